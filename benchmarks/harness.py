@@ -63,8 +63,8 @@ def write(path, frames):
     is_mask = frames.dtype == bool
     with av.open(str(path), "w") as file:
         stream = file.add_stream("ffv1", rate=30)
-        stream.height, stream.width = frames.shape[1:3]
-        stream.pix_fmt = "gray" if is_mask else "bgr0"
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:3]
+        stream.codec_context.pix_fmt = "gray" if is_mask else "bgr0"
         for frame in frames:
             pixels, form = (frame * np.uint8(255), "gray") if is_mask else (frame, "rgb24")
             file.mux(stream.encode(av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), form)))

@@ -46,15 +46,15 @@ def write(name, frames, rate=25):
     grey = frames.ndim == 3
     with av.open(str(name), "w") as file:
         stream = file.add_stream("ffv1", rate=rate)
-        stream.height, stream.width = frames.shape[1:3]
-        stream.pix_fmt = "gray" if grey else "bgr0"
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:3]
+        stream.codec_context.pix_fmt = "gray" if grey else "bgr0"
         for frame in np.ascontiguousarray(frames):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray" if grey else "rgb24")))
         file.mux(stream.encode())
 
 
 def decode(name):
-    with av.open(f"file:{name}", metadata_errors="replace") as file:
+    with av.open(f"file:{name}") as file:
         return list(file.decode(video=0))
 
 

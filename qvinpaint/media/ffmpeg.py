@@ -3,15 +3,20 @@
 import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
 
 from .. import cleanup
 from .frame import MAX_PIXELS
 
-# Tags are bytes in no fixed encoding; this carries any of them through unchanged.
-TAG_ERRORS = "surrogateescape"
+# Tags are bytes in no fixed encoding. This carries any of them through unchanged; PyAV 19 always
+# does so, and no longer takes the argument.
+_KEEP_TAG_BYTES: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+)
 
 
 def url(path: Path) -> str:
@@ -23,7 +28,16 @@ def open_input(
     path: Path, demuxer: str | None = None, options: dict[str, str] | None = None
 ) -> av.container.InputContainer:
     limits = {"protocol_whitelist": "file", "pattern_type": "none", "max_pixels": str(MAX_PIXELS)}
-    return av.open(url(path), "r", demuxer, limits | (options or {}), metadata_errors=TAG_ERRORS)
+    return av.open(url(path), "r", demuxer, limits | (options or {}), **_KEEP_TAG_BYTES)
+
+
+def open_output(path: Path, muxer: str, options: dict[str, str]) -> av.container.OutputContainer:
+    return av.open(url(path), "w", muxer, None, options, **_KEEP_TAG_BYTES)
+
+
+def fraction(rational: Any, unset: Fraction | int = 0) -> Fraction:
+    """Convert a rate or a time base: a Fraction or None in PyAV 18, an AVRational in PyAV 19."""
+    return Fraction(rational.numerator, rational.denominator) if rational else Fraction(unset)
 
 
 def flags(options: dict[str, str]) -> list[str]:

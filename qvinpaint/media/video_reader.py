@@ -18,7 +18,7 @@ from av.video.reformatter import VideoReformatter
 
 from ..errors import FileError
 from .clock import CLOCKLESS, Clock
-from .ffmpeg import open_input
+from .ffmpeg import fraction, open_input
 from .frame import DEFAULT_RATE, FULL, SIZE_LIMIT, Frame, Frames, Picture, Source, check_size
 from .options import ReadOptions
 from .orientation import UPRIGHT, Orientation
@@ -119,9 +119,12 @@ class VideoSource(Source):
         decodable = [stream for stream in videos if stream.codec_context is not None]
         if not decodable:
             raise FileError(self.path, "its codec has no decoder here", "Convert it to another")
-        stream = max(decodable, key=lambda s: (Disposition.default in s.disposition, s.width))
-        check_size(self.path, stream.width, stream.height)
-        if not stream.width and not missing_bytes(self.path, self.demuxer):
+        stream = max(
+            decodable, key=lambda s: (Disposition.default in s.disposition, s.codec_context.width)
+        )
+        width, height = stream.codec_context.width, stream.codec_context.height
+        check_size(self.path, width, height)
+        if not width and not missing_bytes(self.path, self.demuxer):
             raise FileError(
                 self.path,
                 f"its picture is damaged, or past the limit of {SIZE_LIMIT}",
@@ -155,13 +158,15 @@ class VideoSource(Source):
             if not self.raw:
                 with self.path.open("rb") as file:
                     header, mark = len(file.readline(1024)), len(file.readline(1024))
-            whole = stream.width * stream.height * stream.format.bits_per_pixel // 8
+            decoder = stream.codec_context
+            bits = decoder.format.bits_per_pixel if decoder.format else 0
+            whole = decoder.width * decoder.height * bits // 8
             frame_bytes = max(first.size, whole) + mark
             self._count, over = divmod(size - header, frame_bytes)
             if over:
                 self._damaged(
                     f"it is truncated{' or of another size' * self.raw}: {over:,} bytes are left "
-                    f"after {self._count} frames of {stream.width}x{stream.height}",
+                    f"after {self._count} frames of {decoder.width}x{decoder.height}",
                     f"Check --size and --pixel-format. {SALVAGE}" if self.raw else SALVAGE,
                 )
 
@@ -170,23 +175,23 @@ class VideoSource(Source):
             log.warning("%s: its %s samples are read as 16 bits", self.path, first.format.name)
         side = first.side_data.get("DISPLAYMATRIX")
         matrix = tuple(np.frombuffer(side, np.int32).tolist()) if side else None
-        rate = Fraction(stream.guessed_rate or stream.average_rate or DEFAULT_RATE)
+        rate = fraction(stream.guessed_rate or stream.average_rate, DEFAULT_RATE)
         if self.demuxer in CLOCKLESS:
-            rate = self._options.rate or Fraction(stream.codec_context.framerate or rate)
+            rate = self._options.rate or fraction(stream.codec_context.framerate, rate)
         field_order = stream.codec_context.field_order
         return Picture(
             first.width,
             first.height,
             layout_of(self._format),
             rate,
-            1 / rate if self.demuxer in CLOCKLESS else Fraction(stream.time_base or 1 / rate),
+            1 / rate if self.demuxer in CLOCKLESS else fraction(stream.time_base, 1 / rate),
             first.colorspace,
             FULL if first.format.name.startswith("yuvj") else first.color_range,
             first.color_primaries,
             first.color_trc,
             Orientation.from_matrix(matrix) if matrix else UPRIGHT,
             matrix,
-            Fraction(stream.sample_aspect_ratio or 1),
+            fraction(stream.sample_aspect_ratio, 1),
             field_order,
             interlaced=field_order > 1 or first.interlaced_frame,
         )
@@ -244,9 +249,11 @@ class VideoSource(Source):
             pass
         # Other containers have been checked by their sizes, or only estimate their duration.
         if ends and container.duration and self.demuxer in ("matroska", "flv", "mxf", "asf"):
-            last = max(end * (container.streams[i].time_base or 0) for i, end in ends.items())
+            last = max(end * fraction(container.streams[i].time_base) for i, end in ends.items())
             declared = Fraction(container.duration, av.time_base)
-            rate = container.streams[self.index].guessed_rate or DEFAULT_RATE
+            rate = fraction(
+                cast(av.VideoStream, container.streams[self.index]).guessed_rate, DEFAULT_RATE
+            )
             if last < declared - SHORTFALL - 1 / rate:
                 self._damaged(
                     f"it is truncated: it ends at {float(last):.1f} of {float(declared):.1f} s"
@@ -257,11 +264,11 @@ class VideoSource(Source):
     ) -> Generator[av.VideoFrame, None, None]:
         stream = cast(av.VideoStream, container.streams[self.index])
         decoder = stream.codec_context
+        small = decoder.width * decoder.height <= THREADED_PIXELS
         has_alpha = any(k.lower() == "alpha_mode" and v == "1" for k, v in stream.metadata.items())
         if has_alpha and self.codec in ("vp8", "vp9"):  # FFmpeg's own decoders skip WebM's alpha
             name = "libvpx-vp9" if self.codec == "vp9" else "libvpx"
             decoder = cast(VideoCodecContext, av.CodecContext.create(name, "r"))
-        small = stream.width * stream.height <= THREADED_PIXELS
         decoder.thread_type = "AUTO" if small and not probing else "SLICE"
         decoder.thread_count = min(self._threads, 4)
         started = False

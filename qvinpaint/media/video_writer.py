@@ -119,9 +119,7 @@ class VideoWriter(Sink):
             options["avoid_negative_ts"] = "disabled"
         if muxer == "gif":
             options["loop"] = str(_loops(self._source))
-        self._file = av.open(
-            ffmpeg.url(self._path), "w", muxer, None, options, metadata_errors=ffmpeg.TAG_ERRORS
-        )
+        self._file = ffmpeg.open_output(self._path, muxer, options)
         self._file.metadata.update(self._cargo.tags)
         settings = encoding.options(picture, self._container, frugal)
         stream = cast(

@@ -1,6 +1,5 @@
 """Size, depth, planes, colour and geometry come back as they went in."""
 
-from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -91,7 +90,7 @@ def test_lossy_defaults_keep_depth_and_sampling(run, suffix, form, codec):
     pattern("in.mkv", f"-c:v ffv1 -pix_fmt {form}", "96x64")
     assert run("restore in.mkv --box 0,0,2,2", QUICK, f"-o out.{suffix}").err == ""
     with av.open(f"out.{suffix}") as file:
-        stream = file.streams.video[0]
+        stream = file.streams.video[0].codec_context
         assert (stream.codec.canonical_name, stream.format.name) == (codec, form)
     assert psnr(*(planes(name, "yuv444p")[0] for name in ("in.mkv", f"out.{suffix}"))) > 36
 
@@ -108,7 +107,7 @@ def test_codec_and_crf_override(run):
     for crf in (5, 45):
         run("restore in.mp4", HOLE, QUICK, f"--codec hevc --crf {crf} -o {crf}.mkv")
     with av.open("5.mkv") as file:
-        assert file.streams.video[0].codec.canonical_name == "hevc"
+        assert file.streams.video[0].codec_context.codec.canonical_name == "hevc"
     assert Path("5.mkv").stat().st_size > 1.5 * Path("45.mkv").stat().st_size
 
 
@@ -116,7 +115,7 @@ def test_prores_stays_prores(run):
     pattern("in.mov", "-c:v prores_ks -pix_fmt yuv422p10le")
     run("restore in.mov", HOLE, QUICK)
     with av.open("in.restored.mov") as file:
-        assert file.streams.video[0].codec.canonical_name == "prores"
+        assert file.streams.video[0].codec_context.codec.canonical_name == "prores"
 
 
 def test_lost_depth_is_named(run):
@@ -191,7 +190,7 @@ def test_non_square_pixels_stay(run, suffix):
     run("restore in.mp4", HOLE, QUICK, f"-o out.{suffix}")
     with av.open(f"out.{suffix}") as file:
         rounding = 0.5 / 64 if suffix == "webm" else 0  # it stores a whole width to show
-        assert abs(file.streams.video[0].sample_aspect_ratio - Fraction(32, 27)) <= rounding
+        assert abs(float(file.streams.video[0].sample_aspect_ratio) - 32 / 27) <= rounding
 
 
 @pytest.mark.parametrize("suffix", ["mkv", "mp4", "ts"])

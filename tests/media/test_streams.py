@@ -16,7 +16,7 @@ CHAPTERS = ";FFMETADATA1\ntitle=Día 1\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=5
 
 
 def streams(name):
-    with av.open(name, metadata_errors="replace") as file:
+    with av.open(name) as file:
         return [
             (s.type, s.codec_context and s.codec_context.codec.canonical_name, s.language)
             for s in file.streams
@@ -184,7 +184,8 @@ def test_attachments_and_tags_in_no_encoding_are_kept(run):
     Path("in.mkv").write_bytes(Path("in.mkv").read_bytes().replace(b"cafXX", b"caf\xe9\xff"))
     run("restore in.mkv", HOLE, QUICK)
     assert b"caf\xe9\xff" in Path("in.restored.mkv").read_bytes()
-    assert [kind for kind, _, _ in streams("in.restored.mkv")] == ["video", "attachment"]
+    ffmpeg("-dump_attachment:t:0 kept.ttf -i in.restored.mkv -f null -")
+    assert Path("kept.ttf").read_bytes() == b"glyphs"
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,8 @@ def test_a_resumed_run_gives_the_frames_and_the_report_of_an_unbroken_one(
     total = solves.count
     solves.broken(f"restore v.mkv {flags} -o {name}", total // 2)
     assert not Path(name).exists()
-    said = run(f"restore v.mkv {flags} -o {name} --json --threads 1")
+    other_threads = "--threads 1" * name.endswith(".mkv")  # they change a lossy encoder's choices
+    said = run(f"restore v.mkv {flags} -o {name} --json", other_threads)
     assert solves.count == total - total // 2
     assert "resuming" in said.err
     assert_array_equal(read(name), read(f"whole.{name}"))
