@@ -1,15 +1,18 @@
 """Compiled kernels, cached on disk wherever a folder can be written."""
 
+import hashlib
 import logging
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,6 +28,8 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+# Kernels live in these packages, and take their helpers and constants from them alone.
+KERNEL_PACKAGES = ("methods", "quaternion")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -62,12 +67,50 @@ def skip_blas_check() -> None:
             del sys.modules[name]
 
 
+@cache
+def _sources_digest() -> str:
+    """Return a digest of every file that can be compiled into a kernel."""
+    root, digest = Path(__file__).parent, hashlib.sha256()
+    files = [path for name in KERNEL_PACKAGES for path in (root / name).rglob("*.py")]
+    for path in sorted([*root.glob("*.py"), *files]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, valid only for the present sources of all kernels.
+
+    Numba itself looks only at the kernel's own file, and so would go on running a helper from
+    another file as it was before an upgrade. A cache that cannot be read or written costs a
+    compilation, and never the run.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp(), _sources_digest()
+        self._cache_file = caching.IndexDataCacheFile(
+            self.cache_path, self._impl.filename_base, stamp
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, to run without the GIL. It must not allocate."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
