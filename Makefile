@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # Installs skip compiling, so Python must be free to cache what a run imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench reproduce
+.PHONY: demo test test-lower-bounds lint bench reproduce
 
 demo: $(VENV)/.runs
 	mkdir -p demo
@@ -16,7 +16,14 @@ demo: $(VENV)/.runs
 	@echo "Open demo/damaged.mkv and demo/restored.mp4 in a player. All scores are in demo/report.json."
 
 test: $(VENV)/.tests
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+
+# The same suite with the oldest release of each dependency that pyproject.toml allows.
+test-lower-bounds:
+	$(PYTHON) -m venv --clear .venv-lower
+	.venv-lower/bin/python -m pip install -q uv
+	.venv-lower/bin/uv pip install -q --python .venv-lower --resolution lowest-direct -e ".[dev]"
+	.venv-lower/bin/python -m pytest -q --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.tests
 	$(BIN)/ruff check .
