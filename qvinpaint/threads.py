@@ -6,12 +6,13 @@ number never changes a result.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,34 +27,60 @@ def available() -> int:
     return os.cpu_count() or 1
 
 
+class _LibraryHold:
+    """Holds OpenCV and BLAS to one thread for as long as any block is open, on any thread.
+
+    Their settings belong to the whole process, so only the last block to end puts them back.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._blocks = threading.Lock(), 0
+        self._before: dict[str, tuple[Callable[[int], Any], int]] = {}  # setters and their values
+
+    def __enter__(self) -> None:
+        import cv2
+        from threadpoolctl import ThreadpoolController
+
+        with self._lock:
+            # Listed for each block, since an import may have loaded another BLAS since the first.
+            libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+            pools = {lib.filepath: (lib.set_num_threads, lib.num_threads) for lib in libraries}
+            pools["opencv"] = cv2.setNumThreads, cv2.getNumThreads()
+            self._before = pools | self._before
+            self._blocks += 1
+            for set_threads, _ in pools.values():
+                set_threads(1)
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._blocks -= 1
+            if not self._blocks:
+                for set_threads, count in self._before.values():
+                    set_threads(count)
+                self._before = {}
+
+
+_hold = _LibraryHold()
+
+
 @cache
 def hold_libraries() -> None:
     """Hold the libraries' own pools to one thread for good, in a process that is all ours."""
-    import cv2
-    from threadpoolctl import threadpool_limits
-
-    cv2.setNumThreads(1)
-    threadpool_limits(1, user_api="blas")
+    _hold.__enter__()
 
 
 @contextmanager
 def using(count: int) -> Iterator[None]:
     """Give `each` this many threads, and hold the libraries' own pools to one."""
-    import cv2
-    from threadpoolctl import threadpool_limits
-
-    opencv_threads = cv2.getNumThreads()
-    pool = ThreadPoolExecutor(count, "qvinpaint") if count > 1 else None
-    token = _pool.set(pool)
-    cv2.setNumThreads(1)
-    try:
-        with threadpool_limits(1, user_api="blas"):
+    with _hold:
+        pool = ThreadPoolExecutor(count, "qvinpaint") if count > 1 else None
+        token = _pool.set(pool)
+        try:
             yield
-    finally:
-        cv2.setNumThreads(opencv_threads)
-        _pool.reset(token)
-        if pool:
-            pool.shutdown(cancel_futures=True)
+        finally:
+            _pool.reset(token)
+            if pool:
+                pool.shutdown(cancel_futures=True)
 
 
 def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 from .. import threads
-from ..media.outputs import Outputs
+from ..media.growth import note_growth
+from ..media.outputs import Outputs, check_parent
 from ..media.sources import open_source
 from ..pipeline.budget import shared_limits
 from ..pipeline.checkpoints import checkpointing
@@ -76,8 +77,10 @@ class Batch:
             with about(order.video if len(self.orders) > 1 else None):
                 if self.skip_existing and order.place.exists:
                     report = status_report(order, "skipped")
+                elif self.dry_run:
+                    report = self._plan(order)
                 else:
-                    report = self._plan(order) if self.dry_run else self._restore(order)
+                    report, status = self._restore(order)
         except Exception as error:
             if self.debug:
                 raise
@@ -95,23 +98,30 @@ class Batch:
         return {key: report.get(key) for key in ("input", "status", "estimated_seconds")}, status
 
     def _plan(self, order: Order) -> Report:
-        from ..pipeline.estimating import estimate_seconds
+        from ..pipeline.estimating import checked_mask, estimate_seconds
 
         request = self.request
         source = open_source(order.video, request.reading, request.limits.threads)
         if order.reference:
-            open_source(order.reference, request.reading)
+            from ..pipeline.scoring import check_comparable
+
+            check_comparable(open_source(order.reference, request.reading), source)
         outputs = Outputs(order.inputs, self.overwrite)
         outputs.check(order.place.path, order.place.is_folder)
         if order.report:
             outputs.check(order.report, is_folder=False)
+        made = [*order.folders, *[order.place.path.parent] * order.place.makes_parent]
+        for path in order.outputs:
+            if not any(folder.is_relative_to(path.parent) for folder in made):
+                check_parent(path)
         width, height = source.picture.shown_size
-        alike = (width, height, order.masks, order.place.path.suffix)
+        alike = (source.picture, order.masks, order.place.path.suffix)
+        masks = replace(request.masks, files=order.masks)
+        given = checked_mask(request, source, masks)
+        note_growth(source, order.place.path, request.encoding)
         if request.masks.boxes or alike not in self._rates:
-            masks = replace(request.masks, files=order.masks)
-            self._rates[alike] = (
-                estimate_seconds(request, source, masks, order.place) / source.expected
-            )
+            seconds = estimate_seconds(request, source, masks, given, order.place)
+            self._rates[alike] = seconds / source.expected
         return status_report(
             order,
             "planned",
@@ -122,7 +132,7 @@ class Batch:
             estimated_seconds=round(self._rates[alike] * source.expected, 1),
         )
 
-    def _restore(self, order: Order) -> Report:
+    def _restore(self, order: Order) -> tuple[Report, int]:
         started = time.perf_counter()
         request = replace(self.request, masks=replace(self.request.masks, files=order.masks))
         reading, limits = request.reading, request.limits
@@ -137,14 +147,14 @@ class Batch:
             output = outputs.add_place(order.place)
             results = Results(outputs, [order.report])
             checkpoint = outputs.enter_context(checkpointing(output))
-            outputs.remove_older_drafts()
+            note_growth(source, output.path, request.encoding)
             found = []
             if request.detect:
                 with progress_bar(f"{name}Detecting", source.expected, self.quiet) as progress:
                     found = outputs.enter_context(
                         detecting(source, request.detect, limits, progress, checkpoint=checkpoint)
                     )
-                for line in () if self.as_json or self.quiet else describe(found):
+                for line in () if self.as_json or self.quiet else describe(found, request.detect):
                     show(f"{order.video}: {line}" if name else line)
             gallery = Gallery(source.expected, SHOWN_FRAMES) if results.shows_frames else None
             job = RestoreJob(request, source, output, clean, found, gallery)
@@ -152,7 +162,11 @@ class Batch:
                 outcome = restore_file(job, progress, self._crew, checkpoint)
             report = restore_report(job, outcome, time.perf_counter() - started)
             results.commit(report, gallery.exhibits if gallery else ())
-        return report
+        if results.error and self.debug:
+            raise results.error
+        if results.error:
+            say(f"error: {explain(results.error, order.report)} {output.path} is whole.", "red")
+        return report, FAILED if results.error else 0
 
     def _tell(self, report: Report) -> None:
         if report["status"] == "skipped":

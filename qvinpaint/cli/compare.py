@@ -121,9 +121,11 @@ def compare(
             results = Results(outputs, report or (), tabular=True)
             total = sum(clip.expected for clip in clips) * len(harms) * len(chosen)
             with progress_bar("Comparing", total) as progress:
-                trials = list(compare_methods(clips, harms, chosen, limits, progress))
+                trials = list(compare_methods(clips, harms, chosen, limits, progress, debug=debug))
             summary = compare_report(trials, common, limits, time.perf_counter() - started)
             results.commit(summary, [trial.exhibit for trial in trials])
         (show_json if as_json else show_comparison)(summary)
+        if results.error:
+            raise results.error
     if any(trial.error for trial in trials):
         raise Exit(FAILED)

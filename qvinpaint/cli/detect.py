@@ -86,6 +86,6 @@ def detect(
         if as_json:
             show_json(report)
             return
-        for line in describe(found):
+        for line in describe(found, wanted):
             show(line)
         show(f"Wrote {place.path}" + ("" if masks or report["found"] else ", an empty mask"))

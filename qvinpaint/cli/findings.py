@@ -1,7 +1,9 @@
 """What the detectors found, in words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
+
+from ..masks.detection import SENSITIVITIES, DetectOptions
 
 if TYPE_CHECKING:
     from ..masks.detection.findings import Findings, Sighting
@@ -28,7 +30,15 @@ def _line(sighting: "Sighting", fixed: bool) -> str:
     return f"{sighting.kind}: {when}, {pixels:,} pixels a frame in {where}"
 
 
-def describe(found: "Iterable[Findings]") -> Iterator[str]:
+def _next_step(options: DetectOptions) -> str:
+    higher = min(2 * options.sensitivity, SENSITIVITIES[1])
+    steps = [f"--sensitivity {higher:g}"] * (higher > options.sensitivity)
+    steps += ["a wider --within"] * (options.within is not None)
+    steps += ["a --box, picked from `qvinpaint preview`"]
+    return f"If it is there, try {', or '.join(steps)}"
+
+
+def describe(found: "Sequence[Findings]", options: DetectOptions) -> Iterator[str]:
     for findings in found:
         sightings = findings.sightings
         if not sightings:
@@ -36,3 +46,5 @@ def describe(found: "Iterable[Findings]") -> Iterator[str]:
         yield from (_line(sighting, findings.static) for sighting in sightings[:MOST_LINES])
         if rest := sightings[MOST_LINES:]:
             yield f"{findings.kind}: {len(rest)} more up to {clock(rest[-1].end)}; --json lists all"
+    if not all(findings.sightings for findings in found):
+        yield _next_step(options)

@@ -61,3 +61,5 @@ def metrics(
             summary = metrics_report(reference, video, scorer, time.perf_counter() - started)
             results.commit(summary)
         (show_json if as_json else show_scores)(summary)
+        if results.error:
+            raise results.error

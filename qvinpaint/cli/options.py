@@ -1,5 +1,6 @@
 """The options that several commands share, and what they turn into."""
 
+import logging
 import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -12,10 +13,12 @@ from ..errors import UsageError
 from ..masks.detection import KINDS, DetectOptions
 from ..media.options import ReadOptions
 from ..methods import METHODS
-from ..methods.settings import PRESETS
+from ..methods.settings import PRESETS, Settings
 
 if TYPE_CHECKING:
     from ..masks.union import MaskOptions
+
+log = logging.getLogger(__name__)
 
 
 def examples(*commands: str) -> str:
@@ -197,3 +200,16 @@ def mask_options(
             raise UsageError("--translucent needs --detect logo, a --box or a --mask")
     parsed = [TimedBox.parse(box) for box in boxes or ()]
     return MaskOptions(files or (), parsed, invert, dilate, translucent)
+
+
+def note_method(settings: Settings) -> None:
+    """Say so if a flag of the paper's model has turned `auto` into another method."""
+    if settings.chosen_method == settings.method:
+        return
+    flags = [f"--{name.replace('_', '-')}" for name in settings.model_choices]
+    flags += ["--preset paper"] * (settings.preset == "paper")
+    flags += ["--no-borrow"] * (not settings.borrow)
+    log.info(
+        "with %s the method is %s, not auto; --method %s says so outright",
+        *(" and ".join(flags), settings.chosen_method, settings.chosen_method),
+    )

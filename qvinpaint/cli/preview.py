@@ -67,6 +67,7 @@ def preview(
         path = output or default_name(video, "preview", ".png")
         if (kind := IMAGE_FORMATS.get(path.suffix.lower())) is None:
             raise UsageError(f"{path}: a preview is a picture; end its name in .png or .jpg")
+        shared.note_method(settings)
 
         from ..masks.boxes import parse_moment
         from ..media.sources import open_source

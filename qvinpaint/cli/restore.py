@@ -146,6 +146,7 @@ def restore(
         orders = plan_orders(
             videos, output, masks.files, reference, report and check_format(report, False)
         )
+        shared.note_method(settings)
 
         from ..pipeline.restoring import Request
         from .batch import Batch

@@ -1,5 +1,6 @@
 """Where a command's report goes: files, the terminal, or both."""
 
+import logging
 import sys
 import threading
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,7 @@ from .display import show, show_table
 if TYPE_CHECKING:
     from ..pipeline.gallery import Exhibit
 
+log = logging.getLogger(__name__)
 
 _drawing = threading.Lock()  # Matplotlib is not safe on several threads
 
@@ -59,11 +61,22 @@ class Results:
         self, outputs: Outputs, paths: Iterable[Path | None], *, tabular: bool = False
     ) -> None:
         self._outputs = outputs
+        self.error: Exception | None = None  # why a report could not be written
         self._files = [outputs.add(check_format(path, tabular)) for path in paths if path]
         self.shows_frames = any(file.path.suffix.lower() in PAGES for file in self._files)
 
     def commit(self, report: Report, exhibits: "Sequence[Exhibit | None]" = ()) -> None:
+        """A report that fails costs no other output: its `error` is left for the caller."""
         for file in self._files:
-            with writing(file.path), _drawing:
-                file.draft.write_bytes(render(file.path, report, exhibits))
+            self._outputs.withdraw(file)
+            try:
+                with writing(file.path), _drawing:
+                    file.draft.write_bytes(render(file.path, report, exhibits))
+                if (name := self._outputs.publish(file)) != file.path:
+                    log.warning(
+                        "%s: something else took this name during the run; the report is in %s",
+                        *(file.path, name),
+                    )
+            except Exception as error:
+                self.error = self.error or error
         self._outputs.commit()

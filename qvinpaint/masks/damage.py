@@ -61,7 +61,7 @@ def _scratches(sheet: _Sheet) -> None:
     for _ in range(3):
         top = rng.uniform(0.05, 0.95) * width + wobble.uniform(-1, 1) * sheet.scaled(1)
         ends = np.array([[top, 0], [top + rng.uniform(-0.01, 0.01) * height, height]])
-        colour, thickness = _grey(rng.choice([15, 240])), sheet.scaled(rng.uniform(1, 2.4))
+        colour, thickness = _grey(float(rng.choice([15, 240]))), sheet.scaled(rng.uniform(1, 2.4))
         cv2.line(sheet.pixels, _point(ends[0]), _point(ends[1]), colour, thickness)
 
 

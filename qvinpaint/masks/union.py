@@ -83,7 +83,7 @@ class Union(Layer):
 
         return read
 
-    def check(self) -> bool:
+    def check(self, *, may_be_empty: bool = False) -> bool:
         """Refuse a mask that leaves nothing to restore, or nothing to restore it from.
 
         One that a detector made may be empty. Return whether there is anything to restore.
@@ -102,7 +102,7 @@ class Union(Layer):
                 self._warn_if_inverted(mask)
             if some_missing and some_observed:
                 return True
-        if detected and not some_missing:
+        if (detected or may_be_empty) and not some_missing:
             return False
         size = "{}x{}".format(*source.picture.shown_size)
         extent = f"{size} pixels, {source.expected} frames, {float(source.duration):.2f} s"

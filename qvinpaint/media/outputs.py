@@ -1,17 +1,16 @@
 """Outputs that appear whole or not at all, and never in the place of an input."""
 
-import hashlib
 import logging
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from .. import cleanup
 from ..errors import FileError, UsageError
+from .drafts import draft_folder, hidden_name
 from .places import Place, images_in, is_taken
 from .suffixes import IMAGE_FORMATS
 
@@ -33,12 +32,7 @@ class Output:
 
     @property
     def checkpoint(self) -> Path:
-        return self.work.with_name(f"{_hidden_name(self.path)}.checkpoint")
-
-
-def _hidden_name(path: Path) -> str:
-    """Return the start of the names of an output's hidden folders, of a fixed length."""
-    return f".qvinpaint-{hashlib.sha256(os.fsencode(path.absolute().name)).hexdigest()[:12]}"
+        return self.work.with_name(f"{hidden_name(self.path)}.checkpoint")
 
 
 @contextmanager
@@ -54,17 +48,33 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
+def check_parent(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise FileError(path, f"there is no folder {path.parent}", "Create it first")
+
+
 def _same(a: Path, b: Path) -> bool:
     with suppress(OSError):
-        return a.samefile(b)
+        if (status := a.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
+            return os.path.samestat(status, b.stat())
     return os.path.realpath(a) == os.path.realpath(b)
 
 
-def _remove(work: Path) -> None:
-    # Renamed first, so that a thread that is still writing cannot add to it.
-    with suppress(OSError):
-        work = work.rename(work.with_name(f"{work.name}.old"))
-    shutil.rmtree(work, ignore_errors=True)
+def _rename_if_free(draft: Path, path: Path) -> bool:
+    """Rename `draft` unless `path` exists. With a hard link, the test and the step are one."""
+    try:
+        path.hardlink_to(draft)
+    except (OSError, NotImplementedError):  # it exists, or is a folder, or there are no hard links
+        if os.path.lexists(path):
+            return False
+        draft.rename(path)
+    return True
+
+
+def _rename_to_spare(draft: Path, path: Path) -> Path:
+    """Give `draft` the first free name of ``out.1.mp4``, ``out.2.mp4`` and so on."""
+    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+    return next(name for name in names if _rename_if_free(draft, name))
 
 
 class Outputs(ExitStack):
@@ -109,10 +119,8 @@ class Outputs(ExitStack):
         self.check(path, is_folder)
         with writing(path):
             parent = path if is_folder and path.is_dir() else path.parent
-            if not parent.is_dir():
-                raise FileError(path, f"there is no folder {parent}", "Create it first")
-            work = Path(tempfile.mkdtemp(prefix=f"{_hidden_name(path)}-", dir=parent))
-        self.enter_context(cleanup.guard(lambda: _remove(work)))
+            check_parent(path)
+            work = self.enter_context(draft_folder(path, parent))
         self._outputs.append(Output(path, work, is_folder, pattern))
         return self._outputs[-1]
 
@@ -125,27 +133,39 @@ class Outputs(ExitStack):
         if not self._overwrite and is_taken(path, is_folder):
             raise FileError(path, "it exists already", "Pass --overwrite, or choose another name")
 
-    def remove_older_drafts(self) -> None:
-        """Clear away what killed runs left of these outputs. No other run may be writing them."""
-        for output in self._outputs:
-            for work in output.work.parent.glob(f"{_hidden_name(output.path)}-*"):
-                if work.name != output.work.name:
-                    shutil.rmtree(work, ignore_errors=True)
+    def publish(self, output: Output) -> Path:
+        """Give a draft its name, or a spare one if that was taken during the run. Return which."""
+        path, draft = output.path, output.draft
+        with writing(path):
+            if not output.is_folder:
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())
+            try:
+                self._check_free(path, output.is_folder)
+            except FileError:
+                return _rename_to_spare(draft, path)
+            if output.is_folder and path.is_dir():
+                self._merge(output)
+            elif self._overwrite:
+                draft.replace(path)
+            elif not _rename_if_free(draft, path):
+                return _rename_to_spare(draft, path)
+        return path
+
+    def withdraw(self, output: Output) -> None:
+        """Leave `output` out of `commit`."""
+        self._outputs.remove(output)
 
     def commit(self) -> None:
         """Give every draft its name."""
-        for output in self._outputs:
-            self._check_free(output.path, output.is_folder)
         # The first is the main one. It comes last, so that the others exist whenever it does.
-        for output in reversed(self._outputs):
-            with writing(output.path):
-                if output.is_folder and output.path.is_dir():
-                    self._merge(output)
-                else:
-                    if not output.is_folder:
-                        with output.draft.open("rb+") as file:
-                            os.fsync(file.fileno())
-                    output.draft.replace(output.path)
+        names = [(output.path, self.publish(output)) for output in reversed(self._outputs)]
+        if moved := [(path, name) for path, name in names if name != path]:
+            raise FileError(
+                moved[-1][0],
+                "something else took this name during the run",
+                f"The result is whole, as {' and '.join(str(name) for _, name in moved)}",
+            )
 
     def _merge(self, output: Output) -> None:
         """Move images into a folder that exists, and delete nothing else in it."""

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shutil
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -29,7 +28,6 @@ log = logging.getLogger(__name__)
 RGB_MATRIX, BT709 = 0, 1  # H.273 codes
 GIF_TICK = Fraction(1, 100)
 TIME_TOLERANCE = Fraction(3, 2000)  # seconds: Matroska's own rounding, and a little
-FORECAST_FRAMES = 120  # frames after which the size of the whole file can be foreseen
 # Bytes that an encoder holds for each sample of a frame: as it likes, and when frugal.
 _ENCODER_BYTES = {
     "libx264": (150, 14),
@@ -69,6 +67,7 @@ class VideoWriter(Sink):
         if options.comment:
             self._cargo.tags["comment"] = options.comment
         self._two_steps = self._cargo.needs_mux(picture)
+        self.copies = 1 + self._two_steps
         self._path = output.work / "picture" if self._two_steps else output.draft
         self._encoding = self._open_best(choices, memory)
         layout = layout_of(self._encoding.pixel_format)
@@ -178,24 +177,12 @@ class VideoWriter(Sink):
         self._durations[native.pts] = max(round(frame.duration / self._tick), 1)
         self._mux(native)
         self._count += 1
-        if self._count == FORECAST_FRAMES and self._source:
-            self._forecast(self._source.expected)
 
     def _mux(self, native: av.VideoFrame | None) -> None:
         for packet in self._stream.encode(native):
             if packet.pts is not None:
                 packet.duration = self._durations.pop(packet.pts, 0)
             self._file.mux(packet)
-
-    def _forecast(self, frames: int) -> None:
-        written = self._path.stat().st_size
-        needed = written * frames // self._count * (1 + self._two_steps)
-        free = shutil.disk_usage(self._path).free + written
-        if needed > free:
-            log.warning(
-                "%s: at this rate it needs %.1f GB, but the disk has %.1f GB free",
-                *(self._output.path, needed / 1e9, free / 1e9),
-            )
 
     def finish(self) -> None:
         self._mux(None)

@@ -81,7 +81,7 @@ def _nearest(flow: np.ndarray, trusted: np.ndarray) -> np.ndarray:
     labels = cv2.distanceTransformWithLabels(
         (~trusted).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )[1]
-    vectors = np.zeros((labels.max() + 1, 2), np.float32)
+    vectors = np.zeros((int(labels.max()) + 1, 2), np.float32)
     vectors[labels[trusted]] = flow[trusted]
     return vectors[labels]
 

@@ -10,22 +10,27 @@ import logging
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import filelock
 
 from .. import cleanup
 from ..errors import FileError
+from ..media.drafts import discard, hidden_name, lock_of
 from ..media.outputs import Output, writing
+from ..version import __version__
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+FIRST_RELEASE = "0.1.0"  # its records do not name their version
 SUFFIX = ".record"
 WORTH_KEEPING = 30  # seconds of work, from which the records outlast an error
+
+Content = TypeVar("Content")
 
 
 def digest(*parts: object) -> str:
@@ -42,8 +47,14 @@ class Checkpoint:
     def has_records(self) -> bool:
         return any(self.folder.glob(f"*{SUFFIX}"))
 
+    def clear(self) -> None:
+        for record in self.folder.glob(f"*{SUFFIX}"):
+            with suppress(OSError):
+                record.unlink()
+
     def save(self, name: str, key: str, facts: Any, data: bytes) -> None:
-        head = json.dumps({"format_version": FORMAT_VERSION, "key": key, "facts": facts}).encode()
+        versions = {"format_version": FORMAT_VERSION, "version": __version__}
+        head = json.dumps(versions | {"key": key, "facts": facts}).encode()
         check = hashlib.sha256(head + b"\n")
         check.update(data)
         draft = self.folder / f"{name}.{os.getpid()}.part"
@@ -54,8 +65,11 @@ class Checkpoint:
                 os.fsync(file.fileno())
             draft.replace(self.folder / f"{name}{SUFFIX}")
 
-    def load(self, name: str, key: str) -> tuple[Any, bytes] | None:
-        """Return the facts and the data that were saved with this key, if they are whole."""
+    def load(self, name: str, key: str, parse: Callable[[Any, bytes], Content]) -> Content | None:
+        """Return ``parse(facts, data)`` of the record that was saved with this key, if it is whole.
+
+        `parse` raises ValueError, KeyError or TypeError for a record that it cannot use.
+        """
         try:
             check, _, rest = (self.folder / f"{name}{SUFFIX}").read_bytes().partition(b"\n")
         except FileNotFoundError:
@@ -67,19 +81,24 @@ class Checkpoint:
         with suppress(ValueError, KeyError, TypeError):
             if hashlib.sha256(rest).hexdigest().encode() == check:
                 head = json.loads(line)
-                if head["format_version"] > FORMAT_VERSION:
+                later = head["format_version"] > FORMAT_VERSION
+                version = head.get("version", FIRST_RELEASE)
+                by = f", which qvinpaint {version} filled" * (version != __version__)
+                fault = "is for another input, mask or settings"
+                if later:
                     fault = "is from a later version"
-                elif head["key"] != key:
-                    fault = "is for another input, mask or settings"
-                else:
-                    log.info("%s: resuming from its checkpoint", self._output)
-                    return head["facts"], data
+                elif by:
+                    fault += f", or does not fit this version's plan (it is from {version})"
+                if not later and head["key"] == key:
+                    content = parse(head["facts"], data)
+                    log.info("%s: resuming from its checkpoint%s", self._output, by)
+                    return content
         log.info("%s: a part of its checkpoint %s, and is redone", self._output, fault)
         return None
 
 
 def _lock(folder: Path, output: Path) -> filelock.BaseFileLock:
-    lock = filelock.FileLock(folder / "lock", timeout=0, thread_local=False)
+    lock = lock_of(folder)
     with writing(output):
         folder.mkdir(exist_ok=True)
         try:
@@ -98,13 +117,16 @@ def checkpointing(output: Output) -> Iterator[Checkpoint]:
     """Hold `output` against other runs. The records go when the block ends well."""
     checkpoint, started = Checkpoint(output.checkpoint, output.path), time.monotonic()
     lock, inherited = _lock(checkpoint.folder, output.path), checkpoint.has_records
+    # The first release's drafts have no lock of their own; its live runs hold the one just taken.
+    for draft in output.work.parent.glob(f"{hidden_name(output.path)}-*"):
+        shutil.rmtree(draft, ignore_errors=True)
 
     kept = f"{output.path}: the same command will go on from {checkpoint.folder}"
 
     def remove_if_empty() -> str | None:
         if checkpoint.has_records:
             return kept
-        shutil.rmtree(checkpoint.folder, ignore_errors=True)
+        discard(checkpoint.folder, lock)
         return None
 
     with ExitStack() as stack:
@@ -116,8 +138,6 @@ def checkpointing(output: Output) -> Iterator[Checkpoint]:
             if checkpoint.has_records and (inherited or time.monotonic() - started > WORTH_KEEPING):
                 log.info("%s", kept)
             else:
-                shutil.rmtree(checkpoint.folder, ignore_errors=True)
+                checkpoint.clear()
             raise
-        if os.name == "nt":  # where a locked file cannot be deleted
-            lock.release()
-        shutil.rmtree(checkpoint.folder, ignore_errors=True)
+        checkpoint.clear()

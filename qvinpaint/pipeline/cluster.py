@@ -26,11 +26,18 @@ DESERTED = 120  # seconds for which a run waits once every worker has gone
 SAME_VERSION = f"Install qvinpaint {__version__} there, with the extra `cluster`"
 
 
+class _WorkerError(Exception):
+    """A solve's own error. Unwrapped, an OSError or a TimeoutError would pass for the network's."""
+
+
 def _solve_there(version: str, problem: Problem, settings: Settings) -> Solution:
     if version != __version__:  # it has joined since the run began
         raise QvinpaintError(f"a worker has qvinpaint {__version__}, not {version}")
-    threads.hold_libraries()
-    return solve(problem, settings)
+    try:
+        threads.hold_libraries()
+        return solve(problem, settings)
+    except Exception as error:
+        raise _WorkerError(f"{type(error).__name__}: {error}") from error
 
 
 class Cluster(Crew):
@@ -94,6 +101,12 @@ class Cluster(Crew):
             raise
         except QvinpaintError as error:
             raise FileError(self._address, str(error), SAME_VERSION) from error
+        except _WorkerError as error:
+            raise FileError(
+                self._address,
+                f"a worker failed ({error})",
+                "Mend that on the worker, whose log has the details, and run again",
+            ) from error
         except KilledWorker as error:
             cause = "one tile has brought down several workers"
             raise FileError(

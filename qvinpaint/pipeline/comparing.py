@@ -69,8 +69,13 @@ def compare_methods(
     methods: Sequence[Settings],
     limits: Limits,
     progress: Callable[[float], None],
+    *,
+    debug: bool = False,
 ) -> Iterator[Trial]:
-    """Yield every trial, a failed one too. `progress` counts the frames of them all."""
+    """Yield every trial, a failed one too. `progress` counts the frames of them all.
+
+    With `debug`, the first failure is raised instead.
+    """
     for clip, harm in product(clips, harms):
         _mask(clip, harm, methods[0].seed).check()
     done, warm = 0, set()
@@ -86,6 +91,8 @@ def compare_methods(
                 warm.add(kind)
             trial = _run(clip, harm, settings, limits, advance)
         except Exception as error:  # the other trials may have taken hours
+            if debug:
+                raise
             message = str(error) if isinstance(error, QvinpaintError) else repr(error)
             log.warning("%s: %s failed at %s: %s", clip.path, settings.method, harm, message)
             trial = Trial(clip, harm, settings, error=message)

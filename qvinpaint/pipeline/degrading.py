@@ -17,6 +17,7 @@ from ..media.options import WriteOptions
 from ..media.outputs import Output, writing
 from ..media.writers import open_sink
 from .budget import ENCODER_SHARE
+from .disk import DiskForecast
 from .limits import Limits
 from .overlap import read_ahead
 
@@ -71,12 +72,14 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
                 "a .mkv is lossless",
                 job.output.path,
             )
+        forecast = DiskForecast(job.output, source, video.copies, checkpointed=False)
         for frame in stack.enter_context(read_ahead(mask.attach(source.frames()), READ_AHEAD)):
             frame = to_rgb(frame)
             _spoil(frame, picture, [damage.paint(count) for damage in damages])
             hole = None if frame.missing is None else picture.orientation.shown(frame.missing)
             with writing(job.output.path):
                 video.write(frame)
+            forecast.add(frame)
             masks.write(hole, frame.time, frame.duration)
             count, missing = count + 1, missing + (0 if hole is None else int(hole.sum()))
             progress(count)

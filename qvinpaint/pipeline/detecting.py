@@ -137,8 +137,7 @@ def detecting(
         moving = [findings for findings in found if not findings.static]
         key = _key(source, options) if checkpoint and moving else ""
         for findings in list(moving):
-            if saved := checkpoint and checkpoint.load(findings.kind, key):
-                findings.restore(*saved)
+            if checkpoint and checkpoint.load(findings.kind, key, findings.restore):
                 moving.remove(findings)
         with threads.using(limits.threads):
             # Each gets a search of its own, so that the samples are not held through the stream.

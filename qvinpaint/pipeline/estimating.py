@@ -75,13 +75,22 @@ def _time_solving(
             solve(replace(problem, scale=scale), request.settings)
 
 
-def estimate_seconds(request: Request, source: Source, masks: MaskOptions, place: Place) -> float:
-    """Return the seconds on this machine, without any scoring. It makes the run's checks too."""
+def _sampling(request: Request, source: Source) -> list[Sampling]:
+    return [] if request.sample_ratio is None else [Sampling(request.sample_ratio, source, 0)]
+
+
+def checked_mask(request: Request, source: Source, masks: MaskOptions) -> Union:
+    """Return the masks that were given, having made the checks that a run makes of them."""
+    given = Union(masks, source, _sampling(request, source))
+    given.check(may_be_empty=bool(request.detect))
+    return given
+
+
+def estimate_seconds(
+    request: Request, source: Source, masks: MaskOptions, given: Union, place: Place
+) -> float:
+    """Return the seconds on this machine, without any scoring. `given` is from `checked_mask`."""
     picture, limits, watch = source.picture, request.limits, _Watch()
-    extra = [] if request.sample_ratio is None else [Sampling(request.sample_ratio, source, 0)]
-    given = Union(masks, source, extra)
-    if not request.detect:
-        given.check()
     middle, share = _densest(given, source)
     count = int(np.clip(HELD_PIXELS // (picture.width * picture.height), 1, FRAMES))
     start = max(min(middle - count // 2, source.count() - count), 0)
@@ -100,7 +109,7 @@ def estimate_seconds(request: Request, source: Source, masks: MaskOptions, place
             found = stack.enter_context(
                 detecting(source, request.detect, limits, lambda _: None, frames, start)
             )
-        frames = list(Union(masks, source, extra, found).attach(frames, start))
+        frames = list(Union(masks, source, _sampling(request, source), found).attach(frames, start))
         overlap = WINDOWS[0][0] / (WINDOWS[0][0] - OVERLAP) if source.count() > WINDOWS[0][0] else 1
         with threads.using(limits.threads):
             _time_solving(

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,11 +37,10 @@ class Order:
 
 def _identity(path: Path) -> object:
     """Return what is equal for two names of one file, whether or not it exists yet."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return os.path.normcase(os.path.realpath(path))
-    return status.st_dev, status.st_ino
+    with suppress(OSError, ValueError):
+        if (status := path.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
 
 
 def _order(

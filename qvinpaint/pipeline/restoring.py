@@ -22,6 +22,7 @@ from ..methods.settings import Settings
 from .budget import ENCODER_SHARE, plan_budget
 from .checkpoints import Checkpoint
 from .crew import Crew
+from .disk import DiskForecast
 from .gallery import Gallery
 from .ledger import Ledger
 from .limits import Limits
@@ -119,12 +120,13 @@ def restore_file(
             restored = stack.enter_context(
                 closing(scored(restored, ToRgb(picture), reference, scorer))
             )
-        changed = 0
+        changed, forecast = 0, DiskForecast(job.output, source, sink.copies, checkpointed=True)
         with writing(job.output.path):
             with write_behind(sink.write, budget.queue) as write:
                 for frame in restored:
                     changed += 0 if frame.missing is None else int(np.count_nonzero(frame.missing))
                     write(frame)
+                    forecast.add(frame)
             # On a thread, like the frames, so that a long flush cannot hold up a signal.
             with write_behind(lambda _: sink.finish(), 1) as finish:
                 finish(None)

@@ -11,6 +11,7 @@ import numpy as np
 from ..media.frame import Frame, Picture
 from ..methods.settings import Settings
 from .checkpoints import Checkpoint, digest
+from .ledger import WindowRecord
 from .regions import Tile
 from .windows import Window
 
@@ -53,8 +54,15 @@ class WindowStore:
         self._seen.update(digest(span, places).encode())  # later windows fade in over this one
         return self._seen.hexdigest()
 
-    def load(self, window: Window, key: str) -> tuple[Any, bytes] | None:
-        return self._checkpoint.load(f"{window.start:08d}", key)
+    def load(self, window: Window, key: str, holes: Holes) -> tuple[WindowRecord, bytes] | None:
+        """Return the window's record and its samples, if the checkpoint has them for `holes`."""
+
+        def parse(facts: Any, data: bytes) -> tuple[WindowRecord, bytes]:
+            if len(data) != sum(np.count_nonzero(lost) * part.itemsize for part, lost in holes):
+                raise ValueError("the samples do not fit the holes")
+            return WindowRecord(**facts), data
+
+        return self._checkpoint.load(f"{window.start:08d}", key, parse)
 
     def save(self, window: Window, key: str, facts: Any, holes: Holes) -> None:
         values = [samples[lost].astype(samples.dtype.newbyteorder("<")) for samples, lost in holes]

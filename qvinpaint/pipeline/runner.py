@@ -119,8 +119,8 @@ class Runner:
         record = WindowRecord(window.start, window.start + len(window.frames) - 1, window.shot)
         store = self._store if jobs else None
         key = store.key(window, [job.tile for job in jobs]) if store else ""
-        if saved := store and store.load(window, key):
-            record = WindowRecord(**saved[0])
+        if saved := store and store.load(window, key, self._holes(jobs)):
+            record = saved[0]
             yield _Step(partial(refill, self._holes(jobs), saved[1]), len(saved[1]))
         else:
             ends = np.cumsum([0, *(job.tile.pixels for job in jobs)])

@@ -122,8 +122,8 @@ class Spectrum:
     def _blocks(self, parts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """Pair matrices of `parts`, the transformed axis first, with their place in the sums."""
         if self.axis:
-            fibres = np.moveaxis(parts, self.axis + 1, 2)
-            sums = self._sums.swapaxes(1, 2)
+            fibres: np.ndarray = np.moveaxis(parts, self.axis + 1, 2)
+            sums: np.ndarray = self._sums.swapaxes(1, 2)
             runs = chunks(parts.shape[1], BLOCK_SAMPLES // parts[0, 0].size)
             return [(fibres[c, run], sums[c, run]) for c in range(3) for run in runs]
         fibres, sums = parts.reshape(3, self.length, -1), self._sums.reshape(3, self.length, -1)

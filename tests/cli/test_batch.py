@@ -125,3 +125,27 @@ def test_the_shell_completes(typed, offered):
     command = [sys.executable, "-m", "qvinpaint"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert offered in done.stdout.split()
+
+
+def test_a_dry_run_checks_every_files_mask(run, tapes):
+    np.save("short.npy", np.tile(np.eye(48, 64, dtype=bool), (4, 1, 1)))
+    said = run("restore", tapes, "--mask short.npy --dry-run", QUICK, status=1)
+    assert "1 planned, 0 skipped, 2 failed" in said.out
+    np.save("all.npy", np.ones((48, 64), bool))
+    for flags, words in (
+        ("--mask all.npy --detect dropped", "masks everything"),
+        (f"{HOLE} --reference tapes/b.mkv", "it has 5 frames"),
+        (f"{HOLE} -o nowhere/out.mkv", "no folder nowhere"),
+    ):
+        assert words in run("restore tapes/a.mkv --dry-run", flags, status=1).err
+
+
+def test_files_are_told_apart_on_a_drive_with_no_inode_numbers(run, tapes, monkeypatch):
+    def stat(path, **options):
+        return os.stat_result((*(status := real(path, **options))[:1], 0, *status[2:]))
+
+    real = Path.stat
+    for name in "abc":
+        Path(f"tapes/{name}.restored.mkv").write_text("older")
+    monkeypatch.setattr(Path, "stat", stat)
+    assert "3 done" in run("restore", tapes, HOLE, QUICK, "--overwrite").out

@@ -72,6 +72,8 @@ def test_one_failure_loses_no_other_result(run, monkeypatch):
     assert fine["psnr"] > 15
     assert "tnn failed" in said.err
     assert "tnn failed" in Page("r.html").text
+    with pytest.raises(ZeroDivisionError):
+        run("compare in.mkv --methods tnn,telea --debug")
 
 
 def test_every_format_keeps_a_name_as_text_and_says_how_it_ran(run):

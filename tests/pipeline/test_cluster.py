@@ -117,6 +117,15 @@ def test_a_worker_with_another_version(run, machines, prelude, words):
     assert not Path("in.restored.mkv").exists()
 
 
+@pytest.mark.parametrize("error", ["OSError(28, 'No space')", "TimeoutError('No space')"])
+def test_a_workers_own_error_is_not_taken_for_the_networks(run, machines, error):
+    fail = f"def solve(*_): raise {error}"
+    machines.hire(1, f"import qvinpaint.pipeline.cluster as c; exec({fail!r}, vars(c)); ")
+    said = run(f"restore in.mkv --cluster {machines.address}", HOLE, status=1).err
+    assert "a worker failed" in said
+    assert "No space" in said
+
+
 @pytest.mark.parametrize("listens", [False, True], ids=["closed", "another service"])
 def test_an_unreachable_scheduler(run, listens):
     write("in.mkv", pan())

@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from typer.testing import CliRunner
 
+from qvinpaint import __version__
 from qvinpaint.cli import app
 from qvinpaint.pipeline import checkpoints, crew, detecting
 from tests.clips import HOLE, QUICK, ffmpeg, pan, read, write
@@ -74,9 +75,19 @@ def test_a_resumed_run_gives_the_frames_and_the_report_of_an_unbroken_one(
         assert json.loads(said.out)[key] == whole[key]
 
 
-def later_version(path):
-    rest = path.read_bytes().partition(b"\n")[2].replace(b'version": 1', b'version": 2', 1)
+def rewrite(path, change):
+    """Change a record, and give it the right checksum."""
+    rest = change(path.read_bytes().partition(b"\n")[2])
     path.write_bytes(hashlib.sha256(rest).hexdigest().encode() + b"\n" + rest)
+
+
+def later_version(path):
+    rewrite(path, lambda rest: rest.replace(b'version": 1', b'version": 2', 1))
+
+
+def older(change):
+    own = f'"version": "{__version__}"'.encode()
+    return lambda path: rewrite(path, lambda r: change(r.replace(own, b'"version": "0.0.7"')))
 
 
 @pytest.mark.parametrize(
@@ -87,6 +98,9 @@ def later_version(path):
         (lambda path: path.write_bytes(b""), "is damaged"),
         (lambda path: path.write_bytes(records()[0].read_bytes()), "for another input"),
         (later_version, "later version"),
+        (older(lambda rest: rest.replace(b'"key": "', b'"key": "0')), "it is from 0.0.7"),
+        (older(lambda rest: rest.replace(b'"tiles"', b'"blocks"')), "it is from 0.0.7"),
+        (older(lambda rest: rest[:-3]), "it is from 0.0.7"),
     ],
 )
 def test_a_bad_record_is_redone(run, solves, harm, note):
@@ -112,7 +126,8 @@ def test_records_of_other_work_are_not_used(run, solves, change):
 def test_a_record_of_format_1_is_read(tmp_path):
     rest = b'{"format_version": 1, "key": "k", "facts": {"tiles": 2}}\n\x00\n\xff'
     (tmp_path / "a.record").write_bytes(hashlib.sha256(rest).hexdigest().encode() + b"\n" + rest)
-    assert checkpoints.Checkpoint(tmp_path, Path("o")).load("a", "k") == ({"tiles": 2}, b"\0\n\xff")
+    loaded = checkpoints.Checkpoint(tmp_path, Path("o")).load("a", "k", lambda *parts: parts)
+    assert loaded == ({"tiles": 2}, b"\0\n\xff")
 
 
 def test_what_was_detected_is_not_sought_again(run, solves, monkeypatch):

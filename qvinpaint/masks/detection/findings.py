@@ -89,10 +89,11 @@ class Findings(Layer):
             "sightings": list(map(asdict, self.sightings)),
         }, self._file.read()
 
-    def restore(self, facts: dict[str, Any], data: bytes) -> None:
-        """Take what `dump` gave, in place of any masks."""
+    def restore(self, facts: dict[str, Any], data: bytes) -> "Findings":
+        """Take what `dump` gave, in place of any masks, and return these findings."""
         self._spans, self.sightings = facts["spans"], [Sighting(**s) for s in facts["sightings"]]
         self._file.write(data)
+        return self
 
     def close(self) -> None:
         self._file.close()

@@ -1,0 +1,36 @@
+"""What a run says when it will do something that was not plainly asked for."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.clips import HOLE, QUICK, ffmpeg, pan, pattern, write
+
+
+def test_a_lossy_mkv_is_told_its_lossless_size_beforehand(run):
+    write("clean.mkv", pan(60, 120, 160))
+    ffmpeg("-i clean.mkv -c:v libx264 -pix_fmt yuv420p in.mkv")
+    planned = run("restore in.mkv --dry-run --method telea", HOLE).err
+    assert run("restore in.mkv --method telea", HOLE).err == planned
+    assert "--crf 18" in planned
+    foreseen = 1000 * int(re.search(r"about (\d+) kB", planned)[1])
+    assert foreseen == pytest.approx(Path("in.restored.mkv").stat().st_size, rel=0.15)
+    for flags in ("in.mkv --crf 18", "in.mkv --lossless", "in.mkv -o out.mp4", "clean.mkv"):
+        assert run("restore --method telea --overwrite", flags, HOLE).err == ""
+
+
+@pytest.mark.parametrize("flag", ["--rank 2", "--max-iter 2", "--no-borrow", "--preset paper"])
+def test_a_flag_that_turns_auto_into_mqrtc(run, flag):
+    write("in.mkv", pan(3))
+    said = run("restore in.mkv", HOLE, flag)
+    assert said.err.startswith(f"note: with {flag.split()[0]}")
+    assert "the method is mqrtc" in said.err
+    assert run("restore in.mkv --method mqrtc --overwrite", HOLE, flag).err == ""
+
+
+@pytest.mark.parametrize("command", ["detect in.mp4 --find", f"restore in.mp4 {QUICK} --detect"])
+def test_nothing_found_gives_a_next_step(run, command):
+    pattern("in.mp4")
+    said = run(command, "dropped").out
+    assert "--sensitivity 2, or a --box" in said
