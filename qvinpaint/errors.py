@@ -19,3 +19,7 @@ class FileError(QvinpaintError):
 
     def __str__(self) -> str:
         return "{}: {}. {}.".format(*self.args)
+
+
+class UnreadableError(FileError):
+    """A file is damaged, or is not of a kind that can be read. The remedy is meant for a video."""

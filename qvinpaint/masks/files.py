@@ -1,7 +1,7 @@
 """Masks from files: one image, a folder, a video or an array."""
 
 import logging
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -11,44 +11,82 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..errors import FileError
+from ..errors import FileError, UnreadableError
 from ..media.convert import ToRgb, shown_pixels
 from ..media.frame import Source
-from ..media.seeking import frames_from
+from ..media.places import list_files
+from ..media.seeking import frames_from, sample_runs
 from ..media.sources import check_readable, open_source
+from ..media.suffixes import IMAGE_FORMATS
 from ..media.video_reader import VideoSource
-from .arrays import ArrayFile
+from .arrays import ARRAY_SUFFIXES, ArrayMasks
 from .drawing import NotAMaskError, read_drawing
+from .keying import find_key, read_keyed
 from .layer import CLOCK_SLACK, DETECTED_TAG, Layer, Reader
+from .numbering import frames_of
 
 log = logging.getLogger(__name__)
+
+KEY_SAMPLES = 5  # frames in which a key colour is sought
+KEY_SAMPLE_SIDE = 512  # pixels
 
 Timed = Iterator[tuple[Fraction, np.ndarray]]  # each mask with its seconds since the first
 
 
-def _drawn(masks: Source, start: int) -> Timed:
+def _open(path: Path) -> Source:
+    try:
+        return open_source(path)
+    except UnreadableError as error:
+        remedy = "Give the mask as an image, a video, .npy or .npz, or a folder of images or arrays"
+        raise FileError(error.args[0], error.args[1], remedy) from error
+
+
+def _key_colour(masks: Source) -> np.ndarray | None:
+    if masks.picture.layout.kind == "grey":
+        return None
+    to_rgb = ToRgb(masks.picture)
+    step = -(-max(masks.picture.shown_size) // KEY_SAMPLE_SIDE)
+    samples = [
+        shown_pixels(to_rgb(frame), to_rgb.picture, alpha=True)[::step, ::step].copy()
+        for (frame,) in sample_runs(masks, min(KEY_SAMPLES, masks.expected))
+    ]
+    peak = to_rgb.picture.layout.peak
+    if (key := find_key(samples, peak)) is not None:
+        name = bytes((key * 255 // peak).tolist()).hex()
+        log.info("%s: #%s is taken for its key colour, and all else is missing", masks.path, name)
+    return key
+
+
+def _drawn(masks: Source, key: np.ndarray | None, start: int) -> Timed:
     to_rgb = ToRgb(masks.picture)
     picture = to_rgb.picture
+    read = read_drawing if key is None else partial(read_keyed, key=key)
     for frame in frames_from(masks, masks.times()[start]) if start else masks.frames():
         pixels = shown_pixels(to_rgb(frame), picture, alpha=True)
         lossless = frame.still.lossless if frame.still else masks.lossless
         if masks.picture.layout.kind == "yuv" and masks.picture.layout.step_x > 1:
             lossless = False  # subsampled colour bleeds
         try:
-            yield (
-                frame.time - masks.origin,
-                read_drawing(pixels, picture.layout.peak, lossless=lossless),
-            )
+            mask = read(pixels, peak=picture.layout.peak, lossless=lossless)
         except NotAMaskError:
             raise FileError(
                 frame.still.path if frame.still else masks.path,
                 "it looks like a photograph, not a mask",
                 "Paint the pixels to restore in white on black, or erase them to transparent",
             ) from None
+        yield frame.time - masks.origin, mask
 
 
-def _numbered(array: ArrayFile, start: int) -> Timed:
+def _numbered(array: ArrayMasks, start: int) -> Timed:
     return zip(map(Fraction, count(start)), array.frames(start), strict=False)
+
+
+def _placed(read: Callable[[int], Timed], frames: list[int], total: int, start: int) -> Timed:
+    """Give the masks of `read` to these `frames`, and an empty one to each of the rest."""
+    masks, given = read(bisect_left(frames, start)), set(frames)
+    empty = np.zeros_like(next(read(0))[1])
+    for index in range(start, total):
+        yield Fraction(index), next(masks)[1] if index in given else empty
 
 
 class FileLayer(Layer):
@@ -58,14 +96,19 @@ class FileLayer(Layer):
         check_readable(path)
         self.name, self._path, self._video = str(path), path, video
         self._read: Callable[[int], Timed]  # from the mask of this number
-        masks = None
-        if path.suffix.lower() in (".npy", ".npz"):
-            array = ArrayFile(path, video.picture.shown_size)
+        masks, files = None, []
+        if path.is_dir() and not list_files(path, IMAGE_FORMATS):
+            files = list_files(path, ARRAY_SUFFIXES)
+        if files or path.suffix.lower() in ARRAY_SUFFIXES:
+            array = ArrayMasks(path, video.picture.shown_size, files)
             self._read, self._count = partial(_numbered, array), array.count
         else:
-            masks = open_source(path)
-            self._read, self._count = partial(_drawn, masks), masks.count()
-            self.detected = masks.comment == DETECTED_TAG
+            masks = _open(path)
+            self._read, self._count = partial(_drawn, masks, _key_colour(masks)), masks.count()
+            self.detected, files = masks.comment == DETECTED_TAG, masks.files
+        if path.is_dir() and self._count < video.count() and (frames := frames_of(files, video)):
+            self._count = video.count()
+            self._read = partial(_placed, self._read, frames, self._count)
         first = next(self._read(0))[1]
         self._check_shape(*first.shape)
         self.static = self._count == 1 and not path.is_dir()
@@ -111,6 +154,7 @@ class FileLayer(Layer):
         width, height = self._video.picture.shown_size
         if mask.shape == (height, width):
             return mask
+        self._check_shape(*mask.shape)  # the arrays of a folder can differ
         if mask.shape[0] <= height and mask.shape[1] <= width:
             pixels = np.ascontiguousarray(mask).view(np.uint8)
             return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_NEAREST_EXACT) > 0

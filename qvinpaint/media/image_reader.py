@@ -1,7 +1,6 @@
 """Read stills and folders of numbered images, at their own depth."""
 
 import logging
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from .ffmpeg import open_input
 from .frame import DEFAULT_RATE, SIZE_LIMIT, Frame, Frames, Layout, Picture, Source, check_size
 from .orientation import Orientation
 from .pixel_formats import view_planes, viewable
+from .places import list_files
 from .suffixes import IMAGE_FORMATS
 
 log = logging.getLogger(__name__)
@@ -134,24 +134,11 @@ def read_planes(still: Still) -> list[np.ndarray]:
     return list(np.moveaxis(pixels, -1, 0))
 
 
-def list_images(folder: Path) -> list[Path]:
-    """Return a folder's images with 2.png before 10.png, leaving out hidden and other files."""
-
-    def natural(path: Path) -> list[str | int]:
-        parts = re.split(r"([0-9]+)", path.name.casefold())
-        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
-    paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    return sorted(
-        (p for p in paths if p.suffix.lower() in IMAGE_FORMATS and p.is_file()), key=natural
-    )
-
-
 class ImageSource(Source):
     """A still, or a folder of them. Where they differ in depth or colour, the richest is used."""
 
     def __init__(self, path: Path, rate: Fraction | None = None) -> None:
-        self.path, self.paths = path, list_images(path) if path.is_dir() else [path]
+        self.path, self.paths = path, list_files(path, IMAGE_FORMATS) if path.is_dir() else [path]
         if not self.paths:
             raise FileError(
                 path, "the folder holds no images", f"Fill it with {', '.join(IMAGE_FORMATS)} files"

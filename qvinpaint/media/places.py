@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,3 +69,14 @@ def place_for(name: str | None, default: Path, *, of_folder: bool) -> Place:
 
 def images_in(folder: Path) -> set[str]:
     return {path.name for path in folder.iterdir() if path.suffix.lower() in IMAGE_FORMATS}
+
+
+def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """Return a folder's files of some kinds, 2.png before 10.png, leaving out hidden ones."""
+
+    def natural(path: Path) -> list[str | int]:
+        parts = re.split(r"([0-9]+)", path.name.casefold())
+        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    return sorted((p for p in paths if p.suffix.lower() in suffixes and p.is_file()), key=natural)

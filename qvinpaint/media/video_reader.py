@@ -16,7 +16,7 @@ from av.stream import Disposition
 from av.video.codeccontext import VideoCodecContext
 from av.video.reformatter import VideoReformatter
 
-from ..errors import FileError
+from ..errors import FileError, UnreadableError
 from .clock import CLOCKLESS, Clock
 from .ffmpeg import fraction, open_input
 from .frame import DEFAULT_RATE, FULL, SIZE_LIMIT, Frame, Frames, Picture, Source, check_size
@@ -56,7 +56,7 @@ class VideoSource(Source):
             with closing(self._decode(container, probing=True)) as decoded:
                 first = next(decoded, None)
             if first is None:
-                raise FileError(path, "no frame of it can be decoded", "Check that it plays")
+                raise UnreadableError(path, "no frame of it can be decoded", "Check that it plays")
             self._format = viewable(first.format.name)
             self.picture = self._describe(stream, first)
             self._measure(container, stream)
@@ -99,7 +99,7 @@ class VideoSource(Source):
                     "can read a part of it",
                     "Copy or download it again",
                 ) from error
-            raise FileError(
+            raise UnreadableError(
                 self.path,
                 f"it is not a video or an image that can be read ({error.strerror})",
                 "Check that it is the right file, and that it plays",
@@ -115,7 +115,7 @@ class VideoSource(Source):
             cause = (
                 "it has sound but no picture" if container.streams.audio else "it is not a video"
             )
-            raise FileError(self.path, cause, "Give a video, an image or a folder of images")
+            raise UnreadableError(self.path, cause, "Give a video, an image or a folder of images")
         decodable = [stream for stream in videos if stream.codec_context is not None]
         if not decodable:
             raise FileError(self.path, "its codec has no decoder here", "Convert it to another")
@@ -125,7 +125,7 @@ class VideoSource(Source):
         width, height = stream.codec_context.width, stream.codec_context.height
         check_size(self.path, width, height)
         if not width and not missing_bytes(self.path, self.demuxer):
-            raise FileError(
+            raise UnreadableError(
                 self.path,
                 f"its picture is damaged, or past the limit of {SIZE_LIMIT}",
                 "Check that it plays, and scale it down if it is that large",
@@ -134,7 +134,7 @@ class VideoSource(Source):
 
     def _damaged(self, cause: str, remedy: str = SALVAGE) -> None:
         if not self._options.allow_truncated:
-            raise FileError(self.path, cause, remedy)
+            raise UnreadableError(self.path, cause, remedy)
         self._warn_once("damage", f"{cause}; using the part that can be read")
 
     def _warn_once(self, kind: str, message: str) -> None:

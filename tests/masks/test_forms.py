@@ -106,6 +106,96 @@ def test_arrays(masked, array):
         )
 
 
+SPLIT = np.stack([MOVING & (np.arange(48) < 30)[:, None], MOVING & (np.arange(48) >= 30)[:, None]])
+JITTER = np.random.default_rng(0).uniform(0, 0.4, MOVING.shape)
+
+
+@pytest.mark.parametrize(
+    ("array", "note"),
+    [
+        (MOVING[:, None], ""),
+        (MOVING[None, :, None], ""),
+        (SPLIT.swapaxes(0, 1), ""),  # an axis of objects
+        (np.moveaxis(MOVING, 0, -1), ""),
+        (np.asfortranarray(np.moveaxis(MOVING, 0, -1)[:, :, None].repeat(3, 2)), ""),
+        (MOVING * -1, ""),
+        (MOVING * 0.3, ""),
+        (MOVING * 0.8, ""),
+        (SPLIT[0] * 1.0 + SPLIT[1] * 2.0, ""),
+        (np.where(MOVING, np.nan, 0), ""),
+        (np.where(MOVING, JITTER + 0.01, -8).astype("f4"), "logits"),
+        (np.where(MOVING, 1, -1).astype("i1"), "logits"),
+        (np.where(MOVING, 1 - JITTER, JITTER).astype("f2"), "probabilities"),
+        (np.where(MOVING, 1.1 - JITTER, JITTER - 0.1), "probabilities"),
+        (np.where(MOVING, 250, 3).astype("u1"), "levels from 0 to 255"),
+    ],
+)
+def test_arrays_as_other_tools_export_them(masked, array, note):
+    np.save("m.npy", array)
+    assert_array_equal(masked("--mask m.npy", warning=note), MOVING)
+
+
+def test_a_folder_of_arrays_is_judged_as_a_whole(masked):
+    Path("m").mkdir()
+    expected = MOVING.copy()
+    expected[0] = False
+    for number, objects in enumerate(np.where(SPLIT & expected, 0.9, 0.1).swapaxes(0, 1)):
+        np.save(f"m/{number}.npy", objects[:, None])
+    assert_array_equal(masked("--mask m", warning="probabilities"), expected)
+
+
+@pytest.mark.parametrize("key", [(0, 255, 0), (120, 255, 155), (0, 71, 187), (68, 1, 84)])
+@pytest.mark.parametrize("options", ["-c:v ffv1 m.mkv", "-pix_fmt yuv420p m.mp4"])
+def test_an_object_on_a_key_colour(masked, key, options):
+    expected = MOVING.copy()
+    expected[0] = False
+    thing = CLIP // 4 + np.array([190, 90, 0], np.uint8)
+    write("exact.mkv", np.where(expected[..., None], thing, key).astype(np.uint8))
+    ffmpeg("-i exact.mkv", options)
+    found = masked("--mask", options.split()[-1], warning="key colour")
+    grown = np.stack([cv2.dilate(m.view("u1"), np.ones((3, 3))) > 0 for m in expected])
+    assert found[expected].mean() >= (1 if "ffv1" in options else 0.98)  # chroma is halved at edges
+    assert not (found & ~(expected if "ffv1" in options else grown)).any()
+
+
+def test_a_large_coloured_stroke_on_black_is_no_key(masked):
+    Image.fromarray((~HOLE[..., None] * [200, 0, 0]).astype(np.uint8)).save("m.png")
+    assert_array_equal(masked("--mask m.png", warning="--invert-mask")[0], ~HOLE)
+
+
+@pytest.mark.parametrize(
+    ("frames", "base"), [(range(4, 12), 0), (range(4, 12), 1), (range(3, 6), 0), ([0, 5, 10], 0)]
+)
+def test_a_short_folder_is_placed_by_its_numbers(masked, frames, base):
+    Path("m").mkdir()
+    expected = np.zeros_like(MOVING)
+    for frame in frames:
+        expected[frame] = MOVING[frame]
+        Image.fromarray(MOVING[frame]).save(f"m/take2_{frame + base:04d}.png")
+    assert_array_equal(masked("--mask m", warning=f"counting from {base}"), expected)
+
+
+def test_a_short_folder_follows_the_numbers_of_a_folder_of_frames(run):
+    Path("in").mkdir(), Path("m").mkdir(), Path("cut").mkdir()
+    for number, frame in enumerate(CLIP, 86400):
+        Image.fromarray(frame).save(f"in/reel.{number}.png")
+    Image.fromarray(HOLE).save("m/86403.png")
+    run("degrade in --mask m --mask-out out.mkv")
+    assert read("out.mkv", "gray").any(axis=(1, 2)).nonzero()[0].tolist() == [3]
+    for number in (1, 2, 3):
+        Image.fromarray(HOLE).save(f"cut/{number}.png")
+    assert "it has 3 frames" in run("restore in --mask cut", status=1).err
+
+
+@pytest.mark.parametrize("name", ["m.json", "m.txt", "m.mp4"])
+def test_a_file_that_is_no_mask_is_told_what_a_mask_is(run, name):
+    write("in.mkv", CLIP)
+    Path(name).write_text('{"counts": "no pixels"}\n' * 200)
+    said = run("restore in.mkv --mask", name, status=1).err
+    assert "Give the mask as an image" in said
+    assert "plays" not in said
+
+
 @pytest.mark.parametrize(
     ("span", "frames"),
     [
