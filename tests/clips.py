@@ -90,3 +90,27 @@ def times(name):
 
 def psnr(a, b):
     return 10 * np.log10(255**2 / max(np.mean((a.astype(float) - b) ** 2), 1e-10))
+
+
+def description(name):
+    """Return what the ffmpeg program says of a file."""
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-hide_banner", "-i", f"file:{name}"]
+    return subprocess.run(command, capture_output=True, check=False).stderr.decode()
+
+
+def box(name, body):
+    return (len(body) + 8).to_bytes(4) + name + body
+
+
+def change_boxes(name, wanted, change):
+    """Change each box of one kind in an MP4 whose index comes last."""
+
+    def walk(data):
+        while data:
+            size, kind = int.from_bytes(data[:4]), data[4:8]
+            body, data = data[8:size], data[size:]
+            if kind in (b"moov", b"trak", b"edts", b"mdia", b"minf", b"stbl"):
+                body = b"".join(walk(body))
+            yield box(kind, change(body) if kind == wanted else body)
+
+    Path(name).write_bytes(b"".join(walk(Path(name).read_bytes())))

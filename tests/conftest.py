@@ -1,3 +1,4 @@
+import re
 from dataclasses import dataclass
 
 import pytest
@@ -27,6 +28,7 @@ def run(tmp_path, monkeypatch):
         result = CliRunner().invoke(app, words, catch_exceptions=False)
         assert result.exit_code == status, result.stderr
         assert not list(tmp_path.rglob(".qvinpaint-*"))
-        return Outcome(result.exit_code, result.stdout, result.stderr)
+        said = re.sub("note: compiling .*\n", "", result.stderr)  # by whichever test comes first
+        return Outcome(result.exit_code, result.stdout, said)
 
     return invoke

@@ -109,7 +109,7 @@ class ArrayFile:
         size = math.prod(self._frame_shape) * self.dtype.itemsize
         with self._open() as file:
             if self._whole:
-                whole = np.frombuffer(file.read(size * self.count), self.dtype)
+                whole: np.ndarray = np.frombuffer(file.read(size * self.count), self.dtype)
                 whole = whole.reshape(self._shape, order="F" if self._fortran else "C")
                 if self._time_last:
                     whole = whole.reshape(-1, self.count).T

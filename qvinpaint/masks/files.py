@@ -110,9 +110,9 @@ class FileLayer(Layer):
             self._count = video.count()
             self._read = partial(_placed, self._read, frames, self._count)
         first = next(self._read(0))[1]
-        self._check_shape(*first.shape)
+        only = self._fit(first)
         self.static = self._count == 1 and not path.is_dir()
-        self._only = self._fit(first) if self.static else None
+        self._only = only if self.static else None
         self._timed: Source | None = None  # the masks, if they are matched by time
         if not self.static and self._count != video.count():
             self._match_lengths(masks if isinstance(masks, VideoSource) else None)
@@ -120,8 +120,6 @@ class FileLayer(Layer):
     def _check_shape(self, height: int, width: int) -> None:
         picture = self._video.picture
         full_width, full_height = picture.shown_size
-        if (width, height) == (full_width, full_height):
-            return
         sizes = f"it is {width}x{height}, but {self._video.path} is {full_width}x{full_height}"
         aspects = (Fraction(full_width, full_height), picture.shown_aspect)
         # Scaling may have rounded either side by a pixel.
@@ -151,10 +149,14 @@ class FileLayer(Layer):
         log.warning("%s: %s; %s", self._path, counts, how)
 
     def _fit(self, mask: np.ndarray) -> np.ndarray:
-        width, height = self._video.picture.shown_size
+        picture = self._video.picture
+        width, height = picture.shown_size
         if mask.shape == (height, width):
             return mask
-        self._check_shape(*mask.shape)  # the arrays of a folder can differ
+        stored = picture.orientation.stored(mask)
+        if stored.shape == (picture.height, picture.width):  # drawn without the container's crop
+            return picture.shown(stored)
+        self._check_shape(*mask.shape)
         if mask.shape[0] <= height and mask.shape[1] <= width:
             pixels = np.ascontiguousarray(mask).view(np.uint8)
             return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_NEAREST_EXACT) > 0

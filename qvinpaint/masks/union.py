@@ -127,12 +127,12 @@ class Union(Layer):
 
     def attach(self, frames: Iterable[Frame], start: int = 0) -> Frames:
         """Add to each frame's `missing`, turned as it is stored. `start` numbers the first."""
-        read, turn = self.reader(), self._source.picture.orientation
+        read, picture = self.reader(), self._source.picture
         shown, stored = None, None
         for index, frame in enumerate(frames, start):
             if (mask := read(index, frame.time - self._source.origin)) is not shown:
                 shown = mask
-                stored = None if mask is None else np.ascontiguousarray(turn.stored(mask))
+                stored = None if mask is None else np.ascontiguousarray(picture.stored(mask))
             if stored is not None:
                 frame.missing = stored if frame.missing is None else frame.missing | stored
             yield frame

@@ -6,10 +6,10 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from .frame import FULL, LIMITED, Frame, Layout, Picture
+from .frame import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Frame, Layout, Picture
 from .orientation import UPRIGHT
 from .pixel_formats import format_of, layout_of, view_planes
-from .planes import nearest_matrix
+from .planes import Box, nearest_matrix
 
 _CAREFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
 
@@ -69,13 +69,19 @@ class ToRgb:
 
 
 class ToUpright:
-    """Turns the pixels themselves, for an output that cannot hold a rotation."""
+    """Crops and turns the pixels themselves, for an output that has no tags for that."""
 
     def __init__(self, picture: Picture) -> None:
-        self._turn = turn = picture.orientation
-        lopsided = turn.transposed and picture.layout.step_x != picture.layout.step_y
-        self._prepare = ToRgb(picture) if lopsided else None
+        layout, turn, crop = picture.layout, picture.orientation, picture.crop
+        self._source, self.changes = picture, turn != UPRIGHT or crop != NO_CROP
+        lopsided = turn.transposed and layout.step_x != layout.step_y
+        splits_chroma = crop.left % layout.step_x or crop.top % layout.step_y
+        self._prepare = ToRgb(picture) if lopsided or splits_chroma else None
         width, height = picture.shown_size
+        order = picture.field_order
+        top_row = picture.height - crop.bottom - 1 if turn.flip_y else crop.top
+        if picture.interlaced and top_row % 2:  # it was in the bottom field
+            order = (TOP_FIRST if order in BOTTOM_FIRST else BOTTOM_FIRST)[0]
         self.picture = replace(
             self._prepare.picture if self._prepare else picture,
             width=width,
@@ -83,21 +89,26 @@ class ToUpright:
             orientation=UPRIGHT,
             display_matrix=None,
             pixel_aspect=picture.shown_aspect * height / width,
+            field_order=order,
+            crop=NO_CROP,
         )
 
     def __call__(self, frame: Frame) -> Frame:
-        if self._turn == UPRIGHT:
+        if not self.changes:
             return frame
-        frame = self._prepare(frame) if self._prepare else frame
-        missing = None if frame.missing is None else self._turn.shown(frame.missing)
-        planes = [self._turn.shown(plane) for plane in frame.planes]
+        frame, source = self._prepare(frame) if self._prepare else frame, self._source
+        left, right, top, bottom = source.crop
+        box = Box(top, source.height - bottom, left, source.width - right)
+        steps = zip(frame.planes, self.picture.layout.steps, strict=True)
+        planes = [source.orientation.shown(box.of(plane, step)) for plane, step in steps]
+        missing = None if frame.missing is None else source.shown(frame.missing)
         return replace(frame, planes=planes, missing=missing, native=None)
 
 
 def shown_pixels(frame: Frame, picture: Picture, *, alpha: bool = False) -> np.ndarray:
     """Return a copy of an RGB or grey frame as (height, width, channels), as a player shows it."""
     planes = frame.planes if alpha else frame.planes[: picture.layout.colours]
-    return np.moveaxis(np.stack([picture.orientation.shown(plane) for plane in planes]), 0, -1)
+    return np.moveaxis(np.stack([picture.shown(plane) for plane in planes]), 0, -1)
 
 
 class ToBytes:
@@ -109,7 +120,7 @@ class ToBytes:
     def __call__(self, frame: Frame) -> np.ndarray:
         picture = self._to_rgb.picture
         layout, planes = picture.layout, self._to_rgb(frame).planes
-        planes = [picture.orientation.shown(plane) for plane in planes[: layout.colours]]
+        planes = [picture.shown(plane) for plane in planes[: layout.colours]]
         if layout.bits != 8:
             planes = [
                 np.rint(plane * np.float32(255 / layout.peak)).astype("u1") for plane in planes

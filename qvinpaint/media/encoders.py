@@ -6,9 +6,10 @@ from pathlib import Path
 import av
 
 from ..errors import FileError, UsageError
-from .frame import Layout, Picture
+from .frame import BOTTOM_FIRST, Layout, Picture, Source
 from .options import WriteOptions
 from .pixel_formats import format_of, layout_of
+from .side_data import SideData
 from .suffixes import Container
 
 ALIASES = {"h265": "libx265", "x265": "libx265", "x264": "libx264", "prores": "prores_ks"}
@@ -19,11 +20,12 @@ VISUALLY_LOSSLESS = {
     "libvpx-vp9": 18,
     "libsvtav1": 18,
 }
+_HDR_KINDS = {"MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"}
 _UNCOMPRESSED = ("rawvideo", "wrapped_avframe")
 _LOSSLESS_OPTIONS = {
     "libx264": {"qp": "0"},
     "libx264rgb": {"qp": "0"},
-    "libx265": {"x265-params": "lossless=1"},
+    "libx265": {},
     "libvpx-vp9": {"lossless": "1"},
 }
 
@@ -38,33 +40,41 @@ class Encoding:
     crf: float | None
     loses: bool  # has fewer bits, chroma samples or planes than the picture should get
 
-    def options(self, picture: Picture, container: Container, frugal: bool) -> dict[str, str]:
+    @property
+    def side_data_kinds(self) -> set[str]:
+        """The kinds of side data that are kept in the coded stream, whatever the container."""
+        if self.encoder.startswith(("libx264", "libx265")):
+            return {"A53_CC", *_HDR_KINDS}
+        return {"A53_CC"} if self.encoder == "mpeg2video" else set()
+
+    def options(
+        self, picture: Picture, container: Container, frugal: bool, source: Source | None = None
+    ) -> dict[str, str]:
         """Return FFmpeg's options. `frugal` gives up some compression for memory."""
-        name = self.encoder
+        name, side = self.encoder, source.side_data if source else SideData()
         options: dict[str, str] = {}
         if self.lossless:
             options |= _LOSSLESS_OPTIONS.get(name, {})
         elif name in VISUALLY_LOSSLESS:
             options["crf"] = f"{VISUALLY_LOSSLESS[name] if self.crf is None else self.crf:g}"
         elif name == "prores_ks":
-            options["profile"] = "hq" if "422" in self.pixel_format else "4444"
+            full = "4444xq" if source and source.profile == "XQ" else "4444"
+            options["profile"] = "hq" if "422" in self.pixel_format else full
         elif name != "gif":  # the finest quantiser of the older codecs
             options |= {"qmin": "1", "qmax": "2", "b": "200M", "bt": "200M"}
         if name == "ffv1" and min(picture.width, picture.height) >= 32:
-            options |= {
-                "level": "3",
-                "g": "1",
-            }  # slices, with checksums, and any frame can be sought
-        if name.startswith("libx264") and frugal:
-            options |= {
-                "rc-lookahead": "0",
-                "bf": "0",
-                "refs": "1",
-                "x264-params": "sync-lookahead=0",
-            }
+            options |= {"level": "3", "g": "1"}  # slices with checksums; any frame can be sought
+        if name.startswith("libx264"):
+            settings = _hdr_settings(side, "mastering-display", "cll")
+            settings += ["bff=1"] * (picture.field_order in BOTTOM_FIRST)
+            settings += ["sync-lookahead=0"] * frugal
+            options |= {"x264-params": ":".join(settings)} if settings else {}
+            options |= {"rc-lookahead": "0", "bf": "0", "refs": "1"} if frugal else {}
         if name == "libx265":
-            small = ":rc-lookahead=1:bframes=0:ref=1:frame-threads=1" * frugal
-            options["x265-params"] = f"log-level=none{small}:{options.get('x265-params', '')}"
+            settings = ["log-level=none", *_hdr_settings(side, "master-display", "max-cll")]
+            settings += ["rc-lookahead=1:bframes=0:ref=1:frame-threads=1"] * frugal
+            settings += ["lossless=1"] * self.lossless
+            options |= {"x265-params": ":".join(settings), "a53cc": "1"}
         if name == "libvpx-vp9":
             options |= {"b": "0", "row-mt": "1", "cpu-used": "4"}
             options |= {"lag-in-frames": "0"} if frugal else {}
@@ -73,6 +83,17 @@ class Encoding:
         if picture.interlaced and name in ("libx264", "prores_ks", "mpeg2video", "mpeg4"):
             options["flags"] = "+ildct+ilme"
         return options
+
+
+def _hdr_settings(side: SideData, display_key: str, levels_key: str) -> list[str]:
+    """Return HDR10's static data as x264 and x265 take it, each under its own keys."""
+    settings = []
+    if display := side.mastering:
+        form = "G({},{})B({},{})R({},{})WP({},{})L({},{})"
+        settings.append(f"{display_key}={form.format(*display.green_first, *display.luminances)}")
+    if side.light_levels:
+        settings.append("{}={},{}".format(levels_key, *side.light_levels))
+    return settings
 
 
 def _encoder(path: Path, name: str) -> av.Codec:
@@ -137,6 +158,7 @@ def encodings(
     """List the ways to write `picture`, the best first. Whether one works shows when it opens."""
     lossless = options.lossless or (container.lossless_by_default and options.crf is None)
     names = list(container.lossless if lossless else container.lossy)
+    stays = None  # an encoder that is used even if another would keep more bits
     if options.codec:
         codec = _encoder(path, options.codec)
         if container.only and codec.name not in container.only:
@@ -148,6 +170,7 @@ def encodings(
             raise UsageError(f"{path}: {codec.name} cannot be lossless; leave out --codec")
     elif "prores_ks" in names and source_codec == "prores" and options.crf is None:
         names.insert(0, "prores_ks")
+        stays = "prores_ks"  # FFmpeg decodes ProRes 4444 to 12 bits, but encodes it from 10
     elif "libx265" in names and picture.layout.bits > 8 and not picture.interlaced:
         names.insert(0, "libx265")  # players open deep HEVC, but seldom deep H.264
     if options.crf is not None:
@@ -166,7 +189,8 @@ def encodings(
             lost, added = _distance(layout, wanted)
             exact = lossless or not codec.lossy
             loses = name != "gif" and any(lost)
-            ranked.append(((lost, added, order), Encoding(name, form, exact, options.crf, loses)))
+            rank = name != stays, lost, added, order
+            ranked.append((rank, Encoding(name, form, exact, options.crf, loses)))
     if not ranked:
         raise FileError(
             path,

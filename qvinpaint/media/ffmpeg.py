@@ -10,6 +10,7 @@ from typing import Any
 import av
 
 from .. import cleanup
+from ..errors import FileError
 from .frame import MAX_PIXELS
 
 # Tags are bytes in no fixed encoding. This carries any of them through unchanged; PyAV 19 always
@@ -40,6 +41,14 @@ def fraction(rational: Any, unset: Fraction | int = 0) -> Fraction:
     return Fraction(rational.numerator, rational.denominator) if rational else Fraction(unset)
 
 
+def is_flush(packet: av.Packet) -> bool:
+    """Whether this is one of the empty packets with which PyAV ends a file.
+
+    Stop at the first: for a stream that began in mid-file, PyAV would raise an IndexError.
+    """
+    return not packet.buffer_ptr and packet.dts is None
+
+
 def flags(options: dict[str, str]) -> list[str]:
     return [part for key, value in options.items() for part in (f"-{key}", value)]
 
@@ -54,15 +63,20 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
         process.wait(0.5)
 
 
-def run(arguments: Sequence[str]) -> str | None:
-    """Run the ffmpeg program. Return None if it succeeds, and otherwise what it said."""
+def listen(arguments: Sequence[str], level: str) -> tuple[int, str]:
+    """Run the ffmpeg program. Return its exit status, and what it said at this `level` or above."""
     import imageio_ffmpeg
 
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-y", "-v", "error", *arguments]
+    try:
+        program = imageio_ffmpeg.get_ffmpeg_exe()
+    except RuntimeError as error:  # its wheels bring one for all the usual machines
+        raise FileError(
+            "ffmpeg", "the program was not found", "Install FFmpeg, and put it on the PATH"
+        ) from error
     # With the signals left ignored, a file size limit is an error that ffmpeg can report.
     with (
         subprocess.Popen(
-            command,
+            [program, "-nostdin", "-hide_banner", "-y", "-v", level, *arguments],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
@@ -70,8 +84,14 @@ def run(arguments: Sequence[str]) -> str | None:
         ) as process,
         cleanup.guard(lambda: _stop(process)),
     ):
-        said = process.communicate()[1].decode(errors="replace").strip()
+        said = process.communicate()[1].decode(errors="replace")
+    return process.returncode, said.replace("\r\n", "\n").strip()
+
+
+def run(arguments: Sequence[str]) -> str | None:
+    """Run the ffmpeg program. Return None if it succeeds, and otherwise what it said."""
+    status, said = listen(arguments, "error")
     # ffmpeg can exit with 0 after a write has failed.
-    if process.returncode or "Error writing" in said or "Error closing" in said:
-        return said or f"ffmpeg exited with status {process.returncode}"
+    if status or "Error writing" in said or "Error closing" in said:
+        return said or f"ffmpeg exited with status {status}"
     return None

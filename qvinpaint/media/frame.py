@@ -5,12 +5,13 @@ from collections.abc import Generator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import FileError
 from .orientation import UPRIGHT, Orientation
+from .side_data import SideData
 
 if TYPE_CHECKING:
     import av
@@ -24,6 +25,7 @@ DEFAULT_RATE = Fraction(25)  # frames a second where a source has no clock, as i
 FLOAT_BITS = 32
 UNTAGGED = 2  # H.273's code for an unspecified matrix, transfer or set of primaries
 LIMITED, FULL = 1, 2  # FFmpeg's colour ranges; 0 is unspecified
+TOP_FIRST, BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders; it has two codes for each
 
 
 def too_large(width: int, height: int) -> bool:
@@ -73,6 +75,23 @@ class Layout:
         return f"{self.bits}-bit {kind}" + " with alpha" * self.alpha
 
 
+class Crop(NamedTuple):
+    """The stored pixels at each edge that a container tells players to hide."""
+
+    left: int = 0
+    right: int = 0
+    top: int = 0
+    bottom: int = 0
+
+    def of(self, stored: np.ndarray) -> np.ndarray:
+        """View what is left of an array (height, width, ...)."""
+        height, width = stored.shape[:2]
+        return stored[self.top : height - self.bottom, self.left : width - self.right]
+
+
+NO_CROP = Crop()
+
+
 @dataclass(frozen=True)
 class Picture:
     """How to read the planes of a source's frames, as they are stored."""
@@ -92,17 +111,32 @@ class Picture:
     pixel_aspect: Fraction = Fraction(1)
     field_order: int = 0  # FFmpeg's code
     interlaced: bool = False
+    crop: Crop = NO_CROP
 
     @property
     def shown_size(self) -> tuple[int, int]:
-        """The width and height as a player turns them."""
-        size = self.width, self.height
-        return (self.height, self.width) if self.orientation.transposed else size
+        """The width and height as a player crops and turns them."""
+        left, right, top, bottom = self.crop
+        width, height = self.width - left - right, self.height - top - bottom
+        return (height, width) if self.orientation.transposed else (width, height)
 
     @property
     def shown_aspect(self) -> Fraction:
-        aspect = self.pixel_aspect * self.width / self.height
-        return 1 / aspect if self.orientation.transposed else aspect
+        stretch = 1 / self.pixel_aspect if self.orientation.transposed else self.pixel_aspect
+        return stretch * Fraction(*self.shown_size)
+
+    def shown(self, stored: np.ndarray) -> np.ndarray:
+        """View an array (height, width, ...) with a value for each pixel as a player shows it."""
+        return self.orientation.shown(self.crop.of(stored))
+
+    def stored(self, shown: np.ndarray) -> np.ndarray:
+        """Undo `shown`, with zeros in what the crop hides."""
+        turned = self.orientation.stored(shown)
+        if self.crop == NO_CROP:
+            return turned
+        whole = np.zeros((self.height, self.width, *shown.shape[2:]), shown.dtype)
+        self.crop.of(whole)[:] = turned
+        return whole
 
 
 @dataclass
@@ -130,6 +164,8 @@ class Source(ABC):
     path: Path
     picture: Picture
     codec: str = ""
+    profile: str = ""  # the codec's
+    side_data = SideData()
     comment: str = ""  # the tag of that name
     lossless: bool = True
     seeks: bool = True  # whether `frames_near` is quick

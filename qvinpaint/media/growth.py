@@ -28,7 +28,7 @@ def lossless_bytes(source: Source, path: Path) -> int:
     encoder = av.CodecContext.create("ffv1", "w")
     encoder.width, encoder.height = picture.width, picture.height
     encoder.pix_fmt, encoder.time_base = encoding.pixel_format, picture.time_base
-    encoder.options = encoding.options(picture, container, frugal=True)
+    encoder.options = {**encoding.options(picture, container, frugal=True)}
     convert, sizes = Converter(picture, encoding.pixel_format), []
     span = None if source.seeks else (Fraction(0), min(source.duration, Fraction(1)))
     for number, (frame,) in enumerate(sample_runs(source, SAMPLES, span=span)):

@@ -23,7 +23,7 @@ class Container:
     lossless_by_default: bool = False
     sound: str | None = None  # the encoder for sound that cannot be copied; None if it holds none
     subtitles: str | None = None  # likewise
-    rotates: bool = False  # holds a display matrix
+    rotates: bool = False  # holds a display matrix and a crop
     steady: bool = False  # has one frame rate in place of times
     only: tuple[str, ...] = ()  # the encoders, where the muxer takes others that no player finds
 

@@ -6,14 +6,20 @@ A decoder often reads such a file without complaint, as a shorter video.
 import struct
 from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 MAX_BOXES = 1_000_000  # top-level boxes to walk; a day of fragmented MP4 has fewer
 
 
-def _last_box(file: BinaryIO) -> tuple[bytes, int]:
-    """Return the name and the declared end of the last top-level box of an MP4."""
-    name, end = b"", 0
+class Box(NamedTuple):
+    name: bytes
+    start: int
+    end: int  # as it declares
+
+
+def last_box(file: BinaryIO) -> Box:
+    """Return the last top-level box of an MP4."""
+    name, start, end = b"", 0, 0
     for _ in range(MAX_BOXES):
         file.seek(end)
         header = file.read(16)
@@ -23,19 +29,19 @@ def _last_box(file: BinaryIO) -> tuple[bytes, int]:
         length = long_length if length == 1 else length
         if not 8 <= length < 2**56:  # 0 means "to the end of the file"
             break
-        end += length
-    return name, end
+        start, end = end, end + length
+    return Box(name, start, end)
 
 
 def _mp4(file: BinaryIO, size: int) -> int:
-    name, end = _last_box(file)
+    name, _, end = last_box(file)
     return end if name in (b"mdat", b"moov", b"moof") else size  # cameras append other things
 
 
 def ends_in_fragment(path: Path) -> bool:
     """Whether this is a fragmented MP4 that was cut inside the index of a fragment."""
     with path.open("rb") as file:
-        return file.read(8)[4:] == b"ftyp" and _last_box(file)[0] == b"moof"
+        return file.read(8)[4:] == b"ftyp" and last_box(file).name == b"moof"
 
 
 def _matroska(file: BinaryIO, size: int) -> int:
@@ -65,12 +71,15 @@ def _avi(file: BinaryIO, size: int) -> int:
     return end if end > size + 8 else size  # some writers count the header in
 
 
-def _transport_stream(file: BinaryIO, size: int) -> int:
+def packet_bytes(file: BinaryIO) -> int:
+    """Return the size of a transport stream's packets, which is 192 in M2TS; 1 if it is unclear."""
     start = file.read(5 * 204)
-    for packet, offset in ((188, 0), (192, 4), (204, 0)):
-        if start[offset::packet][:5] == b"G" * 5:
-            return size + -size % packet
-    return size
+    sizes = (188, 0), (192, 4), (204, 0)
+    return next((size for size, offset in sizes if start[offset::size][:5] == b"G" * 5), 1)
+
+
+def _transport_stream(file: BinaryIO, size: int) -> int:
+    return size + -size % packet_bytes(file)
 
 
 _DECLARED: dict[str, Callable[[BinaryIO, int], int]] = {

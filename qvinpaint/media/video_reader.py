@@ -18,11 +18,26 @@ from av.video.reformatter import VideoReformatter
 
 from ..errors import FileError, UnreadableError
 from .clock import CLOCKLESS, Clock
-from .ffmpeg import fraction, open_input
-from .frame import DEFAULT_RATE, FULL, SIZE_LIMIT, Frame, Frames, Picture, Source, check_size
+from .ffmpeg import fraction, is_flush, open_input
+from .fields import field_order
+from .frame import (
+    DEFAULT_RATE,
+    FULL,
+    NO_CROP,
+    SIZE_LIMIT,
+    UNTAGGED,
+    Crop,
+    Frame,
+    Frames,
+    Picture,
+    Source,
+    check_size,
+)
+from .header import DEMUXERS, read_header
 from .options import ReadOptions
 from .orientation import UPRIGHT, Orientation
 from .pixel_formats import exists, layout_of, view_planes, viewable
+from .side_data import read_side_data
 from .truncation import ends_in_fragment, missing_bytes
 
 log = logging.getLogger(__name__)
@@ -34,6 +49,16 @@ STREAMS = {"mpegts", "mpeg"}  # they may begin anywhere, so that a packet may gi
 SHORTFALL = Fraction(1)  # seconds by which the packets may end before the declared duration
 THREADED_PIXELS = 2**24  # above this, a frame for each decoding thread costs too much memory
 SALVAGE = "Pass --allow-truncated to use the part that can be read"
+
+
+def _importance(stream: av.VideoStream) -> tuple[bool, bool, int]:
+    """A stream of one frame beside a longer one is its poster."""
+    return stream.frames != 1, Disposition.default in stream.disposition, stream.codec_context.width
+
+
+def _tag(of_frame: int, of_stream: int) -> int:
+    """Some decoders pass on none of the container's colour tags."""
+    return of_stream if of_frame == UNTAGGED else of_frame
 
 
 class VideoSource(Source):
@@ -58,7 +83,8 @@ class VideoSource(Source):
             if first is None:
                 raise UnreadableError(path, "no frame of it can be decoded", "Check that it plays")
             self._format = viewable(first.format.name)
-            self.picture = self._describe(stream, first)
+            self.picture, self.side_data = self._describe(stream, first), read_side_data(first)
+            self.profile = stream.codec_context.profile or ""
             self._measure(container, stream)
             self.comment = {k.lower(): v for k, v in container.metadata.items()}.get("comment", "")
             clock = Clock(self.picture, self.demuxer)
@@ -119,9 +145,9 @@ class VideoSource(Source):
         decodable = [stream for stream in videos if stream.codec_context is not None]
         if not decodable:
             raise FileError(self.path, "its codec has no decoder here", "Convert it to another")
-        stream = max(
-            decodable, key=lambda s: (Disposition.default in s.disposition, s.codec_context.width)
-        )
+        stream = max(decodable, key=_importance)
+        if Disposition.multilayer in stream.disposition:
+            log.warning("%s: only the first of its layers or views is read and kept", self.path)
         width, height = stream.codec_context.width, stream.codec_context.height
         check_size(self.path, width, height)
         if not width and not missing_bytes(self.path, self.demuxer):
@@ -178,22 +204,39 @@ class VideoSource(Source):
         rate = fraction(stream.guessed_rate or stream.average_rate, DEFAULT_RATE)
         if self.demuxer in CLOCKLESS:
             rate = self._options.rate or fraction(stream.codec_context.framerate, rate)
-        field_order = stream.codec_context.field_order
+        context = stream.codec_context
+        order = field_order(context.field_order, first)
         return Picture(
             first.width,
             first.height,
             layout_of(self._format),
             rate,
             1 / rate if self.demuxer in CLOCKLESS else fraction(stream.time_base, 1 / rate),
-            first.colorspace,
+            _tag(first.colorspace, context.colorspace),
             FULL if first.format.name.startswith("yuvj") else first.color_range,
-            first.color_primaries,
-            first.color_trc,
+            _tag(first.color_primaries, context.color_primaries),
+            _tag(first.color_trc, context.color_trc),
             Orientation.from_matrix(matrix) if matrix else UPRIGHT,
             matrix,
             fraction(stream.sample_aspect_ratio, 1),
-            field_order,
-            interlaced=field_order > 1 or first.interlaced_frame,
+            order,
+            interlaced=order > 1,
+            crop=self._read_crop(first),
+        )
+
+    def _read_crop(self, first: av.VideoFrame) -> Crop:
+        if self.demuxer not in DEMUXERS:
+            return NO_CROP
+        header = read_header(self.path, self.index, self.input_options)
+        if "Tile Grid" in header.groups:
+            raise FileError(
+                self.path, "it is a still made of tiles", "End its name in .heic or .avif"
+            )
+        for kind in header.groups:
+            log.warning("%s: of its %s group, only the base picture is restored", self.path, kind)
+        left, right, top, bottom = header.crop
+        return (
+            header.crop if left + right < first.width and top + bottom < first.height else NO_CROP
         )
 
     def _measure(self, container: InputContainer, stream: av.VideoStream) -> None:
@@ -233,6 +276,8 @@ class VideoSource(Source):
         ends: dict[int, int] = {}
         try:
             for packet in container.demux():
+                if is_flush(packet):
+                    break
                 if packet.pts is not None:
                     end = packet.pts + (packet.duration or 0)
                     ends[packet.stream_index] = max(end, ends.get(packet.stream_index, end))
@@ -245,8 +290,6 @@ class VideoSource(Source):
                     yield packet
         except av.FFmpegError as error:
             self._damaged(f"it is truncated or damaged ({error.strerror})")
-        except IndexError:  # PyAV's flush at the end, when a stream has begun in mid-file
-            pass
         # Other containers have been checked by their sizes, or only estimate their duration.
         if ends and container.duration and self.demuxer in ("matroska", "flv", "mxf", "asf"):
             last = max(end * fraction(container.streams[i].time_base) for i, end in ends.items())

@@ -15,11 +15,14 @@ from . import ffmpeg
 from .carry import Cargo
 from .convert import Converter, ToUpright, range_of
 from .encoders import Encoding, encodings
+from .fields import with_field_order
 from .frame import FULL, LIMITED, UNTAGGED, Frame, Picture, Source
 from .options import WriteOptions
 from .orientation import UPRIGHT
 from .outputs import Output
+from .picture_tags import PictureTags
 from .pixel_formats import layout_of
+from .side_data import SideData
 from .sink import Sink
 from .suffixes import CONTAINERS
 
@@ -63,13 +66,22 @@ class VideoWriter(Sink):
             self._tick = GIF_TICK
         codec = source.codec if source else ""
         choices = encodings(output.path, picture, self._container, options, codec)
+        # MPEG-2 knows only frame rates, and MPEG-4 counts ticks in 16 bits.
+        finest = {"mpeg2video": 0, "mpeg4": 2**16 - 1}.get(choices[0].encoder)
+        if finest is not None and self._tick.denominator > finest:
+            self._tick = 1 / picture.rate
         self._cargo = Cargo(source, output.path, self._container, output.work)
         if options.comment:
             self._cargo.tags["comment"] = options.comment
         self._two_steps = self._cargo.needs_mux(picture)
         self.copies = 1 + self._two_steps
         self._path = output.work / "picture" if self._two_steps else output.draft
+        side = source.side_data if source else SideData()
+        self._tags = PictureTags(picture, side, self._container.muxer)
         self._encoding = self._open_best(choices, memory)
+        # Captions travel with the decoder's own frames, which a turned picture no longer has.
+        turned = {"A53_CC"} if self._turn and self._turn.changes else set()
+        self._tags.warn_of_losses(output.path, self._encoding.side_data_kinds - turned)
         layout = layout_of(self._encoding.pixel_format)
         self.exact = self._encoding.lossless and layout == picture.layout
         self._drops_alpha = picture.layout.alpha and not layout.alpha
@@ -120,12 +132,12 @@ class VideoWriter(Sink):
             options["loop"] = str(_loops(self._source))
         self._file = ffmpeg.open_output(self._path, muxer, options)
         self._file.metadata.update(self._cargo.tags)
-        settings = encoding.options(picture, self._container, frugal)
+        settings = encoding.options(picture, self._container, frugal, self._source)
         stream = cast(
             av.VideoStream, self._file.add_stream(encoding.encoder, picture.rate, settings)
         )
         self._stream, context = stream, stream.codec_context
-        stream.metadata.update(self._cargo.picture_tags)
+        stream.metadata.update(self._tags.stream_tags(self._cargo.picture_tags))
         stream.time_base = context.time_base = self._tick
         context.width, context.height = picture.width, picture.height
         context.pix_fmt = encoding.pixel_format
@@ -150,7 +162,7 @@ class VideoWriter(Sink):
         """Return the frame's time in ticks, later than the last frame's."""
         if self._origin is None:
             from_zero = self._container.steady or self._paletted
-            self._origin = frame.time if from_zero else Fraction(0)
+            self._origin = frame.time if from_zero else self._cargo.clock_shift(frame.time)
         exact = (frame.time - self._origin) / self._tick
         stamp = round(exact) if self._container.sound or self._paletted else self._count
         self._last = stamp = stamp if self._last is None else max(stamp, self._last + 1)
@@ -170,6 +182,8 @@ class VideoWriter(Sink):
             from .palette import to_palette
 
             native = to_palette(native.to_ndarray(), frame.missing)
+        elif self._picture.interlaced:
+            native = with_field_order(native, self._picture.field_order)
         context = self._stream.codec_context
         native.colorspace, native.color_range = context.colorspace, context.color_range
         native.time_base, native.pts = self._tick, self._stamp(frame)
@@ -187,9 +201,11 @@ class VideoWriter(Sink):
     def finish(self) -> None:
         self._mux(None)
         self._file.close()
+        self._tags.add_to_picture(self._path)
         if self._two_steps:
             self._cargo.mux(self._path, self._picture, self._output.draft)
             self._path.unlink()
+        self._tags.add_to_output(self._output.draft)
 
     def close(self) -> None:
         with suppress(av.FFmpegError):

@@ -1,6 +1,7 @@
 """Damage a file on purpose, and write the mask of it."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -46,7 +47,7 @@ def _spoil(frame: Frame, picture: Picture, paints: list[np.ndarray]) -> None:
     layout = picture.layout
     for channel, plane in enumerate(frame.planes[: layout.colours]):
         plane *= ~frame.missing
-        for paint in map(picture.orientation.stored, paints):
+        for paint in map(picture.stored, paints):
             covered = paint[..., 3] > 0
             plane[covered] = np.rint(paint[covered, channel] * (layout.peak / 255))
 
@@ -76,7 +77,7 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
         for frame in stack.enter_context(read_ahead(mask.attach(source.frames()), READ_AHEAD)):
             frame = to_rgb(frame)
             _spoil(frame, picture, [damage.paint(count) for damage in damages])
-            hole = None if frame.missing is None else picture.orientation.shown(frame.missing)
+            hole = None if frame.missing is None else picture.shown(frame.missing)
             with writing(job.output.path):
                 video.write(frame)
             forecast.add(frame)
@@ -86,4 +87,4 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
         with writing(job.output.path):
             video.finish()
         masks.finish()
-    return count, missing / (count * picture.width * picture.height)
+    return count, missing / (count * math.prod(picture.shown_size))

@@ -53,7 +53,7 @@ class Gallery:
             known = self._chosen.get(int(part))
             wanted = known is None or known.frame / self._part % 1 < 0.5 <= place
             if frame.missing is not None and wanted:
-                mask = np.ascontiguousarray(picture.orientation.shown(frame.missing))
+                mask = np.ascontiguousarray(picture.shown(frame.missing))
                 crop = _view(mask)
                 damaged = convert(frame)[crop] * ~(mask[crop][..., None] & blacken)
                 self._chosen[int(part)] = Exhibit(index, crop, damaged)

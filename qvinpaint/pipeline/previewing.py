@@ -83,5 +83,5 @@ def preview_frame(
         frame = list(masking.after(runner.run(masking.unblend(masking.attach(frames)))))[place]
     mask = np.zeros(original.shape[:2], bool)
     if frame.missing is not None:
-        mask = np.ascontiguousarray(picture.orientation.shown(frame.missing))
+        mask = np.ascontiguousarray(picture.shown(frame.missing))
     return Preview(shown, original, mask, convert(frame))

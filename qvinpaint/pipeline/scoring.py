@@ -28,20 +28,20 @@ def _other_length(reference: Source, counts: str) -> FileError:
 
 
 def _shown(frame: Frame, to_rgb: ToRgb) -> Rgb:
-    layout, turn = to_rgb.picture.layout, to_rgb.picture.orientation
-    planes = [turn.shown(plane) for plane in to_rgb(frame).planes[: layout.colours]]
+    picture, layout = to_rgb.picture, to_rgb.picture.layout
+    planes = [picture.shown(plane) for plane in to_rgb(frame).planes[: layout.colours]]
     return Rgb(planes * (3 // layout.colours), layout.peak)
 
 
 def scored(frames: Iterable[Frame], to_rgb: ToRgb, reference: Source, scorer: Scorer) -> Frames:
     """Pass `frames` on, having added each to `scorer`."""
-    truth_to_rgb, turn = ToRgb(reference.picture), to_rgb.picture.orientation
+    truth_to_rgb = ToRgb(reference.picture)
     with read_ahead(reference.frames(), READ_AHEAD) as truths:
         for frame in frames:
             truth = next(truths, None)
             if truth is None:
                 raise _other_length(reference, f"only {len(scorer.frames)} frames that decode")
-            missing = None if frame.missing is None else turn.shown(frame.missing)
+            missing = None if frame.missing is None else to_rgb.picture.shown(frame.missing)
             scorer.add(_shown(truth, truth_to_rgb), _shown(frame, to_rgb), missing)
             yield frame
         if next(truths, None):

@@ -57,7 +57,7 @@ def measure_spectra(clip: Excerpt, progress: Callable[[float], None]) -> list[Mo
     video = np.zeros((3, clip.expected, *picture.shown_size[::-1]), np.float32)
     for t, frame in enumerate(clip.frames()):
         planes = canvas.read(frame, Box(0, picture.height, 0, picture.width))
-        video[:, t] = [picture.orientation.shown(plane) for plane in planes.clip(0, 1)]
+        video[:, t] = [picture.shown(plane) for plane in planes.clip(0, 1)]
     work, found = np.empty_like(video), []
     for mode, (along, axis) in AXES.items():
         spectrum, rows = Spectrum(video.shape, axis, unit_axis(GREY), work), []

@@ -52,7 +52,7 @@ class Unblender:
         self._masks: deque[np.ndarray | None] = deque()
         self._patches: dict[int, list[Patch]] = {}
         for shape, span in self._longest_spans(mask):
-            region = np.ascontiguousarray(source.picture.orientation.stored(shape))
+            region = np.ascontiguousarray(source.picture.stored(shape))
             self._patches[_shape_of(region)] = self._measure(region, span)
         self.measured = any(self._patches.values())
         if not self.measured and not (mask.static and mask.reader()(0, Fraction(0)) is None):

@@ -85,7 +85,9 @@ def _public():
 
 
 def _has_signature(value):
-    return inspect.isfunction(value) or (inspect.isclass(value) and not issubclass(value, Exception))
+    return inspect.isfunction(value) or (
+        inspect.isclass(value) and not issubclass(value, Exception)
+    )
 
 
 def signatures():
@@ -141,7 +143,9 @@ def store(folder):
         invoke("detect in.mkv --find dead-pixels -o empty.png")
         write("short.mkv", clip(3))
         scored = "--reference short.mkv --report report.json"
-        invoke(f"restore short.mkv --box 8,4,4,4 --method qrtc --preset paper --max-iter 2 {scored}")
+        invoke(
+            f"restore short.mkv --box 8,4,4,4 --method qrtc --preset paper --max-iter 2 {scored}"
+        )
         for name in ("degraded.png", "empty.png", "report.json"):
             shutil.copy(name, folder)
         Path("in.yuv").write_bytes(clip().tobytes())
