@@ -114,3 +114,9 @@ def change_boxes(name, wanted, change):
             yield box(kind, change(body) if kind == wanted else body)
 
     Path(name).write_bytes(b"".join(walk(Path(name).read_bytes())))
+
+
+def assert_only_the_hole_changed(before, after):
+    assert (before.shape, before.dtype) == (after.shape, after.dtype)
+    changed = np.atleast_3d(before != after).any(axis=2)
+    assert changed.sum() == changed[INSIDE].sum() > 0

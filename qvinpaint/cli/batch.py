@@ -4,9 +4,10 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from typing import TextIO
 
 from .. import threads
 from ..media.growth import note_growth
@@ -47,6 +48,7 @@ class Batch:
     debug: bool
     _crew: Crew = field(default_factory=Crew)
     _rates: dict[object, float] = field(default_factory=dict)  # seconds a frame
+    _stdout: TextIO = field(default_factory=lambda: sys.stdout)
 
     def run(self) -> int:
         """Return the exit status."""
@@ -54,6 +56,8 @@ class Batch:
         jobs = 1 if self.dry_run else min(self.jobs, len(self.orders), limits.threads)
         self.request = replace(self.request, limits=shared_limits(limits, jobs))
         with ExitStack() as stack:
+            if self.as_json:  # some decoders print their complaints
+                stack.enter_context(redirect_stdout(sys.stderr))
             if self.cluster and not self.dry_run:
                 from ..pipeline.cluster import connect
 
@@ -91,10 +95,10 @@ class Batch:
             report = status_report(order, "failed", error=message)
         with output_lock:
             if self.as_json:
-                sys.stdout.write(to_json_line(report))
+                self._stdout.write(to_json_line(report))
             elif not self.quiet:
                 self._tell(report)
-            sys.stdout.flush()
+            self._stdout.flush()
         return {key: report.get(key) for key in ("input", "status", "estimated_seconds")}, status
 
     def _plan(self, order: Order) -> Report:

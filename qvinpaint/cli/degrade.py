@@ -8,7 +8,7 @@ from ..errors import UsageError
 from ..media.options import ReadOptions, WriteOptions
 from ..media.outputs import Outputs
 from ..media.places import default_name, place_for
-from ..media.suffixes import IMAGE_FORMATS
+from ..media.suffixes import COMMON_IMAGES
 from ..methods.settings import Settings
 from ..pipeline.limits import Limits
 from . import options as shared
@@ -65,7 +65,7 @@ def degrade(
         from ..pipeline.degrading import DegradeJob, degrade_file
 
         source, folder = open_source(video, reading, limits.threads), video.is_dir()
-        is_still = video.suffix.lower() in IMAGE_FORMATS and source.expected == 1
+        is_still = video.suffix.lower() in COMMON_IMAGES and source.expected == 1
         suffix = "" if folder else ".png" if is_still else ".mkv"
         with Outputs([video, *masks.files], overwrite) as outputs:
             default = default_name(video, "damaged", suffix)

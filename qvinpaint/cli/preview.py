@@ -10,7 +10,7 @@ from ..masks.detection import DetectOptions
 from ..media.options import ReadOptions
 from ..media.outputs import Outputs, writing
 from ..media.places import default_name
-from ..media.suffixes import IMAGE_FORMATS
+from ..media.suffixes import COMMON_IMAGES
 from ..methods.settings import Settings
 from ..pipeline.limits import Limits
 from . import options as shared
@@ -65,7 +65,7 @@ def preview(
         wanted = shared.detect_options(detect, within, sensitivity)
         masks = shared.mask_options(mask, box, invert_mask, dilate, wanted, translucent)
         path = output or default_name(video, "preview", ".png")
-        if (kind := IMAGE_FORMATS.get(path.suffix.lower())) is None:
+        if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:
             raise UsageError(f"{path}: a preview is a picture; end its name in .png or .jpg")
         shared.note_method(settings)
 

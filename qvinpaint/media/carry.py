@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import cast
 
 import av
 
@@ -46,7 +47,9 @@ class Cargo:
         self._covers: list[tuple[Path, dict[str, str]]] = []
         self._chapters = self._is_m2ts = False
         self._start, self._shift = Fraction(0), Fraction(0)  # seconds
-        self._source = source if isinstance(source, VideoSource) and not source.raw else None
+        # The other streams of an image file are its poster and its thumbnails.
+        has_cargo = isinstance(source, VideoSource) and not (source.raw or source.still)
+        self._source = cast(VideoSource, source) if has_cargo else None
         if self._source:
             with self._source.open() as file:
                 self._survey(file, self._source)

@@ -21,6 +21,14 @@ def range_of(picture: Picture, layout: Layout) -> int:
     return picture.range or LIMITED
 
 
+def at_depth(samples: np.ndarray, bits: int, new_bits: int) -> np.ndarray:
+    """Rescale full-range samples, so that black and white stay black and white."""
+    if bits == new_bits:
+        return samples
+    scale = np.float32((2**new_bits - 1) / (2**bits - 1))
+    return np.rint(samples * scale).astype(np.uint8 if new_bits == 8 else np.uint16)
+
+
 class Converter:
     """Turns the frames of one picture into PyAV frames of one pixel format."""
 
@@ -32,8 +40,9 @@ class Converter:
         picture, native = self.picture, frame.native
         if native is None:
             native = av.VideoFrame(picture.width, picture.height, format_of(picture.layout))
+            bits = layout_of(native.format.name).bits  # more, where FFmpeg lacks this depth
             for plane, values in zip(view_planes(native), frame.planes, strict=True):
-                plane[:] = values
+                plane[:] = at_depth(values, picture.layout.bits, bits)
         if native.format.name == self.name:
             return native
         layout = layout_of(self.name)
@@ -121,8 +130,5 @@ class ToBytes:
         picture = self._to_rgb.picture
         layout, planes = picture.layout, self._to_rgb(frame).planes
         planes = [picture.shown(plane) for plane in planes[: layout.colours]]
-        if layout.bits != 8:
-            planes = [
-                np.rint(plane * np.float32(255 / layout.peak)).astype("u1") for plane in planes
-            ]
+        planes = [at_depth(plane, layout.bits, 8) for plane in planes]
         return np.stack(planes * (3 // layout.colours), axis=-1)

@@ -16,7 +16,7 @@ from .side_data import SideData
 if TYPE_CHECKING:
     import av
 
-    from .image_reader import Still
+    from .stills.still import Still
 
 MAX_SIDE = 32768  # pixels
 MAX_PIXELS = 2**27  # four times 8K, and more than a 108-megapixel photograph
@@ -166,6 +166,7 @@ class Source(ABC):
     codec: str = ""
     profile: str = ""  # the codec's
     side_data = SideData()
+    still: "Still | None" = None  # its header, if it is one image file, animated or not
     comment: str = ""  # the tag of that name
     lossless: bool = True
     seeks: bool = True  # whether `frames_near` is quick

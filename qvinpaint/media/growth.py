@@ -40,7 +40,12 @@ def lossless_bytes(source: Source, path: Path) -> int:
 
 def note_growth(source: Source, path: Path, options: WriteOptions) -> None:
     """Give the likely size of a .mkv that is lossless only by default, if it is much larger."""
-    if path.suffix.lower() != ".mkv" or options != WriteOptions() or source.lossless:
+    if (
+        path.suffix.lower() != ".mkv"
+        or options != WriteOptions()
+        or source.lossless
+        or source.still
+    ):
         return
     before = source.path.stat().st_size
     try:

@@ -8,6 +8,7 @@ from . import ffmpeg
 from .frame import NO_CROP, Crop
 
 DEMUXERS = "mov", "matroska"  # the others have neither
+TILES = "Tile Grid"  # a kind of group
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Header:
     groups: tuple[str, ...] = ()  # the kinds of the groups that have a picture stream
 
 
-def read_header(path: Path, index: int, options: dict[str, str]) -> Header:
+def read_container(path: Path, index: int, options: dict[str, str]) -> Header:
     """Read the ffmpeg program's description of a file, and of its stream `index`.
 
     Tags cannot be mistaken for these lines, since they are printed further indented.

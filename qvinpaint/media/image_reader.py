@@ -1,150 +1,68 @@
-"""Read stills and folders of numbered images, at their own depth."""
+"""Read stills, animations and folders of numbered images, at their own depth."""
 
 import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
-import av
 import numpy as np
-from PIL import Image, JpegImagePlugin
 
-from ..errors import FileError
-from .ffmpeg import open_input
-from .frame import DEFAULT_RATE, SIZE_LIMIT, Frame, Frames, Layout, Picture, Source, check_size
-from .orientation import Orientation
-from .pixel_formats import view_planes, viewable
+from ..errors import FileError, UnreadableError
+from .convert import at_depth
+from .frame import DEFAULT_RATE, Frame, Frames, Layout, Picture, Source
 from .places import list_files
-from .suffixes import IMAGE_FORMATS
+from .stills import pillow, read_header, read_planes, reading
+from .stills.still import Still, planes_of
+from .suffixes import COMMON_IMAGES, IMAGE_FORMATS
 
 log = logging.getLogger(__name__)
 
-ORIENTATION_TAG, BITS_TAG = 274, 258
-_PILLOW_FORMATS = sorted(set(IMAGE_FORMATS.values()))
+UNTIMED = 100  # milliseconds, for which browsers show a frame that has no duration
 
 
-@dataclass(frozen=True)
-class Still:
-    """An image file's header."""
+def _frames_in(folder: Path) -> list[Path]:
+    """List a folder's images. A scan's frames often lie beside a few previews of another kind."""
 
-    path: Path
-    format: str
-    size: tuple[int, int]  # width and height, as stored
-    layout: Layout
-    orientation: Orientation
-    pages: int
-    lossless: bool
-    tags: dict[str, Any]  # the ICC profile, EXIF and resolution, under Pillow's names
-    jpeg: dict[str, Any]  # quantisation tables and subsampling
-    comment: str
+    def family(path: Path) -> str:
+        suffix = path.suffix.lower()
+        return "" if suffix in COMMON_IMAGES else IMAGE_FORMATS[suffix]
 
-    @property
-    def shown_size(self) -> tuple[int, int]:
-        return (self.size[1], self.size[0]) if self.orientation.transposed else self.size
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Image.Image]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # odd tags, and sizes that `check_size` judges
-            image = Image.open(path, formats=_PILLOW_FORMATS)
-        with image:
-            check_size(path, *image.size)
-            yield image
-    except Image.DecompressionBombError as error:
-        raise FileError(path, f"it is past the limit of {SIZE_LIMIT}", "Scale it down") from error
-    except (OSError, ValueError, SyntaxError, EOFError, av.FFmpegError) as error:
-        raise FileError(
-            path,
-            f"it is not an image that can be read, or is truncated ({error})",
-            "Check that it opens in a viewer, and save it again as PNG",
-        ) from error
+    paths = list_files(folder, IMAGE_FORMATS)
+    if not paths:
+        remedy = f"Fill it with {', '.join(IMAGE_FORMATS)} files"
+        raise UnreadableError(folder, "the folder holds no images", remedy)
+    counts = Counter(map(family, paths))
+    chosen = max(sorted(counts), key=counts.__getitem__)
+    if others := [path.name for path in paths if family(path) != chosen]:
+        log.warning(
+            "%s: %d images of another kind, such as %s, are left out",
+            folder,
+            len(others),
+            others[0],
+        )
+    return [path for path in paths if family(path) == chosen]
 
 
-def _layout(path: Path, image: Image.Image) -> Layout:
-    raw_mode = str(image.tile[0].args) if image.format == "PNG" else ""  # type: ignore[attr-defined]
-    depth = np.max(image.getexif().get(BITS_TAG, 8)) if image.format == "TIFF" else 8
-    if depth > 16 or image.mode == "F":
-        raise FileError(path, f"it has {depth} bits a sample", "Save it with 8 or 16")
-    grey = image.mode in ("1", "L", "LA", "I") or image.mode.startswith("I;16") or "LA" in raw_mode
-    deep = depth == 16 or ";16" in raw_mode
-    alpha = image.mode in ("LA", "RGBA") if deep else image.has_transparency_data
-    return Layout("grey" if grey else "rgb", 16 if deep else 8, alpha=alpha)
+def _picture(still: Still, layout: Layout, rate: Fraction, tick: Fraction) -> Picture:
+    colours = {"primaries": still.primaries, "transfer": still.transfer}
+    return Picture(*still.size, layout, rate, tick, orientation=still.orientation, **colours)  # type: ignore[arg-type]
 
 
-def read_header(path: Path) -> Still:
-    with _opened(path) as image:
-        layout, size = _layout(path, image), image.size
-        # Pillow would decode a PNG to look for EXIF behind the pixels, where few writers put it.
-        exif = Image.Image.getexif(image)
-        orientation = Orientation.from_exif(exif.get(ORIENTATION_TAG))
-        tags = {key: image.info[key] for key in ("icc_profile", "dpi") if image.info.get(key)}
-        if image.format == "TIFF":  # its size is given upright, and its EXIF is its structure
-            size = (size[1], size[0]) if orientation.transposed else size
-        elif image.info.get("exif"):
-            tags["exif"] = image.info["exif"]
-        if image.mode == "CMYK":
-            log.warning("%s: CMYK is read as RGB, without its profile", path)
-            tags.pop("icc_profile", None)
-        jpeg: dict[str, Any] = {}
-        if isinstance(image, JpegImagePlugin.JpegImageFile) and image.mode != "CMYK":
-            jpeg = {
-                "qtables": image.quantization,
-                "subsampling": JpegImagePlugin.get_sampling(image),
-            }
-        name = "JPEG" if image.format == "MPO" else str(image.format)  # a phone's, with previews
-        pages = 1 if name == "JPEG" else getattr(image, "n_frames", 1)
-        lossless = name not in ("JPEG", "WEBP")
-        comment = str(image.info.get("Comment", ""))
-        return Still(path, name, size, layout, orientation, pages, lossless, tags, jpeg, comment)
-
-
-def _read_deep(still: Still) -> list[np.ndarray]:
-    """Read 16-bit samples, which Pillow would cut to 8 in a colour image."""
-    if still.format == "TIFF":
-        import tifffile
-
-        with tifffile.TiffFile(still.path) as file:
-            page = file.pages.first
-            if page.compression in tifffile.TIFF.DECOMPRESSORS:  # LZW is left to FFmpeg
-                pixels = page.asarray()
-                if "S" not in page.axes:
-                    return [pixels]
-                return list(np.moveaxis(pixels, page.axes.index("S"), 0))
-    with open_input(still.path) as container:
-        frame = next(container.decode(video=0))
-        return view_planes(frame.reformat(format=viewable(frame.format.name)))
-
-
-def read_planes(still: Still) -> list[np.ndarray]:
-    """Return the planes of `still.layout`, as stored."""
-    layout = still.layout
-    with _opened(still.path) as image:
-        if layout.bits == 16:
-            return _read_deep(still)[: len(layout.steps)]
-        mode = ("L" if layout.kind == "grey" else "RGB") + "A" * layout.alpha
-        pixels = np.atleast_3d(np.array(image.convert(mode)))
-    if still.format == "TIFF":  # Pillow has turned it upright
-        pixels = still.orientation.stored(pixels)
-    return list(np.moveaxis(pixels, -1, 0))
+def _widened(planes: list[np.ndarray], own: Layout, layout: Layout) -> list[np.ndarray]:
+    planes = [at_depth(plane, own.bits, layout.bits) for plane in planes]
+    planes[1:1] = [planes[0].copy() for _ in range(layout.colours - own.colours)]
+    return planes + [np.full_like(planes[0], layout.peak)] * (len(layout.steps) - len(planes))
 
 
 class ImageSource(Source):
     """A still, or a folder of them. Where they differ in depth or colour, the richest is used."""
 
     def __init__(self, path: Path, rate: Fraction | None = None) -> None:
-        self.path, self.paths = path, list_files(path, IMAGE_FORMATS) if path.is_dir() else [path]
-        if not self.paths:
-            raise FileError(
-                path, "the folder holds no images", f"Fill it with {', '.join(IMAGE_FORMATS)} files"
-            )
+        self.path, self.paths = path, _frames_in(path) if path.is_dir() else [path]
         first = read_header(self.paths[0])
-        layout = first.layout
+        layout, self.still = first.layout, None if path.is_dir() else first
         for still in map(read_header, self.paths):
             if still.pages > 1:
                 raise FileError(
@@ -166,7 +84,7 @@ class ImageSource(Source):
                 alpha=layout.alpha or still.layout.alpha,
             )
         rate, self.comment = rate or DEFAULT_RATE, first.comment
-        self.picture = Picture(*first.size, layout, rate, 1 / rate, orientation=first.orientation)
+        self.picture = _picture(first, layout, rate, 1 / rate)
         self.expected, self.duration = len(self.paths), len(self.paths) / rate
 
     @property
@@ -185,10 +103,37 @@ class ImageSource(Source):
                 for plane in read_planes(still)
             ]
             if still.layout != layout:
-                planes = [plane.astype(layout.dtype) for plane in planes]
-                planes = [plane * (layout.peak // still.layout.peak) for plane in planes]
-                planes[1:1] = [
-                    planes[0].copy() for _ in range(layout.colours - still.layout.colours)
-                ]
-                planes += [np.full_like(planes[0], layout.peak)] * (len(layout.steps) - len(planes))
+                planes = _widened(planes, still.layout, layout)
             yield Frame(planes, index * period, period, still=still)
+
+
+class AnimationSource(Source):
+    """An animated WebP, or an AVIF with transparency, neither of which FFmpeg reads whole."""
+
+    seeks = lossless = False
+
+    def __init__(self, still: Still) -> None:
+        self.path, self.still, self._format = still.path, still, still.format
+        layout, self._durations = replace(still.layout, bits=8), []
+        if layout != still.layout:
+            log.warning("%s: its %s is read as %s", self.path, still.layout, layout)
+        with reading(self.path), pillow.opened(self.path, self._format) as image:
+            for index in range(still.pages):
+                image.seek(index)
+                image.load()
+                self._durations.append(Fraction(round(image.info["duration"]) or UNTIMED, 1000))
+        usual = Counter(self._durations).most_common(1)[0][0]
+        self.picture = _picture(still, layout, 1 / usual, Fraction(1, 1000))
+        self.expected, self.duration = still.pages, sum(self._durations, Fraction(0))
+
+    def times(self) -> list[Fraction]:
+        return list(accumulate(self._durations[:-1], initial=Fraction(0)))
+
+    def frames(self) -> Frames:
+        with reading(self.path), pillow.opened(self.path, self._format) as image:
+            for index, span in enumerate(zip(self.times(), self._durations, strict=True)):
+                image.seek(index)
+                yield Frame(planes_of(pillow.pixels_of(image, self.picture.layout)), *span)
+
+    def frames_near(self, seconds: Fraction) -> Frames:
+        return self.frames()

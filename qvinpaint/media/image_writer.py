@@ -1,72 +1,32 @@
-"""Write a still, or a folder of images, with the profile and orientation that came in."""
+"""Write a still, an animation or a folder of images, with the tags that came in."""
 
 import io
 import logging
 import re
 import shutil
 import struct
-import zlib
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import av
 import numpy as np
-from PIL import Image, PngImagePlugin
+from PIL import Image
 
-from ..errors import FileError, UsageError
-from .convert import ToRgb, ToUpright
-from .frame import Frame, Picture, Source
-from .image_reader import ORIENTATION_TAG, ImageSource
+from ..errors import UsageError
+from .convert import ToRgb, ToUpright, at_depth
+from .frame import NO_CROP, Frame, Picture, Source
+from .losses import for_format
 from .options import WriteOptions
-from .orientation import UPRIGHT
 from .outputs import Output
 from .places import NUMBER
 from .sink import Sink
-from .suffixes import IMAGE_FORMATS
+from .stills import module_of, png
+from .stills.metadata import fresh_tags
+from .stills.still import Raster
+from .suffixes import IMAGE_FORMATS, LOSSY_IMAGES
 
 log = logging.getLogger(__name__)
 
-JPEG_QUALITY = 95  # where there are no tables of the source's to use again
-PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
-
-
-def _deep_png(pixels: np.ndarray, tags: dict[str, Any]) -> bytes:
-    """Encode 16 bits with FFmpeg, since Pillow writes colour at 8, and add the tags' chunks."""
-    height, width, channels = pixels.shape
-    name = ("gray16be", "ya16be", "rgb48be", "rgba64be")[channels - 1]
-    frame = av.VideoFrame(width, height, name)
-    plane = frame.planes[0]
-    strides = plane.line_size, 2 * channels, 2
-    np.ndarray(pixels.shape, ">u2", plane, 0, strides)[:] = pixels  # type: ignore[arg-type]
-    encoder = av.CodecContext.create("png", "w")
-    encoder.width, encoder.height, encoder.pix_fmt, encoder.thread_count = width, height, name, 1
-    data = b"".join(map(bytes, encoder.encode(frame) + encoder.encode(None)))
-    chunks = []
-    if "icc_profile" in tags:
-        chunks.append(b"iCCP" + b"ICC Profile\0\0" + zlib.compress(tags["icc_profile"]))
-    if "exif" in tags:
-        chunks.append(b"eXIf" + tags["exif"].removeprefix(b"Exif\0\0"))
-    framed = [struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks]
-    return data[:PNG_HEADER_BYTES] + b"".join(framed) + data[PNG_HEADER_BYTES:]
-
-
-def _tiff(pixels: np.ndarray, tags: dict[str, Any], orientation: int) -> bytes:
-    import tifffile
-
-    channels, file = pixels.shape[2], io.BytesIO()
-    tifffile.imwrite(
-        file,
-        pixels[..., 0] if channels == 1 else pixels,
-        photometric="rgb" if channels > 2 else "minisblack",
-        planarconfig="contig" if channels > 1 else None,
-        extrasamples=None if channels % 2 else ["unassalpha"],
-        compression="zlib",
-        iccprofile=tags.get("icc_profile"),
-        resolution=(float(tags["dpi"][0]), float(tags["dpi"][1])) if "dpi" in tags else None,
-        extratags=[(ORIENTATION_TAG, "H", 1, orientation, True)],
-        metadata=None,
-    )
-    return file.getvalue()
+_TURNED_BY_TAG = "PNG", "TIFF", "JPEG", "WEBP", "AVIF"
 
 
 class ImageWriter(Sink):
@@ -77,38 +37,45 @@ class ImageWriter(Sink):
     ) -> None:
         if options.codec or options.crf is not None:
             raise UsageError(f"{output.path}: --codec and --crf apply to video, not to images")
-        if source and not output.is_folder and source.count() > 1:
-            raise FileError(
-                output.path,
-                f"one image cannot hold the {source.count()} frames of {source.path}",
-                "Name a video, or numbered images such as frames/%05d.png",
-            )
         self._output, self._count, self._warned = output, 0, False
         self._lossless, self._comment = options.lossless, options.comment
+        self._still = source.still if source else None
         named = IMAGE_FORMATS.get(Path(output.pattern or output.path.name).suffix.lower())
         self._format = named if output.pattern or not output.is_folder else None
-        if options.lossless and self._format == "JPEG":
-            raise UsageError(f"{output.path}: JPEG cannot be lossless; write a .png")
-        self._to_rgb = ToRgb(picture)
-        tagged = isinstance(source, ImageSource) and self._format != "BMP"
+        if options.lossless and self._format in LOSSY_IMAGES:
+            raise UsageError(f"{output.path}: {self._format} cannot be lossless; write a .png")
+        self._to_rgb, self._bits = ToRgb(picture), picture.layout.bits
+        is_image = source is not None and (source.still is not None or source.path.is_dir())
+        tagged = is_image and self._format in (None, *_TURNED_BY_TAG) and picture.crop == NO_CROP
         self._turn = None if tagged else ToUpright(self._to_rgb.picture)
         self._picture = (self._turn or self._to_rgb).picture
-        self.exact = self._format != "JPEG" and picture.layout.kind != "yuv"
+        self.exact = self._format not in LOSSY_IMAGES and picture.layout.kind != "yuv"
+        self._taken = {path.name.casefold() for path in source.files} if source else set()
+        if source and (lost := source.side_data.names_but({"ICC_PROFILE"} if is_image else set())):
+            log.warning(
+                "%s: it is written without the source's %s", output.path, " and ".join(lost)
+            )
         if output.is_folder:
             output.draft.mkdir()
 
+    def _lossless_name(self, path: Path) -> str:
+        """Return a.png for a.jpg, or a.jpg.png if another image has that name."""
+        name = f"{path.stem}.png"
+        while name.casefold() in self._taken:
+            name = f"{name.removesuffix('.png')}{path.suffix}.png"
+        self._taken.add(name.casefold())
+        return name
+
     def _name(self, frame: Frame) -> Path:
-        output = self._output
+        output, still = self._output, frame.still
         if not output.is_folder:
             return output.draft
         if output.pattern:
             name = re.sub(NUMBER, lambda field: field[0] % self._count, output.pattern, count=1)
-        elif frame.still:
-            name = frame.still.path.name
-            if self._lossless and not frame.still.lossless:
-                name = f"{frame.still.path.stem}.png"
+        elif still and self._lossless and not still.lossless:
+            name = self._lossless_name(still.path)
         else:
-            name = f"{self._count:06d}.png"
+            name = still.path.name if still else f"{self._count:06d}.png"
         return output.draft / name
 
     def write(self, frame: Frame) -> None:
@@ -117,44 +84,87 @@ class ImageWriter(Sink):
         kind = self._format or IMAGE_FORMATS[path.suffix.lower()]
         if still and still.format == kind and frame.missing is None:
             shutil.copyfile(still.path, path)
-            return
-        frame = self._to_rgb(frame)
-        frame = self._turn(frame) if self._turn else frame
-        path.write_bytes(self._encode(frame, kind))
+        else:
+            path.write_bytes(module_of(kind).encode(self._raster(frame, kind)))
 
-    def _encode(self, frame: Frame, kind: str) -> bytes:
-        layout, orientation = self._picture.layout, self._picture.orientation
-        tags = dict(frame.still.tags) if frame.still else {}
-        if "exif" in tags or orientation != UPRIGHT:
-            exif = Image.Exif()
-            exif.load(tags.get("exif", b""))
-            exif[ORIENTATION_TAG] = orientation.exif
-            tags["exif"] = exif.tobytes()  # without the thumbnail, which still shows the damage
-        bits = 16 if layout.bits > 8 and kind in ("PNG", "TIFF") else 8
-        alpha = layout.alpha and kind not in ("JPEG", "BMP")
+    def _raster(self, frame: Frame, kind: str) -> Raster:
+        still, picture, module = frame.still or self._still, self._picture, module_of(kind)
+        frame = self._to_rgb(for_format(frame, still, picture.layout, kind, self._output.path))
+        frame = self._turn(frame) if self._turn else frame
+        layout, wanted = picture.layout, self._bits
+        bits = next((bits for bits in module.DEPTHS if bits >= wanted), module.DEPTHS[-1])
+        if still and (still.format, still.layout.bits) == (kind, wanted):
+            bits = wanted
+        alpha = layout.alpha and module.HOLDS_ALPHA
         clear = layout.alpha and not alpha and frame.planes[-1].min() < layout.peak
-        if (bits < layout.bits or clear) and not self._warned:
+        if (bits < wanted or clear) and not self._warned:
             self._warned = True
             log.warning("%s: %s cannot hold %s; PNG can", self._output.path, kind, layout)
         pixels = np.stack(frame.planes[: layout.colours + alpha], axis=-1)
-        if bits != layout.bits:
-            pixels = np.rint(pixels * np.float32((2**bits - 1) / layout.peak)).astype(
-                f"u{bits // 8}"
-            )
-        if kind == "TIFF":
-            return _tiff(pixels, tags, orientation.exif)
-        if bits == 16:
-            return _deep_png(pixels, tags)
-        if kind == "JPEG":  # the source's own tables leave the untouched blocks nearly as they were
-            tags |= (frame.still and frame.still.jpeg) or {
-                "quality": JPEG_QUALITY,
-                "subsampling": 0,
-            }
-        if kind == "WEBP":
-            tags |= {"lossless": True, "exact": True}
-        if kind == "PNG" and self._comment:
-            tags["pnginfo"] = PngImagePlugin.PngInfo()
-            tags["pnginfo"].add_text("Comment", self._comment)
-        file = io.BytesIO()
-        Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels).save(file, kind, **tags)
-        return file.getvalue()
+        return Raster(
+            at_depth(pixels, layout.bits, bits),
+            replace(layout, bits=bits, alpha=alpha),
+            frame.missing,
+            picture.orientation,
+            fresh_tags(still.tags if still else {}, picture.orientation),
+            self._comment,
+            picture.primaries,
+            picture.transfer,
+            still if still and still.format == kind else None,
+        )
+
+
+class AnimationWriter(ImageWriter):
+    """Writes an animated PNG a frame at a time, and has Pillow make a WebP or an AVIF of that."""
+
+    def __init__(
+        self, output: Output, picture: Picture, source: Source, options: WriteOptions
+    ) -> None:
+        super().__init__(output, picture, source, options)
+        self._file = (output.work / "animation").open("wb")
+        self._sequence, self._loops = 0, source.still.loops if source.still else 0
+        self._milliseconds: list[int] = []
+        self._tags: dict[str, object] = {}
+
+    def _numbered(self, name: bytes, body: bytes) -> None:
+        self._file.write(png.chunk(name, self._sequence.to_bytes(4) + body))
+        self._sequence += 1
+
+    def _control(self) -> bytes:
+        return png.chunk(b"acTL", struct.pack(">2I", self._count, self._loops))
+
+    def write(self, frame: Frame) -> None:
+        raster = self._raster(frame, self._format or "PNG")
+        data = png.encode_pixels(raster)
+        if not self._count:
+            tags = png.encode_tags(raster) if self._format == "PNG" else b""
+            self._file.write(data[: png.HEADER_BYTES] + self._control() + tags)
+            self._tags = dict(raster.tags)
+        delay = frame.duration.limit_denominator(max(0xFFFF // (int(frame.duration) + 1), 1))
+        place = struct.pack(">4I", *raster.pixels.shape[1::-1], 0, 0)
+        self._numbered(b"fcTL", place + struct.pack(">2H2x", *delay.as_integer_ratio()))
+        encoded = io.BytesIO(data)
+        for name, size in png.walk(encoded):
+            if name == b"IDAT" and self._count:
+                self._numbered(b"fdAT", encoded.read(size))
+            elif name == b"IDAT":
+                self._file.write(png.chunk(name, encoded.read(size)))
+        self._count += 1
+        end = frame.time + frame.duration
+        self._milliseconds.append(round(1000 * end) - round(1000 * frame.time))
+
+    def finish(self) -> None:
+        with self._file as file:
+            file.write(png.chunk(b"IEND", b""))
+            file.seek(png.HEADER_BYTES)
+            file.write(self._control())
+        if self._format == "PNG":
+            Path(self._file.name).rename(self._output.draft)
+            return
+        options = self._tags | module_of(str(self._format)).OPTIONS
+        options |= {"save_all": True, "duration": self._milliseconds, "loop": self._loops}
+        with Image.open(self._file.name) as frames:
+            frames.save(self._output.draft, self._format, **options)
+
+    def close(self) -> None:
+        self._file.close()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+ORIENTATION_TAG = 274  # in EXIF and TIFF
 _ONE = 1 << 16  # a display matrix is 16.16 fixed point, but for its last column
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import UsageError
-from .suffixes import CONTAINERS, IMAGE_FORMATS
+from .suffixes import COMMON_IMAGES, CONTAINERS, IMAGE_FORMATS
 
 NUMBER = r"%0?[0-9]?d"  # in the name of numbered images
 
@@ -35,7 +35,7 @@ def default_name(source: Path, label: str, suffix: str | None = None) -> Path:
     if source.is_dir():
         named = source.resolve() if source.name in ("", "..") else source
         return named.with_name(f"{named.name}.{label}{suffix or ''}")
-    known = source.suffix.lower() in CONTAINERS | IMAGE_FORMATS
+    known = source.suffix.lower() in CONTAINERS | COMMON_IMAGES
     return source.with_name(
         f"{source.stem}.{label}{suffix or (source.suffix if known else '.mkv')}"
     )

@@ -6,8 +6,12 @@ from pathlib import Path
 
 from ..errors import FileError
 from .frame import Source
+from .header import TILES, read_container
+from .image_reader import AnimationSource, ImageSource
 from .options import ReadOptions
-from .suffixes import IMAGE_FORMATS
+from .stills import format_of, read_header
+from .stills.still import Still
+from .suffixes import ANIMATIONS, COMMON_IMAGES, IMAGE_FORMATS
 from .video_reader import VideoSource
 
 
@@ -25,14 +29,31 @@ def check_readable(path: Path) -> None:
         raise FileError(path, "the file is empty", "Copy or download it again")
 
 
+def _suits_ffmpeg(still: Still) -> bool:
+    """Whether FFmpeg reads all of an image file, and so gives it in its own planes and depth."""
+    if still.format in ("HEIC", "AVIF"):
+        return not still.layout.alpha and TILES not in read_container(still.path, 0, {}).groups
+    return still.format == "PNG" and still.pages > 1
+
+
 def open_source(path: Path, options: ReadOptions | None = None, threads: int = 1) -> Source:
     """Open a video, an image or a folder of images, having made every check that is quick."""
     options = options or ReadOptions()
     check_readable(path)
-    if path.is_dir() or path.suffix.lower() in IMAGE_FORMATS:
-        from .image_reader import ImageSource, read_header
-
-        animated = path.suffix.lower() == ".png" and path.is_file() and read_header(path).pages > 1
-        if not animated:
-            return ImageSource(path, options.rate)
-    return VideoSource(path, options, threads)
+    if path.is_dir():
+        return ImageSource(path, options.rate)
+    suffix = path.suffix.lower()
+    if suffix not in IMAGE_FORMATS and (
+        suffix == ".yuv" or format_of(path) not in ("HEIC", "AVIF")
+    ):
+        return VideoSource(path, options, threads)
+    try:
+        still = read_header(path)
+    except FileError:
+        if suffix in COMMON_IMAGES:
+            raise
+        return VideoSource(path, options, threads)  # FFmpeg knows rarer kinds, such as YUV DPX
+    if not _suits_ffmpeg(still):
+        animated = still.pages > 1 and still.format in ANIMATIONS
+        return AnimationSource(still) if animated else ImageSource(path, options.rate)
+    return VideoSource(path, options, threads, still)

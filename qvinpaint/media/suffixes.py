@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-IMAGE_FORMATS = {
+COMMON_IMAGES = {
     ".png": "PNG",
     ".tif": "TIFF",
     ".tiff": "TIFF",
@@ -11,6 +11,17 @@ IMAGE_FORMATS = {
     ".bmp": "BMP",
     ".webp": "WEBP",
 }
+# One file of these kinds is restored to a .mkv by default; a folder of them keeps its kind.
+IMAGE_FORMATS = COMMON_IMAGES | {
+    ".dpx": "DPX",
+    ".exr": "EXR",
+    ".avif": "AVIF",
+    ".heic": "HEIC",
+    ".heif": "HEIC",
+    ".hif": "HEIC",
+}
+LOSSY_IMAGES = "JPEG", "AVIF", "HEIC"  # as they are written
+ANIMATIONS = "PNG", "WEBP", "AVIF"
 
 
 @dataclass(frozen=True)

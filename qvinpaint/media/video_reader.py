@@ -33,11 +33,12 @@ from .frame import (
     Source,
     check_size,
 )
-from .header import DEMUXERS, read_header
+from .header import DEMUXERS, TILES, read_container
 from .options import ReadOptions
 from .orientation import UPRIGHT, Orientation
 from .pixel_formats import exists, layout_of, view_planes, viewable
 from .side_data import read_side_data
+from .stills.still import Still
 from .truncation import ends_in_fragment, missing_bytes
 
 log = logging.getLogger(__name__)
@@ -64,8 +65,10 @@ def _tag(of_frame: int, of_stream: int) -> int:
 class VideoSource(Source):
     """The main picture stream of a file that FFmpeg can demultiplex."""
 
-    def __init__(self, path: Path, options: ReadOptions, threads: int = 1) -> None:
-        self.path, self._options, self._threads = path, options, threads
+    def __init__(
+        self, path: Path, options: ReadOptions, threads: int = 1, still: Still | None = None
+    ) -> None:
+        self.path, self._options, self._threads, self.still = path, options, threads, still
         self._warned: set[str] = set()
         self._count: int | None = None
         self.raw = path.suffix.lower() == ".yuv"
@@ -227,11 +230,10 @@ class VideoSource(Source):
     def _read_crop(self, first: av.VideoFrame) -> Crop:
         if self.demuxer not in DEMUXERS:
             return NO_CROP
-        header = read_header(self.path, self.index, self.input_options)
-        if "Tile Grid" in header.groups:
-            raise FileError(
-                self.path, "it is a still made of tiles", "End its name in .heic or .avif"
-            )
+        header = read_container(self.path, self.index, self.input_options)
+        if TILES in header.groups:
+            cause = "it is a still made of tiles, which cannot be put together"
+            raise UnreadableError(self.path, cause, "Export it as PNG, TIFF or JPEG")
         for kind in header.groups:
             log.warning("%s: of its %s group, only the base picture is restored", self.path, kind)
         left, right, top, bottom = header.crop

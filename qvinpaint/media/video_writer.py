@@ -17,6 +17,7 @@ from .convert import Converter, ToUpright, range_of
 from .encoders import Encoding, encodings
 from .fields import with_field_order
 from .frame import FULL, LIMITED, UNTAGGED, Frame, Picture, Source
+from .losses import for_format
 from .options import WriteOptions
 from .orientation import UPRIGHT
 from .outputs import Output
@@ -173,6 +174,8 @@ class VideoWriter(Sink):
         return stamp
 
     def write(self, frame: Frame) -> None:
+        still = frame.still or (self._source.still if self._source else None)
+        frame = for_format(frame, still, self._picture.layout, "video", self._output.path)
         frame = self._turn(frame) if self._turn else frame
         if self._drops_alpha and frame.planes[-1].min() < self._picture.layout.peak:
             self._drops_alpha = False
@@ -214,6 +217,8 @@ class VideoWriter(Sink):
 
 def _loops(source: Source | None) -> int:
     """Return how often a GIF repeats, as its muxer counts: 0 is for ever and -1 is never."""
+    if source and source.still and source.still.loops:
+        return source.still.loops - 1 or -1
     if source is None or source.codec != "gif":
         return 0
     with source.path.open("rb") as file:

@@ -2,12 +2,29 @@
 
 import shutil
 
+from ..errors import FileError
 from .frame import Frame, Picture, Source
 from .options import WriteOptions
 from .outputs import Output, writing
 from .sink import Sink
-from .suffixes import IMAGE_FORMATS
+from .suffixes import ANIMATIONS, IMAGE_FORMATS
 from .video_writer import VideoWriter
+
+
+def _open_images(
+    output: Output, picture: Picture, source: Source | None, options: WriteOptions
+) -> Sink:
+    from .image_writer import AnimationWriter, ImageWriter
+
+    if output.is_folder or source is None or source.count() == 1:
+        return ImageWriter(output, picture, source, options)
+    if source.still and IMAGE_FORMATS[output.path.suffix.lower()] in ANIMATIONS:
+        return AnimationWriter(output, picture, source, options)
+    raise FileError(
+        output.path,
+        f"one image cannot hold the {source.count()} frames of {source.path}",
+        "Name a video, or numbered images such as frames/%05d.png",
+    )
 
 
 def open_sink(
@@ -21,9 +38,7 @@ def open_sink(
     """Return a writer for frames of `picture`, which carries over the rest of `source`."""
     with writing(output.path):
         if output.is_folder or output.path.suffix.lower() in IMAGE_FORMATS:
-            from .image_writer import ImageWriter
-
-            return ImageWriter(output, picture, source, options)
+            return _open_images(output, picture, source, options)
         return VideoWriter(output, picture, source, options, threads, memory)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..errors import UsageError
 from ..media.places import Place, default_name, place_for
+from ..media.suffixes import IMAGE_FORMATS
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +60,12 @@ def _order(
     place = place_for(
         output and output.replace(STEM, stem), default_name(video, LABEL), of_folder=is_folder
     )
+    if output is None and not is_folder and video.suffix.lower() in IMAGE_FORMATS:
+        own_kind = default_name(video, LABEL, video.suffix)
+        if own_kind != place.path:
+            log.info(
+                "%s: it is restored to a .mkv by default; -o %s keeps its kind", video, own_kind
+            )
     order = Order(
         video,
         place,

@@ -7,16 +7,22 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageOps
 
-from tests.clips import HOLE, INSIDE, QUICK, ffmpeg, pan, pattern, psnr, read, shown, times
+from tests.clips import (
+    HOLE,
+    INSIDE,
+    QUICK,
+    assert_only_the_hole_changed,
+    ffmpeg,
+    pan,
+    pattern,
+    psnr,
+    read,
+    shown,
+    times,
+)
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 CLIP = pan(11)
-
-
-def assert_only_the_hole_changed(before, after):
-    assert (before.shape, before.dtype) == (after.shape, after.dtype)
-    changed = np.atleast_3d(before != after).any(axis=2)
-    assert changed.sum() == changed[INSIDE].sum() > 0
 
 
 def load(name):
@@ -127,3 +133,15 @@ def test_overwriting_a_folder_deletes_nothing_else(run):
     assert "--overwrite" in run("restore in -o out", HOLE, QUICK, status=1).err
     assert "1 older images" in run("restore in -o out --overwrite", HOLE, QUICK).err
     assert len(list(Path("out").iterdir())) == 12
+
+
+def test_lossless_names_never_clash(run):
+    Path("in").mkdir()
+    names = ["a.jpeg", "a.jpg", "a.jpg.png", "a.png", "b.jpg"]
+    for name, frame in zip(names, pan(5, speed=9), strict=True):
+        Image.fromarray(frame).save(f"in/{name}")
+    run("restore in --lossless", HOLE, QUICK)
+    renamed = ["a.jpeg.png", "a.jpg.jpg.png", "a.jpg.png", "a.png", "b.png"]
+    assert sorted(path.name for path in Path("in.restored").iterdir()) == renamed
+    for old, new in zip(names, renamed, strict=True):
+        assert_only_the_hole_changed(upright(f"in/{old}")[0], upright(f"in.restored/{new}")[0])
