@@ -163,4 +163,4 @@ class ArrayMasks:
     def frames(self, start: int) -> Iterator[np.ndarray]:
         for values in self._values(start):
             observed = values == 0 if self._threshold is None else values <= self._threshold
-            yield ~observed.all(axis=(0, 3))
+            yield np.logical_not(observed.all(axis=(0, 3)))

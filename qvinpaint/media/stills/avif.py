@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 DEPTHS, HOLDS_ALPHA = (8, 10, 12), True
 HEAD_BYTES = 2**18  # within which the picture's properties lie
 OPTIONS = {"quality": 90, "subsampling": "4:4:4"}
+_TAG_NAMES = {"icc_profile": "ICC profile", "exif": "EXIF", "xmp": "XMP"}
 _SRGB = (1, UNTAGGED), (13, UNTAGGED)  # the primaries and transfers that Pillow's tags stand for
 
 
@@ -42,13 +43,11 @@ def read_planes(still: Still) -> list[np.ndarray]:
 
 
 def encode(raster: Raster) -> bytes:
-    if raster.layout.bits == 8 and raster.primaries in _SRGB[0] and raster.transfer in _SRGB[1]:
+    is_srgb = raster.primaries in _SRGB[0] and raster.transfer in _SRGB[1]
+    if raster.layout.bits == 8 and (is_srgb or "icc_profile" in raster.tags):
         return pillow.encode(raster, "AVIF", **raster.tags, **OPTIONS)
-    if lost := {"exif", "xmp"} & set(raster.tags):
-        log.warning(
-            "a deep or wide-gamut AVIF is written without its %s",
-            " and ".join(sorted(map(str.upper, lost))),
-        )
+    if lost := [name for key, name in _TAG_NAMES.items() if key in raster.tags]:
+        log.warning("a deep or wide-gamut AVIF is written without its %s", " and ".join(lost))
     data = imagecodecs.avif_encode(
         np.ascontiguousarray(raster.orientation.shown(raster.squeezed)),
         OPTIONS["quality"],  # type: ignore[arg-type]
@@ -56,6 +55,5 @@ def encode(raster: Raster) -> bytes:
         bitspersample=raster.layout.bits,
         primaries=raster.primaries,
         transfer=raster.transfer,
-        iccprofile=raster.tags.get("icc_profile"),
     )
     return bytes(data)
