@@ -18,12 +18,14 @@ demo: $(VENV)/.runs
 test: $(VENV)/.tests
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
 
-# The same suite with the oldest release of each dependency that pyproject.toml allows.
+# The same suite with the oldest release of each dependency that pyproject.toml allows. Those
+# use parts of their own, newer dependencies that are deprecated by now.
 test-lower-bounds:
 	$(PYTHON) -m venv --clear .venv-lower
 	.venv-lower/bin/python -m pip install -q uv
 	.venv-lower/bin/uv pip install -q --python .venv-lower --resolution lowest-direct -e ".[dev]"
-	.venv-lower/bin/python -m pytest -q --numprocesses auto --maxprocesses 4
+	.venv-lower/bin/python -m pytest -q --numprocesses auto --maxprocesses 4 \
+		-W ignore::DeprecationWarning
 
 lint: $(VENV)/.tests
 	$(BIN)/ruff check .
