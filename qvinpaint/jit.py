@@ -29,7 +29,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 # Kernels live in these packages, and take their helpers and constants from them alone.
-KERNEL_PACKAGES = ("methods", "quaternion")
+KERNEL_PACKAGES = ("imageops", "methods", "quaternion")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

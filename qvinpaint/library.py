@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from .methods.settings import Settings
-from .pipeline.limits import DEFAULT_MEMORY, Limits
+from .pipeline.planning.limits import DEFAULT_MEMORY, Limits
 
 if TYPE_CHECKING:
     import numpy as np
@@ -74,7 +74,7 @@ def restore(
     """
     import numpy as np
 
-    from .pipeline.arrays import restore_array
+    from .pipeline.jobs.restore_array import restore_array
 
     settings = Settings(
         method=method,

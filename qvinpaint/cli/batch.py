@@ -10,16 +10,16 @@ from datetime import timedelta
 from typing import TextIO
 
 from .. import threads
-from ..media.growth import note_growth
-from ..media.outputs import Outputs, check_parent
-from ..media.sources import open_source
-from ..pipeline.budget import shared_limits
-from ..pipeline.checkpoints import checkpointing
-from ..pipeline.crew import Crew
-from ..pipeline.detecting import detecting
-from ..pipeline.gallery import Gallery
-from ..pipeline.orders import Order
-from ..pipeline.restoring import Request, RestoreJob, restore_file
+from ..media.read.sources import open_source
+from ..media.write.atomic import Outputs, check_parent
+from ..media.write.lossless_size import note_growth
+from ..pipeline.execution.checkpoints import checkpointing
+from ..pipeline.execution.local import Crew
+from ..pipeline.jobs.detect import detecting
+from ..pipeline.jobs.paths import Order
+from ..pipeline.jobs.restore import Request, RestoreJob, restore_file
+from ..pipeline.planning.memory import shared_limits
+from ..pipeline.sample_frames import Gallery
 from ..report.document import Report, restore_report, status_report
 from ..report.formats import to_json_line
 from .display import about, output_lock, progress_bar, say, show
@@ -59,7 +59,7 @@ class Batch:
             if self.as_json:  # some decoders print their complaints
                 stack.enter_context(redirect_stdout(sys.stderr))
             if self.cluster and not self.dry_run:
-                from ..pipeline.cluster import connect
+                from ..pipeline.execution.dask_cluster import connect
 
                 self._crew = stack.enter_context(connect(self.cluster))
             if jobs == 1:
@@ -102,7 +102,7 @@ class Batch:
         return {key: report.get(key) for key in ("input", "status", "estimated_seconds")}, status
 
     def _plan(self, order: Order) -> Report:
-        from ..pipeline.estimating import checked_mask, estimate_seconds
+        from ..pipeline.jobs.dry_run import checked_mask, estimate_seconds
 
         request = self.request
         source = open_source(order.video, request.reading, request.limits.threads)

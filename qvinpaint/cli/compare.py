@@ -9,10 +9,10 @@ from typer import Argument, Exit, Option
 
 from ..errors import UsageError
 from ..media.options import ReadOptions
-from ..media.outputs import Outputs
+from ..media.write.atomic import Outputs
 from ..methods import METHODS
 from ..methods.settings import Settings
-from ..pipeline.limits import DEFAULT_MEMORY, Limits
+from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.document import compare_report
 from . import options as shared
 from .display import progress_bar
@@ -108,9 +108,9 @@ def compare(
         harms, limits = harms or [USUAL_RATIO], Limits.parse(threads, max_memory)
         reading = shared.read_options(size, pixel_format, None, allow_truncated)
 
-        from ..media.excerpt import Excerpt, parse_frames
-        from ..media.sources import open_source
-        from ..pipeline.comparing import compare_methods
+        from ..media.read.excerpt import Excerpt, parse_frames
+        from ..media.read.sources import open_source
+        from ..pipeline.jobs.compare import compare_methods
 
         span = parse_frames(frames)
         clips = [

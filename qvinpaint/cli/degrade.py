@@ -6,11 +6,11 @@ from typer import Option
 
 from ..errors import UsageError
 from ..media.options import ReadOptions, WriteOptions
-from ..media.outputs import Outputs
-from ..media.places import default_name, place_for
+from ..media.paths import default_name, place_for
 from ..media.suffixes import COMMON_IMAGES
+from ..media.write.atomic import Outputs
 from ..methods.settings import Settings
-from ..pipeline.limits import Limits
+from ..pipeline.planning.limits import Limits
 from . import options as shared
 from .display import progress_bar, show
 from .process import reporting
@@ -61,8 +61,8 @@ def degrade(
         reading = shared.read_options(size, pixel_format, fps, allow_truncated)
         masks = shared.mask_options(mask, box, invert_mask, dilate)
 
-        from ..media.sources import open_source
-        from ..pipeline.degrading import DegradeJob, degrade_file
+        from ..media.read.sources import open_source
+        from ..pipeline.jobs.degrade import DegradeJob, degrade_file
 
         source, folder = open_source(video, reading, limits.threads), video.is_dir()
         is_still = video.suffix.lower() in COMMON_IMAGES and source.expected == 1

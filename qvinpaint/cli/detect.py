@@ -9,9 +9,9 @@ from typer import Option
 from ..errors import UsageError
 from ..masks.detection import KINDS, DetectOptions
 from ..media.options import ReadOptions
-from ..media.outputs import Outputs
-from ..media.places import default_name, place_for
-from ..pipeline.limits import Limits
+from ..media.paths import default_name, place_for
+from ..media.write.atomic import Outputs
+from ..pipeline.planning.limits import Limits
 from ..report.document import detect_report
 from . import options as shared
 from .display import progress_bar, show
@@ -68,8 +68,8 @@ def detect(
         masks = shared.mask_options(mask, box, invert_mask, dilate, wanted)
 
         from ..masks.union import Union
-        from ..media.sources import open_source
-        from ..pipeline.detecting import detecting, open_mask, write_mask
+        from ..media.read.sources import open_source
+        from ..pipeline.jobs.detect import detecting, open_mask, write_mask
 
         source = open_source(video, reading, limits.threads)
         static = (wanted.fixed and Union(masks, source).static) or source.expected == 1

@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument
 
 from ..media.options import ReadOptions
-from ..media.outputs import Outputs
-from ..pipeline.limits import Limits
+from ..media.write.atomic import Outputs
+from ..pipeline.planning.limits import Limits
 from ..report.document import metrics_report
 from ..threads import using
 from . import options as shared
@@ -50,7 +50,7 @@ def metrics(
         reading = shared.read_options(size, pixel_format, fps, allow_truncated)
         masks = shared.mask_options(mask, box, invert_mask, dilate)
 
-        from ..media.sources import open_source
+        from ..media.read.sources import open_source
         from ..pipeline.scoring import score_files
 
         clean, test = (open_source(path, reading, limits.threads) for path in (reference, video))

@@ -8,11 +8,11 @@ from typer import Option
 from ..errors import UsageError
 from ..masks.detection import DetectOptions
 from ..media.options import ReadOptions
-from ..media.outputs import Outputs, writing
-from ..media.places import default_name
+from ..media.paths import default_name
 from ..media.suffixes import COMMON_IMAGES
+from ..media.write.atomic import Outputs, writing
 from ..methods.settings import Settings
-from ..pipeline.limits import Limits
+from ..pipeline.planning.limits import Limits
 from . import options as shared
 from .display import show
 from .findings import clock
@@ -70,8 +70,8 @@ def preview(
         shared.note_method(settings)
 
         from ..masks.boxes import parse_moment
-        from ..media.sources import open_source
-        from ..pipeline.previewing import preview_frame
+        from ..media.read.sources import open_source
+        from ..pipeline.jobs.preview import preview_frame
         from ..report.preview import draw_preview, encoded
 
         moment = None if at is None else parse_moment(at)

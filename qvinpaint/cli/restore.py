@@ -9,8 +9,8 @@ from ..errors import UsageError
 from ..masks.detection import DetectOptions
 from ..media.options import ReadOptions, WriteOptions
 from ..methods.settings import Settings
-from ..pipeline.limits import DEFAULT_MEMORY, Limits
-from ..pipeline.orders import plan_orders
+from ..pipeline.jobs.paths import plan_orders
+from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.formats import check_format
 from . import options as shared
 from .process import reporting
@@ -148,7 +148,7 @@ def restore(
         )
         shared.note_method(settings)
 
-        from ..pipeline.restoring import Request
+        from ..pipeline.jobs.restore import Request
         from .batch import Batch
 
         status = Batch(

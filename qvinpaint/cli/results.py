@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..media.outputs import Outputs, writing
+from ..media.write.atomic import Outputs, writing
 from ..report.document import Report
 from ..report.formats import PAGES, check_format, render, to_json
 from ..report.table import COLUMNS, comparison_table, figure
 from .display import show, show_table
 
 if TYPE_CHECKING:
-    from ..pipeline.gallery import Exhibit
+    from ..pipeline.sample_frames import Exhibit
 
 log = logging.getLogger(__name__)
 

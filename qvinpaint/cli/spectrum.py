@@ -8,9 +8,9 @@ from typer import Option
 
 from ..errors import UsageError
 from ..media.options import ReadOptions
-from ..media.outputs import Outputs, writing
-from ..media.places import default_name
-from ..pipeline.limits import Limits
+from ..media.paths import default_name
+from ..media.write.atomic import Outputs, writing
+from ..pipeline.planning.limits import Limits
 from ..report.document import spectrum_report
 from ..threads import using
 from . import options as shared
@@ -57,9 +57,9 @@ def spectrum(
         if path.suffix.lower() not in PLOTS:
             raise UsageError(f"{path}: a plot's name must end in {' or '.join(PLOTS)}")
 
-        from ..media.excerpt import parse_frames
-        from ..media.sources import open_source
-        from ..pipeline.spectra import SHARES, excerpt_for_spectra, measure_spectra
+        from ..media.read.excerpt import parse_frames
+        from ..media.read.sources import open_source
+        from ..pipeline.jobs.spectrum import SHARES, excerpt_for_spectra, measure_spectra
         from ..report.plots import spectrum_plot
 
         span = parse_frames(frames)

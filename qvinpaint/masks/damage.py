@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import UsageError
 from ..media.frame import Source
-from ..methods.problem import REFERENCE_SIDE
+from ..methods.base import REFERENCE_SIDE
 from .layer import Layer, Reader
 
 BLOCK, BLOCKS_LOST = 16, 0.1  # pixels; share

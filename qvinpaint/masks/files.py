@@ -12,13 +12,13 @@ import cv2
 import numpy as np
 
 from ..errors import FileError, UnreadableError
-from ..media.convert import ToRgb, shown_pixels
 from ..media.frame import Source
-from ..media.places import list_files
-from ..media.seeking import frames_from, sample_runs
-from ..media.sources import check_readable, open_source
+from ..media.paths import list_files
+from ..media.pixels.convert import ToRgb, shown_pixels
+from ..media.read.seeking import frames_from, sample_runs
+from ..media.read.sources import check_readable, open_source
+from ..media.read.video import VideoSource
 from ..media.suffixes import IMAGE_FORMATS
-from ..media.video_reader import VideoSource
 from .arrays import ARRAY_SUFFIXES, ArrayMasks
 from .drawing import NotAMaskError, read_drawing
 from .keying import find_key, read_keyed

@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import UsageError
 from ..media.frame import FULL, Frame, Layout, Picture, Source
 from ..media.options import WriteOptions
-from ..media.outputs import Output, writing
 from ..media.suffixes import CONTAINERS
-from ..media.writers import open_sink
+from ..media.write.atomic import Output, writing
+from ..media.write.writers import open_sink
 
 
 class MaskWriter:

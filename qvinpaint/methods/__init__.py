@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .problem import Solver
+    from .base import Solver
 
 MODEL_FIELDS = (
     "rank",
@@ -40,10 +40,10 @@ class Method:
 _TMAC = Method("baselines.tmac", "tmac", 110, ("rank", *_STOP))
 
 METHODS = {
-    "auto": Method("stages", "auto", 130, MODEL_FIELDS, has_presets=True),
-    "qrtc": Method("qrtc", "qrtc", 130, MODEL_FIELDS, has_presets=True),
-    "mqrtc": Method("qrtc", "mqrtc", 130, MODEL_FIELDS, has_presets=True),
-    "qrtc-1": Method("qrtc", "qrtc_1", 130, ("rank", "mu", *_STOP)),
+    "auto": Method("auto", "auto", 130, MODEL_FIELDS, has_presets=True),
+    "qrtc": Method("lowrank.qrtc", "qrtc", 130, MODEL_FIELDS, has_presets=True),
+    "mqrtc": Method("lowrank.qrtc", "mqrtc", 130, MODEL_FIELDS, has_presets=True),
+    "qrtc-1": Method("lowrank.qrtc", "qrtc_1", 130, ("rank", "mu", *_STOP)),
     "tctf": Method("baselines.tctf", "tctf", 100, ("rank", *_STOP)),
     "tnn": Method("baselines.tnn", "tnn", 110, _STOP),
     "tmac3d-dec": _TMAC,

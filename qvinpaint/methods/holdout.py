@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .colour import OPPONENT
+from ..imageops.colour import OPPONENT
 
 MOST_CORRELATION = 0.05  # between neighbours of a mask, for it to count as uniform sampling
 ESTIMATE_SHARE = 0.03  # of the observed pixels; more would bias the estimate, and fewer blur it

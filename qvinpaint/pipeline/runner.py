@@ -15,20 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..media.frame import Frame, Frames, Picture
-from ..media.planes import Canvas
-from ..methods.problem import REFERENCE_SIDE, Solution
+from ..media.pixels.region_io import Canvas
+from ..media.shot_detection import mark_cuts
+from ..methods.base import REFERENCE_SIDE, Solution
 from ..methods.settings import Settings
 from ..threads import each
-from .blind import fill_blind
-from .budget import Budget
-from .checkpoints import Checkpoint
-from .crew import Crew
-from .cuts import mark_cuts
-from .ledger import Ledger, WindowRecord
-from .posing import pose
-from .regions import Tile, fade_in, plan_tiles
-from .resuming import Holes, WindowStore, refill
-from .windows import Window, split
+from .execution.checkpoints import Checkpoint
+from .execution.local import Crew
+from .execution.window_store import Holes, WindowStore, refill
+from .fallback_fill import fill_blind
+from .planning.extract import pose
+from .planning.memory import Budget
+from .planning.tiles import Tile, fade_in, plan_tiles
+from .planning.windows import Window, split
+from .run_stats import Ledger, WindowRecord
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..errors import FileError
 from ..masks.union import MaskOptions, Union
-from ..media.convert import ToRgb
 from ..media.frame import Frame, Frames, Source
+from ..media.pixels.convert import ToRgb
 from ..metrics.scorer import Rgb, Scorer
-from .overlap import read_ahead
+from .execution.prefetch import read_ahead
 
 READ_AHEAD = 2  # frames
 

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 from ..masks.detection import DetectOptions
 from ..methods import METHODS
 from ..methods.settings import Settings
-from ..pipeline.limits import Limits
+from ..pipeline.planning.limits import Limits
 from ..version import __version__
 
 if TYPE_CHECKING:
     from ..masks.detection.findings import Findings
-    from ..media.excerpt import Excerpt
+    from ..media.read.excerpt import Excerpt
     from ..metrics.scorer import Scorer, Scores
-    from ..pipeline.comparing import Trial
-    from ..pipeline.orders import Order
-    from ..pipeline.restoring import Outcome, RestoreJob
-    from ..pipeline.spectra import ModeSpectrum
+    from ..pipeline.jobs.compare import Trial
+    from ..pipeline.jobs.paths import Order
+    from ..pipeline.jobs.restore import Outcome, RestoreJob
+    from ..pipeline.jobs.spectrum import ModeSpectrum
 
 FORMAT_VERSION = 1
 SCORES = ("rse", "psnr", "ssim", "fsim", "psnr_missing")

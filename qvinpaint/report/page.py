@@ -19,7 +19,7 @@ from .plots import Curve, line_plot
 from .table import COLUMNS, comparison_table, figure
 
 if TYPE_CHECKING:
-    from ..pipeline.gallery import Exhibit
+    from ..pipeline.sample_frames import Exhibit
 
 LONGEST_SIDE = 960  # pixels
 FULL_ERROR = 48  # levels, at which an error map is brightest

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 if TYPE_CHECKING:
-    from ..pipeline.spectra import ModeSpectrum
+    from ..pipeline.jobs.spectrum import ModeSpectrum
 
 Curve = tuple[Sequence[float], Sequence[float | None]]
 

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..methods.shapes import around, grow
-from ..pipeline.previewing import Preview
+from ..imageops.morphology import around, grow
+from ..pipeline.jobs.preview import Preview
 
 PAPER, INK, TINT = (32, 32, 32), (235, 235, 235), np.array([255, 0, 200])
 LEFT, TOP, GAP = 52, 52, 24  # pixels beside a panel, for its numbers and its title

@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 from typer.testing import CliRunner
 
 from qvinpaint.cli import app
-from qvinpaint.pipeline import crew, degrading
+from qvinpaint.pipeline.execution import local as crew
+from qvinpaint.pipeline.jobs import degrade as degrading
 from tests.clips import HOLE, QUICK, pan, pattern, read, write
 
 RUN = f"restore in.mkv {HOLE} {QUICK}"

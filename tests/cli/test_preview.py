@@ -8,11 +8,11 @@ from PIL import Image
 from qvinpaint.masks.boxes import TimedBox
 from qvinpaint.masks.detection import DetectOptions
 from qvinpaint.masks.union import MaskOptions
-from qvinpaint.media.seeking import frames_from, sample_runs
-from qvinpaint.media.sources import open_source
+from qvinpaint.media.read.seeking import frames_from, sample_runs
+from qvinpaint.media.read.sources import open_source
 from qvinpaint.methods.settings import Settings
-from qvinpaint.pipeline.limits import Limits
-from qvinpaint.pipeline.previewing import preview_frame
+from qvinpaint.pipeline.jobs.preview import preview_frame
+from qvinpaint.pipeline.planning.limits import Limits
 from tests.clips import ffmpeg, pan, pattern, psnr, read, write
 
 KINDS = {

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from qvinpaint.media.video_writer import VideoWriter
+from qvinpaint.media.write.video import VideoWriter
 from tests.clips import HOLE, QUICK, ffmpeg, pattern, read
 
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qvinpaint.media.options import ReadOptions
-from qvinpaint.media.video_reader import VideoSource
+from qvinpaint.media.read.video import VideoSource
 from tests.clips import HOLE, QUICK, change_boxes, description, ffmpeg, pattern, read, times
 
 FILL = f"{HOLE} --method telea"

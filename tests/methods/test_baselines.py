@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from qvinpaint import QvinpaintError, restore
 from qvinpaint.methods import METHODS
+from qvinpaint.methods.base import Problem
 from qvinpaint.methods.baselines import tctf
 from qvinpaint.methods.baselines.common import shrunk
-from qvinpaint.methods.problem import Problem
 from qvinpaint.methods.settings import Settings
 from tests.clips import pan
 

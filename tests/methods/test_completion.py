@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from benchmarks import plain
 from qvinpaint import restore
 from qvinpaint.methods import METHODS
-from qvinpaint.methods.problem import Problem
+from qvinpaint.methods.base import Problem
+from qvinpaint.methods.lowrank.bb_pgm import roughness, smooth
 from qvinpaint.methods.settings import Settings
-from qvinpaint.methods.smoothing import roughness, smooth
 from tests.clips import pan
 from tests.quaternion import literal
 

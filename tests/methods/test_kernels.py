@@ -6,12 +6,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
+from qvinpaint.imageops.morphology import depth_in
+from qvinpaint.imageops.warp import warp
 from qvinpaint.jit import kernel
-from qvinpaint.methods import cells, extrapolation
-from qvinpaint.methods.bending import bend
-from qvinpaint.methods.groups import COLOUR_NOISE, GREY_IN_COLOUR, Grouping, complete_groups
-from qvinpaint.methods.shapes import depth_in
-from qvinpaint.methods.warping import warp
+from qvinpaint.methods.flow_guided import cell_pyramid as cells
+from qvinpaint.methods.patches.nonlocal_bayes import (
+    COLOUR_NOISE,
+    GREY_IN_COLOUR,
+    Grouping,
+    complete_groups,
+)
+from qvinpaint.methods.spatial import frequency_selective as extrapolation
+from qvinpaint.methods.spatial.biharmonic import bend
 
 RNG = np.random.default_rng
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from skimage import data
 
 from qvinpaint import restore
-from qvinpaint.methods.shapes import classify
+from qvinpaint.imageops.morphology import classify
 from tests.clips import pan, psnr, write
 
 CLIP = pan(16, 96, 128, speed=2)

@@ -16,9 +16,9 @@ from numpy.testing import assert_array_equal
 
 from qvinpaint.media.frame import Frame, Layout, Picture
 from qvinpaint.methods.settings import Settings
-from qvinpaint.pipeline import cluster
-from qvinpaint.pipeline.budget import Budget
-from qvinpaint.pipeline.crew import Crew
+from qvinpaint.pipeline.execution import dask_cluster as cluster
+from qvinpaint.pipeline.execution.local import Crew
+from qvinpaint.pipeline.planning.memory import Budget
 from qvinpaint.pipeline.runner import Runner
 from tests.clips import HOLE, pan, read, write
 
@@ -120,7 +120,9 @@ def test_a_worker_with_another_version(run, machines, prelude, words):
 @pytest.mark.parametrize("error", ["OSError(28, 'No space')", "TimeoutError('No space')"])
 def test_a_workers_own_error_is_not_taken_for_the_networks(run, machines, error):
     fail = f"def solve(*_): raise {error}"
-    machines.hire(1, f"import qvinpaint.pipeline.cluster as c; exec({fail!r}, vars(c)); ")
+    machines.hire(
+        1, f"import qvinpaint.pipeline.execution.dask_cluster as c; exec({fail!r}, vars(c)); "
+    )
     said = run(f"restore in.mkv --cluster {machines.address}", HOLE, status=1).err
     assert "a worker failed" in said
     assert "No space" in said

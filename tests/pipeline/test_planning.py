@@ -8,14 +8,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 from qvinpaint.media.frame import Frame, Layout, Picture
+from qvinpaint.media.shot_detection import mark_cuts
 from qvinpaint.methods import Method
-from qvinpaint.methods.problem import Solution
+from qvinpaint.methods.base import Solution
 from qvinpaint.methods.settings import Settings
-from qvinpaint.pipeline.budget import Budget, plan_budget
-from qvinpaint.pipeline.cuts import mark_cuts
-from qvinpaint.pipeline.regions import plan_tiles
+from qvinpaint.pipeline.planning.memory import Budget, plan_budget
+from qvinpaint.pipeline.planning.tiles import plan_tiles
+from qvinpaint.pipeline.planning.windows import held_frames, split
 from qvinpaint.pipeline.runner import Runner
-from qvinpaint.pipeline.windows import held_frames, split
 from tests.clips import SAMPLES, pan, read
 
 FLOATS = Layout("rgb", 32)

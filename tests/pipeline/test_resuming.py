@@ -14,7 +14,9 @@ from typer.testing import CliRunner
 
 from qvinpaint import __version__
 from qvinpaint.cli import app
-from qvinpaint.pipeline import checkpoints, crew, detecting
+from qvinpaint.pipeline.execution import checkpoints
+from qvinpaint.pipeline.execution import local as crew
+from qvinpaint.pipeline.jobs import detect as detecting
 from tests.clips import HOLE, QUICK, ffmpeg, pan, read, write
 
 CLIP = pan(110)  # four windows
@@ -143,7 +145,7 @@ def test_what_was_detected_is_not_sought_again(run, solves, monkeypatch):
 def test_long_work_outlasts_an_error(run, solves, monkeypatch):
     monkeypatch.setattr(checkpoints, "WORTH_KEEPING", 0)
     with monkeypatch.context() as full:
-        full.setattr("qvinpaint.media.video_writer.VideoWriter.finish", lambda _: os.stat("no"))  # noqa: PTH116
+        full.setattr("qvinpaint.media.write.video.VideoWriter.finish", lambda _: os.stat("no"))  # noqa: PTH116
         assert "will go on from" in CliRunner().invoke(app, RUN.split()).stderr
     solves.count = 0
     run(RUN)

@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from qvinpaint.pipeline import crew, detecting
+from qvinpaint.pipeline.execution import local as crew
+from qvinpaint.pipeline.jobs import detect as detecting
 from qvinpaint.report.formats import render
 from tests.clips import read, write
 from tests.promises.interface import LOST_FRAME, RESUMED, clip, key_paths, promises

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from ...errors import UsageError
 
 if TYPE_CHECKING:
-    from .search import Detector
+    from .context import Detector
 
 SENSITIVITIES = 0.1, 10
 

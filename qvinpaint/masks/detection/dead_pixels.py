@@ -6,9 +6,9 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from ...methods.shapes import grow
+from ...imageops.morphology import grow
 from ...threads import chunks, each
-from .search import Masks, Search, luma, parts, reduced, strongest
+from .context import Masks, Search, luma, parts, reduced, strongest
 
 LEAST_CONTRAST = 6  # levels
 LEAST_EVIDENCE, LEAST_STAIN = 3.1, 2.2  # of `_evidence`

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from .search import Masks, Search, neighbourhoods
+from .context import Masks, Search, neighbourhoods
 
 THUMBNAIL = 32, 24
 LONGEST_BLANK, LONGEST_FLASH = 24, 3  # frames

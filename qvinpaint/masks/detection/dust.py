@@ -7,20 +7,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...methods.flow import dense_flow, enlarged
-from ...methods.shapes import grow
-from ...methods.warping import moved
-from .search import (
-    Crop,
-    Masks,
-    Search,
-    luma,
-    neighbourhoods,
-    parts,
-    reduced,
-    strongest,
-    touching,
-)
+from ...imageops.morphology import grow
+from ...imageops.optical_flow import dense_flow, enlarged
+from ...imageops.warp import moved
+from .context import Crop, Masks, Search, luma, neighbourhoods, parts, reduced, strongest, touching
 
 REACH = 2  # frames either side, of which the two most alike are compared
 LEAST_CONTRAST = 18  # levels beyond what both show in that place

@@ -9,7 +9,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ...methods.shapes import grow
+from ...imageops.morphology import grow
 from ..layer import Layer, Reader
 
 CLUSTER = 12  # pixels between the parts of one place

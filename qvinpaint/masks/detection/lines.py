@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from .search import Search
+from .context import Search
 
 BANDS = 36  # runs of rows, each averaged, which keeps a line and evens out texture
 WIDEST = 5  # pixels of CIF

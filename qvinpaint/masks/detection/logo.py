@@ -11,10 +11,10 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from ...methods.shapes import around, grow
+from ...imageops.morphology import around, grow
 from ...threads import chunks, each
-from .camera import Pair, moved_back, pair_up
-from .search import Crop, Masks, Search, closed, parts, reduced, touching
+from .camera_motion import Pair, moved_back, pair_up
+from .context import Crop, Masks, Search, closed, parts, reduced, touching
 
 log = logging.getLogger(__name__)
 

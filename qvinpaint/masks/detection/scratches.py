@@ -10,9 +10,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...methods.flow import dense_flow
+from ...imageops.optical_flow import dense_flow
+from .context import Masks, Search, luma, neighbourhoods, reduced
 from .lines import Line, find_lines, to_bands
-from .search import Masks, Search, luma, neighbourhoods, reduced
 
 REACH = 5  # frames either side
 LEAST_FRAMES = 4  # in which a line is found

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...methods.shapes import depth_in, grow
-from .search import Crop, Masks, Search, closed, luma, neighbourhoods, parts, strongest
+from ...imageops.morphology import depth_in, grow
+from .context import Crop, Masks, Search, closed, luma, neighbourhoods, parts, strongest
 
 LASTING = 5  # frames for which a line stays at least
 WIDEST_STROKE = 9  # pixels of CIF

@@ -14,7 +14,7 @@ import numpy as np
 from ...errors import FileError
 from ..frame import Layout, check_size
 from ..orientation import Orientation
-from ..pixel_formats import layout_of, view_planes, viewable
+from ..pixels.pixel_formats import layout_of, view_planes, viewable
 from .still import Raster, Still
 
 DEPTHS, HOLDS_ALPHA = (8, 10, 12, 16), True

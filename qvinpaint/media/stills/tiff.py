@@ -19,7 +19,7 @@ from PIL import Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from ...errors import FileError
-from ...spread import spread
+from ...imageops.push_pull import spread
 from ..frame import Layout, check_size
 from ..orientation import ORIENTATION_TAG, Orientation
 from . import floats, pillow

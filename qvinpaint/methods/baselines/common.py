@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...threads import each
-from ..problem import Problem, Solution, add_histories
-from ..start import blur_in, fitting_blur
+from ..base import Problem, Solution, add_histories
+from ..spatial.normalised_blur import blur_in, fitting_blur
 
 # Improves its part of the video in place, yields the objective of each iteration, and ends when
 # it has converged.

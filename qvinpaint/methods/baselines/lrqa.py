@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from ...quaternion.matrix import complex_adjoint
-from ..problem import Problem, Solution
+from ..base import Problem, Solution
 from ..settings import Settings
 from .common import Solve, first_guess, run_side_by_side, shrunk, squared_norm
 

@@ -12,7 +12,7 @@ how the factors share their scale; and it stops early once the objective has set
 import numpy as np
 import scipy.fft
 
-from ..problem import Problem, Solution
+from ..base import Problem, Solution
 from ..settings import Settings
 from .common import Solve, first_guess, run_side_by_side, squared_norm, widest_gap
 

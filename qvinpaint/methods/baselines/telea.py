@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ...threads import each
-from ..problem import Problem, Solution
+from ..base import Problem, Solution
 from ..settings import Settings
 from .common import first_guess
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ...threads import each
-from ..problem import Problem, Solution
+from ..base import Problem, Solution
 from ..settings import Settings
 from .common import Solve, first_guess, run_side_by_side, squared_norm, widest_gap
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 
 from ...threads import each
-from ..problem import Problem, Solution
+from ..base import Problem, Solution
 from ..settings import Settings
 from .common import Solve, first_guess, run_side_by_side, shrunk, squared_norm
 

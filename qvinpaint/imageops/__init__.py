@@ -1,0 +1,1 @@
+"""Operations on images that several stages share: flow, warps, morphology and colour."""

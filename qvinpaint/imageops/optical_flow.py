@@ -1,0 +1,126 @@
+"""Motion between the frames of a shot: dense flow, and the homography of the background.
+
+Flow is measured on frames whose holes hold the current guess, never what lay under the mask. Near
+a hole it is discarded and filled in from around, since a guess drags it towards standing still.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..threads import each
+from .morphology import grow
+from .push_pull import spread
+
+LEAST_SIDE = 32  # pixels: DIS needs room for a pyramid, so a smaller frame is padded
+SAMPLE_STEP = 8  # pixels between the flow vectors that a homography is fitted to
+INLIER = 0.7  # pixels
+LEAST_POINTS = 12
+
+
+class Gauge(NamedTuple):
+    """How flow is measured."""
+
+    halvings: int  # of the frames' size
+    blur: float = 0  # pixels
+    patch: int = 8  # pixels a side that are matched
+    margin: int = 0  # pixels around a hole whose flow is discarded too
+    smooth: bool = False  # whether a hole's flow is spread in, or copied from its nearest side
+
+
+class Motion(NamedTuple):
+    """The first axis is the way: 0 leads to the next frame, and 1 to the one before."""
+
+    flows: np.ndarray  # (2, frames, height, width, 2): how far each pixel moves in x and y
+    homographies: np.ndarray  # (2, frames, 3, 3)
+
+
+def to_bytes(grey: np.ndarray, halvings: int = 0, blur: float = 0) -> np.ndarray:
+    """Turn the grey component of the opponent colours into what `dense_flow` takes."""
+    if blur:
+        grey = cv2.GaussianBlur(grey, (0, 0), blur)
+    return cv2.convertScaleAbs(np.maximum(_reduced(grey, halvings), 0), alpha=255 / 3**0.5)
+
+
+def _reduced(plane: np.ndarray, halvings: int) -> np.ndarray:
+    size = [max(side >> halvings, 1) for side in plane.shape[::-1]]
+    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA) if halvings else plane
+
+
+def enlarged(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Scale a flow that was measured on reduced frames to frames of `shape`."""
+    if flow.shape[:2] == shape:
+        return flow
+    scale = (shape[1] / flow.shape[1], shape[0] / flow.shape[0], 0.0, 0.0)
+    return cv2.resize(cv2.multiply(flow, scale), shape[::-1], interpolation=cv2.INTER_LINEAR)  # type: ignore[call-overload]
+
+
+def dense_flow(a: np.ndarray, b: np.ndarray, patch: int) -> np.ndarray:
+    """Return (height, width, 2): the x and y by which each pixel of `a` moves to reach `b`.
+
+    This is dense inverse search (Kroeger, Timofte, Dai and Van Gool, 2016), from OpenCV.
+    """
+    height, width = a.shape
+    # OpenCV sets the pyramid's height by the longer side, and the shorter must last through it.
+    least = max(LEAST_SIDE, 4 * patch, max(a.shape) // 4)
+    padding = ((0, max(least - height, 0)), (0, max(least - width, 0)))
+    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    dis.setFinestScale(0)
+    dis.setPatchSize(patch)
+    dis.setPatchStride(patch // 2)
+    dis.setGradientDescentIterations(12)
+    flow = dis.calc(np.pad(a, padding, "edge"), np.pad(b, padding, "edge"), None)  # type: ignore[call-overload]
+    return np.ascontiguousarray(flow[:height, :width])
+
+
+def _nearest(flow: np.ndarray, trusted: np.ndarray) -> np.ndarray:
+    """Give each pixel the flow of the nearest trusted one, so that objects keep their edges."""
+    if not trusted.any():
+        return np.zeros_like(flow)
+    labels = cv2.distanceTransformWithLabels(
+        (~trusted).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )[1]
+    vectors = np.zeros((int(labels.max()) + 1, 2), np.float32)
+    vectors[labels[trusted]] = flow[trusted]
+    return vectors[labels]
+
+
+def _homography(flow: np.ndarray, trusted: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Fit the motion that most of the trusted flow agrees on, in the pixels of `shape`."""
+    step = max(min(SAMPLE_STEP, min(trusted.shape) // 12), 1)
+    rows, columns = (index * step for index in np.nonzero(trusted[::step, ::step]))
+    if len(rows) < LEAST_POINTS:
+        return np.eye(3)
+    scale = np.array(shape[::-1]) / trusted.shape[::-1]
+    points = np.stack([columns, rows], axis=1) + 0.5
+    before, after = points * scale - 0.5, (points + flow[rows, columns]) * scale - 0.5
+    found = cv2.findHomography(before, after, cv2.RANSAC, INLIER * scale[0] ** 0.5, maxIters=60)[0]
+    return np.eye(3) if found is None or not np.isfinite(found).all() else found
+
+
+def estimate_motion(grey: np.ndarray, gauge: Gauge, holes: np.ndarray | None = None) -> Motion:
+    """Measure the motion of `grey` (frames, height, width).
+
+    Given `holes`, it ignores them and fills the flow in across them, and finds homographies too.
+    """
+    count, shape = len(grey), grey.shape[1:]
+    frames = each(lambda frame: to_bytes(frame, gauge.halvings, gauge.blur), grey)
+    unmoved = np.tile(np.eye(3, dtype=np.float32), (2, count, 1, 1))
+    motion = Motion(np.zeros((2, *grey.shape, 2), np.float32), unmoved)
+
+    def measure(t: int) -> None:
+        if holes is not None:
+            doubtful = grow(holes[t] | holes[t + 1], gauge.margin).view(np.uint8) * np.uint8(255)
+            trusted = _reduced(doubtful, gauge.halvings) < 128
+        for way, (a, b) in enumerate(((t, t + 1), (t + 1, t))):
+            flow = dense_flow(frames[a], frames[b], gauge.patch)
+            if holes is not None:
+                flow = (
+                    spread(flow, trusted.astype("f4")) if gauge.smooth else _nearest(flow, trusted)
+                )
+                motion.homographies[way, a] = _homography(flow, trusted, shape)
+            motion.flows[way, a] = enlarged(flow, shape)
+
+    each(measure, range(count - 1))
+    return motion

@@ -1,0 +1,157 @@
+"""Read part of a frame as RGB floats, and paste a fill back, in the frame's own planes.
+
+The conversion is linear and is not clipped, so colours outside the RGB cube survive it. A fill
+writes only missing samples, and never reads one.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...imageops.push_pull import spread
+from ..frame import FULL, Frame, Picture
+
+# The red and blue shares of luma, by H.273's matrix code.
+_LUMA_SHARES = {
+    1: (0.2126, 0.0722),
+    4: (0.30, 0.11),
+    5: (0.299, 0.114),
+    6: (0.299, 0.114),
+    7: (0.212, 0.087),
+    9: (0.2627, 0.0593),
+}
+
+
+class Box(NamedTuple):
+    """A rectangle of stored pixels. Its top and left are multiples of the chroma steps."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+    def of(self, plane: np.ndarray, step: tuple[int, int] = (1, 1)) -> np.ndarray:
+        """View this rectangle in a plane that has one sample to `step` pixels."""
+        rows = slice(self.top // step[0], -(-self.bottom // step[0]))
+        return plane[rows, self.left // step[1] : -(-self.right // step[1])]
+
+
+def nearest_matrix(code: int) -> int:
+    """Return a plain YCbCr matrix for any code. Untagged video is BT.601, as in FFmpeg."""
+    return code if code in _LUMA_SHARES else 9 if code in (10, 14) else 6
+
+
+def _encoding(picture: Picture) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix and the offsets of ``samples = matrix @ rgb + offsets``."""
+    layout = picture.layout
+    if layout.kind != "yuv":
+        mix = np.eye(3) if layout.kind == "rgb" else np.full((1, 3), 1 / 3)
+        return mix * layout.peak, np.zeros(len(mix))
+    red, blue = _LUMA_SHARES[nearest_matrix(picture.matrix)]
+    luma, unit = np.array([red, 1 - red - blue, blue]), 2 ** (layout.bits - 8)
+    mix = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
+    if picture.range == FULL:
+        return mix * layout.peak, np.array([0, 128, 128]) * unit
+    return mix * np.array([[219], [224], [224]]) * unit, np.array([16, 128, 128]) * unit
+
+
+def _pool(values: np.ndarray, step: tuple[int, int], how: np.ufunc) -> np.ndarray:
+    """Combine the pixels of each sample. A sample that overhangs the edge repeats the edge."""
+    if step == (1, 1):
+        return values
+    short = [(0, -length % size) for length, size in zip(values.shape, step, strict=True)]
+    whole = np.pad(values, short, mode="edge") if short[0][1] or short[1][1] else values
+    return how.reduce([whole[y :: step[0], x :: step[1]] for y, x in np.ndindex(step)])
+
+
+def missing_samples(missing: np.ndarray, step: tuple[int, int]) -> np.ndarray:
+    """A sample is missing where any of its pixels is."""
+    return _pool(missing, step, np.logical_or)
+
+
+def _enlarge(samples: np.ndarray, step: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:
+    pixels = samples.repeat(step[0], axis=0).repeat(step[1], axis=1)[: shape[0], : shape[1]]
+    # The lower field of interlaced 4:2:0 can be one chroma row short.
+    return np.pad(pixels, ((0, shape[0] - len(pixels)), (0, 0)), mode="edge")
+
+
+def _spread_over(samples: np.ndarray, lost: np.ndarray, otherwise: float) -> np.ndarray:
+    if lost.all():
+        return np.full(samples.shape, otherwise, np.float32)
+    return spread(samples.astype(np.float32), (~lost).astype(np.float32))
+
+
+class Canvas:
+    """Reads and pastes rectangles of the frames of one picture."""
+
+    def __init__(self, picture: Picture) -> None:
+        self._layout = picture.layout
+        encode, offsets = _encoding(picture)
+        self._encode, self._offsets = encode.astype(np.float32), offsets.astype(np.float32)
+        self._decode = np.linalg.pinv(encode).astype(np.float32)
+
+    def read(self, frame: Frame, box: Box) -> np.ndarray:
+        """Return RGB (3, height, width), nominally 0 to 1, and zero where pixels are missing.
+
+        A pixel that is observed but shares its chroma sample with a missing one keeps its own
+        luma, and takes chroma from the observed samples around it.
+        """
+        missing = None if frame.missing is None else box.of(frame.missing)
+        values = np.empty((self._layout.colours, *box.shape), np.float32)
+        for index, offset in enumerate(self._offsets):
+            step = self._layout.steps[index]
+            samples = box.of(frame.planes[index], step)
+            if step != (1, 1):
+                if missing is not None:
+                    lost = missing_samples(missing, step)[: len(samples)]
+                    samples = _spread_over(samples, lost, offset)
+                samples = _enlarge(samples, step, box.shape)
+            np.subtract(samples, offset, out=values[index])
+        if missing is not None:
+            values *= ~missing
+        return (self._decode @ values.reshape(len(values), -1)).reshape(3, *box.shape)
+
+    def paste(self, frame: Frame, box: Box, rgb: np.ndarray, share: np.ndarray | None) -> None:
+        """Write `rgb` (3, height, width) to the missing samples; fill alpha from around them.
+
+        `share` (height, width) cross-fades with what an earlier paste left there.
+        """
+        layout, values = self._layout, self._encode @ rgb.reshape(3, -1) + self._offsets[:, None]
+        for index, (samples, lost) in enumerate(self.holes(frame, box)):
+            step, rows = layout.steps[index], slice(len(samples))
+            if index < layout.colours:
+                new = _pool(values[index].reshape(box.shape), step, np.add)[rows]
+                new /= step[0] * step[1]
+            else:
+                new = _spread_over(samples, lost, layout.peak)
+            if share is not None:
+                part = share[:: step[0], :: step[1]][rows]
+                new = new * part + samples * (1 - part)
+            new = new.clip(0, layout.peak, out=new)
+            if samples.dtype.kind != "f":
+                np.rint(new, out=new)
+            samples[:] = np.where(lost, new.astype(samples.dtype), samples)
+
+    def holes(self, frame: Frame, box: Box) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield a view of each plane in `box`, with the samples that `paste` writes."""
+        if frame.missing is not None:
+            for plane, step in zip(frame.planes, self._layout.steps, strict=True):
+                samples = box.of(plane, step)
+                yield samples, missing_samples(box.of(frame.missing), step)[: len(samples)]
+
+    def unblend(self, frame: Frame, box: Box, clearness: np.ndarray, tint: np.ndarray) -> None:
+        """Undo ``seen = tint + clearness * scene``; `tint` is RGB (height, width, 3)."""
+        layout = self._layout
+        added = tint @ self._encode.T + (1 - clearness[..., None]) * self._offsets
+        for index, step in enumerate(layout.steps[: layout.colours]):
+            samples = box.of(frame.planes[index], step)
+            plus, times = (
+                _pool(x, step, np.add) / np.prod(step) for x in (added[..., index], clearness)
+            )
+            scene = ((samples - plus) / times).clip(0, layout.peak)
+            samples[:] = scene if samples.dtype.kind == "f" else np.rint(scene)

@@ -1,0 +1,1 @@
+"""Open and decode videos, images and folders of images."""

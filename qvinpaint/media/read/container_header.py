@@ -1,0 +1,33 @@
+"""What a container's header says that PyAV does not show: its crop and its groups of streams."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import ffmpeg
+from ..frame import NO_CROP, Crop
+
+DEMUXERS = "mov", "matroska"  # the others have neither
+TILES = "Tile Grid"  # a kind of group
+
+
+@dataclass(frozen=True)
+class Header:
+    crop: Crop = NO_CROP
+    groups: tuple[str, ...] = ()  # the kinds of the groups that have a picture stream
+
+
+def read_container(path: Path, index: int, options: dict[str, str]) -> Header:
+    """Read the ffmpeg program's description of a file, and of its stream `index`.
+
+    Tags cannot be mistaken for these lines, since they are printed further indented.
+    """
+    said = ffmpeg.listen(ffmpeg.input_arguments(path, options), "info")[1]
+    stream = re.search(rf"(?m)^  Stream #0:{index}\b.*((?:\n    .*)*)", said)
+    side_data = stream[1].partition("\n    Side data:")[2] if stream else ""
+    edges = re.search(r"(?m)^ {6}Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)", side_data)
+    groups = re.findall(r"(?m)^  Stream group #0:\d+\S*: ([^:\n]+)", said)
+    return Header(
+        Crop(*map(int, edges.groups())) if edges else NO_CROP,
+        tuple(dict.fromkeys(kind for kind in groups if not kind.startswith(("IAMF", "Track Ref")))),
+    )

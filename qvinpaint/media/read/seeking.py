@@ -1,0 +1,61 @@
+"""Read parts of a long video without decoding all that comes before them."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from fractions import Fraction
+from itertools import chain, islice, takewhile
+
+from ..frame import Frame, Frames, Source
+
+LEAST_JUMP = 8  # frames; to get over fewer, it is quicker to decode them
+
+
+def frames_from(source: Source, seconds: Fraction) -> Frames:
+    """Decode from the frame that is shown `seconds` after the first."""
+    with closing(source.frames_near(seconds)) as frames:
+        shown = None
+        for frame in frames:
+            if shown and frame.time - source.origin > seconds:
+                yield from chain([shown, frame], frames)
+                return
+            shown = frame
+        if shown:
+            yield shown
+
+
+def sample_runs(
+    source: Source, count: int, length: int = 1, span: tuple[Fraction, Fraction] | None = None
+) -> Iterator[Iterator[Frame]]:
+    """Yield up to `count` runs of `length` consecutive frames, each to be read before the next.
+
+    They are spread over `span`, in seconds, or over all of the video. Where they lie far apart they
+    begin just after key frames, so that little else is decoded.
+    """
+    start, end = span or (Fraction(0), source.duration)
+    gap = max(source.expected * float((end - start) / source.duration) / count - length, 0)
+    jumps, reached = source.seeks and gap > LEAST_JUMP, Fraction(0)
+
+    def within(frame: Frame) -> bool:
+        nonlocal reached
+        reached = frame.time
+        return span is None or frame.time - source.origin < end
+
+    with ExitStack() as stack:
+        frames: Iterator[Frame] = stack.enter_context(closing(frames_from(source, start)))
+        for number in range(count):
+            skipped = int(number * gap) - int((number - 1) * gap) if number else 0
+            if jumps and number:
+                place = start + (end - start) * Fraction(2 * number + 1, 2 * count)
+                further, skipped = source.frames_near(place), LEAST_JUMP
+                if (key := next(further, None)) and key.time > reached:
+                    stack.close()
+                    frames, skipped = (
+                        chain([key], stack.enter_context(closing(further))),
+                        number % LEAST_JUMP,
+                    )
+                else:
+                    further.close()
+            run = takewhile(within, islice(frames, skipped, skipped + length))
+            if (first := next(run, None)) is None:
+                return
+            yield chain([first], run)

@@ -1,0 +1,41 @@
+"""The times of decoded frames."""
+
+from fractions import Fraction
+
+import av
+
+from ..frame import Picture
+
+CLOCKLESS = {"h264", "hevc", "m4v", "mjpeg", "rawvideo", "obu", "av1"}  # demuxers
+RESTART = Fraction(1)  # seconds: a larger step back is a new recording
+
+
+class Clock:
+    """Gives each frame a time that is later than the last, whatever its stamps say."""
+
+    def __init__(self, picture: Picture, demuxer: str, shift: Fraction | None = None) -> None:
+        """`shift` is that of an earlier reading, for one that begins in mid-file."""
+        self._tick, self._period, self._demuxer = picture.time_base, 1 / picture.rate, demuxer
+        self._last: Fraction | None = None
+        self._next, self.shift, self._settled = Fraction(0), shift or Fraction(0), shift is not None
+        self.restarted = False
+
+    def read(self, frame: av.VideoFrame) -> tuple[Fraction, Fraction]:
+        """Return a frame's time and duration in seconds."""
+        stamp: int | None = frame.pts
+        duration = frame.duration * self._tick if frame.duration else self._period
+        if self._demuxer in CLOCKLESS:
+            stamp, duration = None, self._period
+        elif self._demuxer == "avi":  # it has decoding times alone, late by the decoder's delay
+            stamp = frame.dts
+            if self._last is None and stamp and not self._settled:
+                self.shift = -stamp * self._tick
+        time = self._next if stamp is None else stamp * self._tick + self.shift
+        if self._last is not None and time <= self._last:
+            if time < self._last - RESTART:  # two recordings, joined end to end
+                self.shift, self.restarted = self.shift + self._next - time, True
+                time = self._next
+            else:
+                time = self._last + self._tick
+        self._last, self._next = time, time + duration
+        return time, duration

@@ -1,0 +1,381 @@
+"""Decode a video into its own planes, and notice when it is not whole."""
+
+import logging
+import re
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+from typing import cast
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.stream import Disposition
+from av.video.codeccontext import VideoCodecContext
+from av.video.reformatter import VideoReformatter
+
+from ...errors import FileError, UnreadableError
+from ..ffmpeg import fraction, is_flush, open_input
+from ..frame import (
+    DEFAULT_RATE,
+    FULL,
+    NO_CROP,
+    SIZE_LIMIT,
+    UNTAGGED,
+    Crop,
+    Frame,
+    Frames,
+    Picture,
+    Source,
+    check_size,
+)
+from ..options import ReadOptions
+from ..orientation import UPRIGHT, Orientation
+from ..pixels.fields import field_order
+from ..pixels.pixel_formats import exists, layout_of, view_planes, viewable
+from ..side_data import read_side_data
+from ..stills.still import Still
+from .container_header import DEMUXERS, TILES, read_container
+from .timestamps import CLOCKLESS, Clock
+from .truncation import ends_in_fragment, missing_bytes
+
+log = logging.getLogger(__name__)
+
+PLAYLISTS = {"hls", "dash", "concat", "sdp", "imf", "rtsp", "rtp"}
+TEXT_DEMUXERS = {"tty", "bin", "xbin", "adf", "idf"}  # they would draw a text file as a video
+UNSEEKABLE = CLOCKLESS | {"gif", "apng"}  # the last two draw each frame over the one before
+STREAMS = {"mpegts", "mpeg"}  # they may begin anywhere, so that a packet may give no frame
+SHORTFALL = Fraction(1)  # seconds by which the packets may end before the declared duration
+THREADED_PIXELS = 2**24  # above this, a frame for each decoding thread costs too much memory
+SALVAGE = "Pass --allow-truncated to use the part that can be read"
+
+
+def _importance(stream: av.VideoStream) -> tuple[bool, bool, int]:
+    """A stream of one frame beside a longer one is its poster."""
+    return stream.frames != 1, Disposition.default in stream.disposition, stream.codec_context.width
+
+
+def _tag(of_frame: int, of_stream: int) -> int:
+    """Some decoders pass on none of the container's colour tags."""
+    return of_stream if of_frame == UNTAGGED else of_frame
+
+
+class VideoSource(Source):
+    """The main picture stream of a file that FFmpeg can demultiplex."""
+
+    def __init__(
+        self, path: Path, options: ReadOptions, threads: int = 1, still: Still | None = None
+    ) -> None:
+        self.path, self._options, self._threads, self.still = path, options, threads, still
+        self._warned: set[str] = set()
+        self._count: int | None = None
+        self.raw = path.suffix.lower() == ".yuv"
+        self.input_options = self._describe_raw() if self.raw else {}
+        if not self.raw and ends_in_fragment(path):
+            self.input_options["seekable"] = "0"  # or FFmpeg reads all fragments first, and fails
+        with self.open() as container:
+            self.demuxer = container.format.name.split(",")[0]
+            stream = self._choose_stream(container)
+            self.index, self.codec = stream.index, stream.codec_context.codec.canonical_name
+            self.lossless = not stream.codec_context.codec.lossy
+            self._check_length(container, stream)
+            with closing(self._decode(container, probing=True)) as decoded:
+                first = next(decoded, None)
+            if first is None:
+                raise UnreadableError(path, "no frame of it can be decoded", "Check that it plays")
+            self._format = viewable(first.format.name)
+            self.picture, self.side_data = self._describe(stream, first), read_side_data(first)
+            self.profile = stream.codec_context.profile or ""
+            self._measure(container, stream)
+            self.comment = {k.lower(): v for k, v in container.metadata.items()}.get("comment", "")
+            clock = Clock(self.picture, self.demuxer)
+            self.origin, self._shift = clock.read(first)[0], clock.shift
+            self.seeks = self.demuxer not in UNSEEKABLE and "seekable" not in self.input_options
+
+    def _describe_raw(self) -> dict[str, str]:
+        options = self._options
+        if options.size is None:
+            raise FileError(
+                self.path, "raw video does not record its frame size", "Give it, as --size 352x288"
+            )
+        if not exists(options.pixel_format):
+            raise FileError(
+                self.path,
+                f"{options.pixel_format!r} is not a pixel format",
+                "Give one of FFmpeg's names, as --pixel-format yuv420p",
+            )
+        check_size(self.path, *options.size)
+        return {
+            "video_size": "{}x{}".format(*options.size),
+            "pixel_format": options.pixel_format,
+            "framerate": str(options.rate or DEFAULT_RATE),
+        }
+
+    def open(self) -> InputContainer:
+        try:
+            return open_input(self.path, "rawvideo" if self.raw else None, self.input_options)
+        except av.FFmpegError as error:
+            with self.path.open("rb") as file:
+                start = file.read(64)
+            if declared := re.match(rb"YUV4MPEG2 W(\d+) H(\d+)", start):
+                check_size(self.path, int(declared[1]), int(declared[2]))
+            if start[4:8] == b"ftyp" and missing_bytes(self.path, "mov"):
+                raise FileError(
+                    self.path,
+                    "it is truncated and its index is lost, so that not even --allow-truncated "
+                    "can read a part of it",
+                    "Copy or download it again",
+                ) from error
+            raise UnreadableError(
+                self.path,
+                f"it is not a video or an image that can be read ({error.strerror})",
+                "Check that it is the right file, and that it plays",
+            ) from error
+
+    def _choose_stream(self, container: InputContainer) -> av.VideoStream:
+        if self.demuxer in PLAYLISTS:
+            raise FileError(self.path, "it is a playlist", "Give the video file itself")
+        videos = [
+            s for s in container.streams.video if Disposition.attached_pic not in s.disposition
+        ]
+        if not videos or self.demuxer in TEXT_DEMUXERS:
+            cause = (
+                "it has sound but no picture" if container.streams.audio else "it is not a video"
+            )
+            raise UnreadableError(self.path, cause, "Give a video, an image or a folder of images")
+        decodable = [stream for stream in videos if stream.codec_context is not None]
+        if not decodable:
+            raise FileError(self.path, "its codec has no decoder here", "Convert it to another")
+        stream = max(decodable, key=_importance)
+        if Disposition.multilayer in stream.disposition:
+            log.warning("%s: only the first of its layers or views is read and kept", self.path)
+        width, height = stream.codec_context.width, stream.codec_context.height
+        check_size(self.path, width, height)
+        if not width and not missing_bytes(self.path, self.demuxer):
+            raise UnreadableError(
+                self.path,
+                f"its picture is damaged, or past the limit of {SIZE_LIMIT}",
+                "Check that it plays, and scale it down if it is that large",
+            )
+        return stream
+
+    def _damaged(self, cause: str, remedy: str = SALVAGE) -> None:
+        if not self._options.allow_truncated:
+            raise UnreadableError(self.path, cause, remedy)
+        self._warn_once("damage", f"{cause}; using the part that can be read")
+
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            log.warning("%s: %s", self.path, message)
+
+    def _check_length(self, container: InputContainer, stream: av.VideoStream) -> None:
+        size, short = self.path.stat().st_size, missing_bytes(self.path, self.demuxer)
+        if short:
+            self._damaged(f"it is truncated: it has {size:,} of at least {size + short:,} bytes")
+        if self.demuxer == "gif":
+            with self.path.open("rb") as file:
+                file.seek(max(size - 1024, 0))
+                if not file.read().rstrip(b"\0\r\n ").endswith(b";"):
+                    self._damaged("it is truncated: the GIF has no end mark")
+        if self.demuxer in ("rawvideo", "yuv4mpegpipe"):
+            with self.open() as again:
+                first = next(again.demux())
+            header, mark = 0, 0
+            if not self.raw:
+                with self.path.open("rb") as file:
+                    header, mark = len(file.readline(1024)), len(file.readline(1024))
+            decoder = stream.codec_context
+            bits = decoder.format.bits_per_pixel if decoder.format else 0
+            whole = decoder.width * decoder.height * bits // 8
+            frame_bytes = max(first.size, whole) + mark
+            self._count, over = divmod(size - header, frame_bytes)
+            if over:
+                self._damaged(
+                    f"it is truncated{' or of another size' * self.raw}: {over:,} bytes are left "
+                    f"after {self._count} frames of {decoder.width}x{decoder.height}",
+                    f"Check --size and --pixel-format. {SALVAGE}" if self.raw else SALVAGE,
+                )
+
+    def _describe(self, stream: av.VideoStream, first: av.VideoFrame) -> Picture:
+        if max(part.bits for part in first.format.components) > 16:
+            log.warning("%s: its %s samples are read as 16 bits", self.path, first.format.name)
+        side = first.side_data.get("DISPLAYMATRIX")
+        matrix = tuple(np.frombuffer(side, np.int32).tolist()) if side else None
+        rate = fraction(stream.guessed_rate or stream.average_rate, DEFAULT_RATE)
+        if self.demuxer in CLOCKLESS:
+            rate = self._options.rate or fraction(stream.codec_context.framerate, rate)
+        context = stream.codec_context
+        order = field_order(context.field_order, first)
+        return Picture(
+            first.width,
+            first.height,
+            layout_of(self._format),
+            rate,
+            1 / rate if self.demuxer in CLOCKLESS else fraction(stream.time_base, 1 / rate),
+            _tag(first.colorspace, context.colorspace),
+            FULL if first.format.name.startswith("yuvj") else first.color_range,
+            _tag(first.color_primaries, context.color_primaries),
+            _tag(first.color_trc, context.color_trc),
+            Orientation.from_matrix(matrix) if matrix else UPRIGHT,
+            matrix,
+            fraction(stream.sample_aspect_ratio, 1),
+            order,
+            interlaced=order > 1,
+            crop=self._read_crop(first),
+        )
+
+    def _read_crop(self, first: av.VideoFrame) -> Crop:
+        if self.demuxer not in DEMUXERS:
+            return NO_CROP
+        header = read_container(self.path, self.index, self.input_options)
+        if TILES in header.groups:
+            cause = "it is a still made of tiles, which cannot be put together"
+            raise UnreadableError(self.path, cause, "Export it as PNG, TIFF or JPEG")
+        for kind in header.groups:
+            log.warning("%s: of its %s group, only the base picture is restored", self.path, kind)
+        left, right, top, bottom = header.crop
+        return (
+            header.crop if left + right < first.width and top + bottom < first.height else NO_CROP
+        )
+
+    def _measure(self, container: InputContainer, stream: av.VideoStream) -> None:
+        rate, seconds = self.picture.rate, Fraction(container.duration or 0, av.time_base)
+        if stream.duration:
+            seconds = stream.duration * self.picture.time_base
+        if seconds <= 0 or self.demuxer in CLOCKLESS:
+            seconds = self.count() / rate
+        self.duration = seconds
+        self.expected = self._count or stream.frames or max(round(seconds * rate), 1)
+
+    def count(self) -> int:
+        if self._count is None:
+            if self.demuxer in STREAMS or self._warned:
+                self._count = sum(1 for _ in self.frames())
+            else:
+                with self.open() as container:
+                    packets = self._packets(container)
+                    self._count = sum(p.size > 0 and not p.is_discard for p in packets)
+        return self._count
+
+    def times(self) -> list[Fraction]:
+        if self.demuxer in CLOCKLESS:
+            return super().times()
+        with self.open() as container:
+            packets = (packet for packet in self._packets(container) if not packet.is_discard)
+            stamps = [packet.dts if self.demuxer == "avi" else packet.pts for packet in packets]
+        known = sorted({stamp for stamp in stamps if stamp is not None})
+        if not known or len(known) < len(stamps):  # only the decoder can put these in order
+            return [frame.time - self.origin for frame in self.frames()]
+        tick = self.picture.time_base
+        origin = known[0] * tick if self.demuxer == "avi" else self.origin
+        return [stamp * tick - origin for stamp in known if stamp * tick >= origin]
+
+    def _packets(self, container: InputContainer) -> Iterator[av.Packet]:
+        """Yield the picture's whole packets, and check at the end that the file was all there."""
+        ends: dict[int, int] = {}
+        try:
+            for packet in container.demux():
+                if is_flush(packet):
+                    break
+                if packet.pts is not None:
+                    end = packet.pts + (packet.duration or 0)
+                    ends[packet.stream_index] = max(end, ends.get(packet.stream_index, end))
+                if packet.stream_index != self.index or not packet.size:
+                    continue
+                # A broadcast recording has glitches, which the decoder conceals as a player does.
+                if packet.is_corrupt and self.demuxer != "mpegts":
+                    self._damaged("it is truncated or damaged: a frame is incomplete")
+                else:
+                    yield packet
+        except av.FFmpegError as error:
+            self._damaged(f"it is truncated or damaged ({error.strerror})")
+        # Other containers have been checked by their sizes, or only estimate their duration.
+        if ends and container.duration and self.demuxer in ("matroska", "flv", "mxf", "asf"):
+            last = max(end * fraction(container.streams[i].time_base) for i, end in ends.items())
+            declared = Fraction(container.duration, av.time_base)
+            rate = fraction(
+                cast(av.VideoStream, container.streams[self.index]).guessed_rate, DEFAULT_RATE
+            )
+            if last < declared - SHORTFALL - 1 / rate:
+                self._damaged(
+                    f"it is truncated: it ends at {float(last):.1f} of {float(declared):.1f} s"
+                )
+
+    def _decode(
+        self, container: InputContainer, *, probing: bool = False, midway: bool = False
+    ) -> Generator[av.VideoFrame, None, None]:
+        stream = cast(av.VideoStream, container.streams[self.index])
+        decoder = stream.codec_context
+        small = decoder.width * decoder.height <= THREADED_PIXELS
+        has_alpha = any(k.lower() == "alpha_mode" and v == "1" for k, v in stream.metadata.items())
+        if has_alpha and self.codec in ("vp8", "vp9"):  # FFmpeg's own decoders skip WebM's alpha
+            name = "libvpx-vp9" if self.codec == "vp9" else "libvpx"
+            decoder = cast(VideoCodecContext, av.CodecContext.create(name, "r"))
+        decoder.thread_type = "AUTO" if small and not probing else "SLICE"
+        decoder.thread_count = min(self._threads, 4)
+        started = False
+
+        def decode(packet: av.Packet | None) -> list[av.VideoFrame]:
+            try:
+                return decoder.decode(packet)
+            except av.FFmpegError as error:
+                if started or not (midway or self.demuxer in STREAMS):
+                    self._damaged(f"a frame is damaged and cannot be decoded ({error.strerror})")
+                return []
+
+        for packet in chain(self._packets(container), [None]):
+            for frame in decode(packet):
+                stamp = frame.dts if self.demuxer == "avi" else frame.pts
+                if started or not midway or (frame.key_frame and stamp is not None):
+                    started = True
+                    yield frame
+
+    def frames(self) -> Frames:
+        return self._frames(None)
+
+    def frames_near(self, seconds: Fraction) -> Frames:
+        back = Fraction(0)  # a stream with no index can land past the place
+        while self.seeks and back < seconds:
+            with closing(self._frames(self.origin + seconds - back)) as frames:
+                first = next(frames, None)
+                if first and first.time <= self.origin + seconds:
+                    yield first
+                    yield from frames
+                    return
+            back = 2 * back + 1
+        yield from self.frames()
+
+    def _frames(self, start: Fraction | None) -> Frames:
+        picture, scaler = self.picture, VideoReformatter()
+        size, clock = (picture.width, picture.height), Clock(picture, self.demuxer, self._shift)
+        with self.open() as container:
+            if start is not None:
+                stream = container.streams[self.index]
+                try:
+                    container.seek(int(start / picture.time_base), stream=stream)
+                except av.FFmpegError:
+                    return
+            for native in self._decode(container, midway=start is not None):
+                time, duration = clock.read(native)
+                if clock.restarted:
+                    self._warn_once("clock", "its clock jumps back; sound may be out of step")
+                if native.is_corrupt:
+                    self._warn_once(
+                        "glitch", f"the decoder patched a glitch at {float(time):.1f} s"
+                    )
+                if (native.width, native.height) != size:
+                    self._warn_once("size", "its size changes; all frames get that of the first")
+                if (native.width, native.height, native.format.name) != (*size, self._format):
+                    native = scaler.reformat(
+                        native,
+                        *size,
+                        self._format,
+                        src_color_range=native.color_range,
+                        dst_color_range=picture.range,
+                        threads=1,
+                    )
+                native.make_writable()  # a copy, if the decoder still predicts from it
+                yield Frame(view_planes(native), time, duration, native=native)

@@ -1,0 +1,85 @@
+"""Find the cuts between shots, from observed pixels alone."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import cv2
+import numpy as np
+
+from .frame import Frame, Layout
+from .pixels.region_io import missing_samples
+
+GRID = (16, 12)  # cells across and down
+SAMPLED_SIDE = 200  # samples: a larger plane is read at a stride
+LEAST_SAMPLES = 4  # observed, for a cell to count
+LEAST_CHANGE = 0.04  # of white: the mean change of the cells at a cut, luma and chroma together
+STANDS_OUT = 2.5  # times the usual change between the frames around it
+MOST_LIKENESS = 0.75  # correlation of the cells across a cut; a flash or a fade has more
+GAP_GROWTH = 0.6  # the power of the distance by which change grows across lost frames
+LOOKAHEAD = 3  # frames
+
+
+def _cells(frame: Frame, layout: Layout) -> np.ndarray:
+    """Return each colour plane's mean in each cell, or NaN where too little is observed."""
+    means = []
+    for plane, step in zip(frame.planes[: layout.colours], layout.steps, strict=False):
+        stride = max(plane.shape) // SAMPLED_SIDE | 1  # odd, so as not to fall in with a pattern
+        values = plane[::stride, ::stride].astype(np.float32)
+        grid = min(GRID[0], values.shape[1]), min(GRID[1], values.shape[0])
+        seen = np.ones_like(values)
+        if frame.missing is not None:
+            rows, columns = step[0] * stride, step[1] * stride
+            corners = [frame.missing[y::rows, x::columns] for y, x in np.ndindex(step)]
+            whole = all(corner.shape == values.shape for corner in corners)
+            lost = (
+                np.any(corners, 0)
+                if whole
+                else missing_samples(frame.missing, step)[::stride, ::stride]
+            )
+            seen -= lost
+        total, cover = (
+            cv2.resize(x, grid, interpolation=cv2.INTER_AREA) for x in (values * seen, seen)
+        )
+        enough = cover >= min(LEAST_SAMPLES * cover.size / seen.size, 0.99)
+        mean = np.where(enough, total / np.maximum(cover, 1e-9) / layout.peak, np.nan)
+        means.append(cv2.resize(mean, GRID, interpolation=cv2.INTER_NEAREST).ravel())
+    return np.array(means)
+
+
+def _compare(a: np.ndarray, b: np.ndarray, kind: str) -> tuple[float, float] | None:
+    """Return the change and the likeness of the cells that both frames show, if enough do."""
+    both = ~np.isnan(a + b)
+    usable = both.sum(axis=1) >= both.shape[1] / 8
+    if not usable[0]:
+        return None
+    pairs = [(x[m], y[m]) for x, y, m in zip(a[usable], b[usable], both[usable], strict=True)]
+    change = sum(np.abs(x - y).mean() for x, y in pairs) / (3 if kind == "rgb" else 1)
+    x, y = (np.concatenate([v - v.mean() for v in side]) for side in zip(*pairs, strict=True))
+    return float(change), float(x @ y / (np.linalg.norm(x) * np.linalg.norm(y) + 1e-6))
+
+
+def mark_cuts(frames: Iterable[Frame], layout: Layout) -> Iterator[tuple[Frame, bool]]:
+    """Pair each frame with whether it begins a new shot. A lost frame stays with the last shot."""
+    # Each frame waits with its comparison, and the number of frames that the comparison spans.
+    waiting: deque[tuple[Frame, tuple[float, float] | None, int]] = deque()
+    past: deque[float] = deque(maxlen=LOOKAHEAD)
+    last, span = None, 1
+
+    def judge() -> tuple[Frame, bool]:
+        frame, step, apart = waiting.popleft()
+        if step is None:
+            return frame, False
+        change, likeness = step
+        around = [*past, *(later[0] / gap for _, later, gap in waiting if later)]
+        past.append(change / apart)
+        usual = float(np.median(around)) * apart**GAP_GROWTH if around else 0.0
+        return frame, change > max(LEAST_CHANGE, STANDS_OUT * usual) and likeness < MOST_LIKENESS
+
+    for frame in frames:
+        cells = _cells(frame, layout)
+        waiting.append((frame, None if last is None else _compare(last, cells, layout.kind), span))
+        last, span = (last, span + 1) if np.isnan(cells[0]).all() else (cells, 1)
+        if len(waiting) > LOOKAHEAD:
+            yield judge()
+    while waiting:
+        yield judge()

@@ -1,0 +1,1 @@
+"""Encode frames, add the other streams and tags, and put the file in its place."""

@@ -1,0 +1,181 @@
+"""Outputs that appear whole or not at all, and never in the place of an input."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from ... import cleanup
+from ...errors import FileError, UsageError
+from ..paths import Place, images_in, is_taken
+from ..suffixes import IMAGE_FORMATS
+from .drafts import draft_folder, hidden_name
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file or a folder that is drafted in a hidden folder beside its place."""
+
+    path: Path
+    work: Path
+    is_folder: bool = False
+    pattern: str | None = None  # of the names in the folder
+
+    @property
+    def draft(self) -> Path:
+        return self.work / "draft"
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.work.with_name(f"{hidden_name(self.path)}.checkpoint")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into advice."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(
+            path,
+            f"it cannot be written ({error.strerror or error})",
+            "Check the folder's permissions and the free space, or choose another place",
+        ) from error
+
+
+def check_parent(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise FileError(path, f"there is no folder {path.parent}", "Create it first")
+
+
+def _same(a: Path, b: Path) -> bool:
+    with suppress(OSError):
+        if (status := a.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
+            return os.path.samestat(status, b.stat())
+    return os.path.realpath(a) == os.path.realpath(b)
+
+
+def _rename_if_free(draft: Path, path: Path) -> bool:
+    """Rename `draft` unless `path` exists. With a hard link, the test and the step are one."""
+    try:
+        path.hardlink_to(draft)
+    except (OSError, NotImplementedError):  # it exists, or is a folder, or there are no hard links
+        if os.path.lexists(path):
+            return False
+        draft.rename(path)
+    return True
+
+
+def _rename_to_spare(draft: Path, path: Path) -> Path:
+    """Give `draft` the first free name of ``out.1.mp4``, ``out.2.mp4`` and so on."""
+    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+    return next(name for name in names if _rename_if_free(draft, name))
+
+
+class Outputs(ExitStack):
+    """All the outputs of one run. Leaving the block without `commit` leaves nothing behind."""
+
+    def __init__(self, inputs: Iterable[Path], overwrite: bool) -> None:
+        super().__init__()
+        self._inputs, self._overwrite = list(inputs), overwrite
+        self._outputs: list[Output] = []
+
+    def add_place(self, place: Place) -> Output:
+        if place.makes_parent:
+            self.make_folder(place.path.parent)
+        return self.add(place.path, is_folder=place.is_folder, pattern=place.pattern)
+
+    def make_folder(self, path: Path) -> None:
+        def remove_if_empty() -> None:
+            with suppress(OSError):
+                path.rmdir()
+
+        if not path.is_dir():
+            with writing(path):
+                path.mkdir(parents=True, exist_ok=True)
+            self.enter_context(cleanup.guard(remove_if_empty))
+
+    def check(self, path: Path, is_folder: bool) -> None:
+        """Refuse a place that is not free."""
+        for source in self._inputs:
+            is_image = is_folder or path.suffix.lower() in IMAGE_FORMATS
+            among = source.is_dir() and is_image and not is_folder and _same(path.parent, source)
+            if _same(path, source) or among:
+                raise FileError(
+                    path, f"it would write over the input {source}", "Choose another name"
+                )
+        if any(_same(path, other.path) for other in self._outputs):
+            raise UsageError(f"{path}: two outputs have this name; give each its own")
+        with writing(path):
+            self._check_free(path, is_folder)
+
+    def add(self, path: Path, *, is_folder: bool = False, pattern: str | None = None) -> Output:
+        """Claim a place, having checked that it is free and can be written."""
+        self.check(path, is_folder)
+        with writing(path):
+            parent = path if is_folder and path.is_dir() else path.parent
+            check_parent(path)
+            work = self.enter_context(draft_folder(path, parent))
+        self._outputs.append(Output(path, work, is_folder, pattern))
+        return self._outputs[-1]
+
+    def _check_free(self, path: Path, is_folder: bool) -> None:
+        if not os.path.lexists(path):
+            return
+        if path.exists() and not (path.is_dir() if is_folder else path.is_file()):
+            kind = "folder" if is_folder else "plain file"
+            raise FileError(path, f"it exists and is not a {kind}", "Choose another name")
+        if not self._overwrite and is_taken(path, is_folder):
+            raise FileError(path, "it exists already", "Pass --overwrite, or choose another name")
+
+    def publish(self, output: Output) -> Path:
+        """Give a draft its name, or a spare one if that was taken during the run. Return which."""
+        path, draft = output.path, output.draft
+        with writing(path):
+            if not output.is_folder:
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())
+            try:
+                self._check_free(path, output.is_folder)
+            except FileError:
+                return _rename_to_spare(draft, path)
+            if output.is_folder and path.is_dir():
+                self._merge(output)
+            elif self._overwrite:
+                draft.replace(path)
+            elif not _rename_if_free(draft, path):
+                return _rename_to_spare(draft, path)
+        return path
+
+    def withdraw(self, output: Output) -> None:
+        """Leave `output` out of `commit`."""
+        self._outputs.remove(output)
+
+    def commit(self) -> None:
+        """Give every draft its name."""
+        # The first is the main one. It comes last, so that the others exist whenever it does.
+        names = [(output.path, self.publish(output)) for output in reversed(self._outputs)]
+        if moved := [(path, name) for path, name in names if name != path]:
+            raise FileError(
+                moved[-1][0],
+                "something else took this name during the run",
+                f"The result is whole, as {' and '.join(str(name) for _, name in moved)}",
+            )
+
+    def _merge(self, output: Output) -> None:
+        """Move images into a folder that exists, and delete nothing else in it."""
+        names = {image.name for image in output.draft.iterdir()}
+        for source in self._inputs:
+            if source.name in names and _same(source, output.path / source.name):
+                raise FileError(
+                    output.path, f"it holds the input {source}", "Choose another folder"
+                )
+        for name in names:
+            (output.draft / name).replace(output.path / name)
+        if others := images_in(output.path) - names:
+            log.warning("%s: it also holds %d older images", output.path, len(others))

@@ -1,0 +1,200 @@
+"""Choose the encoder and pixel format that keep most of a picture."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import av
+
+from ...errors import FileError, UsageError
+from ..frame import BOTTOM_FIRST, Layout, Picture, Source
+from ..options import WriteOptions
+from ..pixels.pixel_formats import format_of, layout_of
+from ..side_data import SideData
+from ..suffixes import Container
+
+ALIASES = {"h265": "libx265", "x265": "libx265", "x264": "libx264", "prores": "prores_ks"}
+VISUALLY_LOSSLESS = {
+    "libx264": 18,
+    "libx264rgb": 18,
+    "libx265": 18,
+    "libvpx-vp9": 18,
+    "libsvtav1": 18,
+}
+_HDR_KINDS = {"MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"}
+_UNCOMPRESSED = ("rawvideo", "wrapped_avframe")
+_LOSSLESS_OPTIONS = {
+    "libx264": {"qp": "0"},
+    "libx264rgb": {"qp": "0"},
+    "libx265": {},
+    "libvpx-vp9": {"lossless": "1"},
+}
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """One way to write a picture."""
+
+    encoder: str
+    pixel_format: str
+    lossless: bool
+    crf: float | None
+    loses: bool  # has fewer bits, chroma samples or planes than the picture should get
+
+    @property
+    def side_data_kinds(self) -> set[str]:
+        """The kinds of side data that are kept in the coded stream, whatever the container."""
+        if self.encoder.startswith(("libx264", "libx265")):
+            return {"A53_CC", *_HDR_KINDS}
+        return {"A53_CC"} if self.encoder == "mpeg2video" else set()
+
+    def options(
+        self, picture: Picture, container: Container, frugal: bool, source: Source | None = None
+    ) -> dict[str, str]:
+        """Return FFmpeg's options. `frugal` gives up some compression for memory."""
+        name, side = self.encoder, source.side_data if source else SideData()
+        options: dict[str, str] = {}
+        if self.lossless:
+            options |= _LOSSLESS_OPTIONS.get(name, {})
+        elif name in VISUALLY_LOSSLESS:
+            options["crf"] = f"{VISUALLY_LOSSLESS[name] if self.crf is None else self.crf:g}"
+        elif name == "prores_ks":
+            full = "4444xq" if source and source.profile == "XQ" else "4444"
+            options["profile"] = "hq" if "422" in self.pixel_format else full
+        elif name != "gif":  # the finest quantiser of the older codecs
+            options |= {"qmin": "1", "qmax": "2", "b": "200M", "bt": "200M"}
+        if name == "ffv1" and min(picture.width, picture.height) >= 32:
+            options |= {"level": "3", "g": "1"}  # slices with checksums; any frame can be sought
+        if name.startswith("libx264"):
+            settings = _hdr_settings(side, "mastering-display", "cll")
+            settings += ["bff=1"] * (picture.field_order in BOTTOM_FIRST)
+            settings += ["sync-lookahead=0"] * frugal
+            options |= {"x264-params": ":".join(settings)} if settings else {}
+            options |= {"rc-lookahead": "0", "bf": "0", "refs": "1"} if frugal else {}
+        if name == "libx265":
+            settings = ["log-level=none", *_hdr_settings(side, "master-display", "max-cll")]
+            settings += ["rc-lookahead=1:bframes=0:ref=1:frame-threads=1"] * frugal
+            settings += ["lossless=1"] * self.lossless
+            options |= {"x265-params": ":".join(settings), "a53cc": "1"}
+        if name == "libvpx-vp9":
+            options |= {"b": "0", "row-mt": "1", "cpu-used": "4"}
+            options |= {"lag-in-frames": "0"} if frugal else {}
+        if container.muxer == "avi":  # it has no way to tell the order of reordered frames
+            options["bf"] = "0"
+        if picture.interlaced and name in ("libx264", "prores_ks", "mpeg2video", "mpeg4"):
+            options["flags"] = "+ildct+ilme"
+        return options
+
+
+def _hdr_settings(side: SideData, display_key: str, levels_key: str) -> list[str]:
+    """Return HDR10's static data as x264 and x265 take it, each under its own keys."""
+    settings = []
+    if display := side.mastering:
+        form = "G({},{})B({},{})R({},{})WP({},{})L({},{})"
+        settings.append(f"{display_key}={form.format(*display.green_first, *display.luminances)}")
+    if side.light_levels:
+        settings.append("{}={},{}".format(levels_key, *side.light_levels))
+    return settings
+
+
+def _encoder(path: Path, name: str) -> av.Codec:
+    try:
+        codec = av.Codec(ALIASES.get(name.lower(), name.lower()), "w")
+    except ValueError:
+        codec = None
+    if codec is None or codec.type != "video":
+        raise UsageError(
+            f"{path}: there is no video encoder {name!r}; try h264, hevc, vp9, av1, prores or ffv1"
+        )
+    return codec
+
+
+def _wanted(layout: Layout, container: Container, lossless: bool) -> Layout:
+    """Common players open neither lossy RGB nor RGB in a YUV file."""
+    if layout.kind != "rgb" or container.muxer == "gif":
+        return layout
+    if container.muxer in ("yuv4mpegpipe", "rawvideo"):
+        return Layout("yuv", layout.bits)
+    return layout if lossless else Layout("yuv", min(layout.bits, 10), 2, 2, layout.alpha)
+
+
+def _formats(codec: av.Codec, wanted: Layout) -> list[str]:
+    if codec.name == "gif":
+        return ["pal8"]
+    if not codec.video_formats:
+        return [format_of(replace(wanted, alpha=False)), "yuv444p", "yuv444p16le"]
+    odd = ("nv", "yuvj", "pal", "mono", "rgb5")
+    names = [form.name for form in codec.video_formats]
+    # x265's alpha layer, and VP9's outside 4:2:0, are read by almost nothing.
+    if codec.name in ("libx265", "libvpx-vp9"):
+        keep = "yuva420p" if codec.name == "libvpx-vp9" else None
+        names = [name for name in names if name == keep or not layout_of(name).alpha]
+    return [n for n in names if not n.startswith(odd) and "f16" not in n and "f32" not in n]
+
+
+def _distance(layout: Layout, wanted: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Return what `layout` loses of `wanted`, the worst first, and what it adds to it."""
+    coarser = max(layout.step_x - wanted.step_x, 0) + max(layout.step_y - wanted.step_y, 0)
+    lost = (
+        layout.colours < wanted.colours,
+        wanted.alpha > layout.alpha,
+        max(wanted.bits - layout.bits, 0),
+        coarser if wanted.kind != "grey" else 0,
+    )
+    finer = abs(layout.step_x - wanted.step_x) + abs(layout.step_y - wanted.step_y)
+    if wanted.kind == "grey":  # the smallest chroma planes will do
+        finer = -layout.step_x * layout.step_y if layout.kind == "yuv" else 0
+    added = (
+        layout.kind != wanted.kind,
+        layout.alpha > wanted.alpha,
+        layout.bits - wanted.bits,
+        finer,
+    )
+    return lost, added
+
+
+def encodings(
+    path: Path, picture: Picture, container: Container, options: WriteOptions, source_codec: str
+) -> list[Encoding]:
+    """List the ways to write `picture`, the best first. Whether one works shows when it opens."""
+    lossless = options.lossless or (container.lossless_by_default and options.crf is None)
+    names = list(container.lossless if lossless else container.lossy)
+    stays = None  # an encoder that is used even if another would keep more bits
+    if options.codec:
+        codec = _encoder(path, options.codec)
+        if container.only and codec.name not in container.only:
+            cause = f"{path.suffix} does not take {codec.name}"
+            raise FileError(path, cause, "Leave out --codec, or write a .mkv")
+        names = [codec.name] + ["libx264rgb"] * (codec.name == "libx264" and options.lossless)
+        lossless = options.lossless or not codec.lossy or codec.name in _UNCOMPRESSED
+        if lossless and codec.lossy and codec.name not in (*_LOSSLESS_OPTIONS, *_UNCOMPRESSED):
+            raise UsageError(f"{path}: {codec.name} cannot be lossless; leave out --codec")
+    elif "prores_ks" in names and source_codec == "prores" and options.crf is None:
+        names.insert(0, "prores_ks")
+        stays = "prores_ks"  # FFmpeg decodes ProRes 4444 to 12 bits, but encodes it from 10
+    elif "libx265" in names and picture.layout.bits > 8 and not picture.interlaced:
+        names.insert(0, "libx265")  # players open deep HEVC, but seldom deep H.264
+    if options.crf is not None:
+        names = [name for name in names if name in VISUALLY_LOSSLESS]
+        if not names:
+            raise UsageError(f"{path}: --crf does not apply to {options.codec or path.suffix}")
+    wanted, ranked = _wanted(picture.layout, container, lossless), []
+    for order, name in enumerate(dict.fromkeys(names)):
+        codec = _encoder(path, name)
+        for form in _formats(codec, wanted):
+            layout = layout_of(form)
+            if layout.alpha and name == "libvpx-vp9" and container.muxer == "mp4":
+                continue  # only Matroska has a place for VP9's alpha
+            if options.lossless and layout != picture.layout:
+                continue
+            lost, added = _distance(layout, wanted)
+            exact = lossless or not codec.lossy
+            loses = name != "gif" and any(lost)
+            rank = name != stays, lost, added, order
+            ranked.append((rank, Encoding(name, form, exact, options.crf, loses)))
+    if not ranked:
+        raise FileError(
+            path,
+            f"{options.codec or path.suffix} cannot hold {picture.layout} without loss",
+            "Write a .mkv with the default codec, or leave out --lossless",
+        )
+    return [encoding for _, encoding in sorted(ranked, key=lambda pair: pair[0])]

@@ -1,0 +1,67 @@
+"""Open the writer that an output's name asks for."""
+
+import shutil
+
+from ...errors import FileError
+from ..frame import Frame, Picture, Source
+from ..options import WriteOptions
+from ..suffixes import ANIMATIONS, IMAGE_FORMATS
+from .atomic import Output, writing
+from .sink import Sink
+from .video import VideoWriter
+
+
+def _open_images(
+    output: Output, picture: Picture, source: Source | None, options: WriteOptions
+) -> Sink:
+    from .images import AnimationWriter, ImageWriter
+
+    if output.is_folder or source is None or source.count() == 1:
+        return ImageWriter(output, picture, source, options)
+    if source.still and IMAGE_FORMATS[output.path.suffix.lower()] in ANIMATIONS:
+        return AnimationWriter(output, picture, source, options)
+    raise FileError(
+        output.path,
+        f"one image cannot hold the {source.count()} frames of {source.path}",
+        "Name a video, or numbered images such as frames/%05d.png",
+    )
+
+
+def open_sink(
+    output: Output,
+    picture: Picture,
+    source: Source | None,
+    options: WriteOptions,
+    threads: int,
+    memory: int,
+) -> Sink:
+    """Return a writer for frames of `picture`, which carries over the rest of `source`."""
+    with writing(output.path):
+        if output.is_folder or output.path.suffix.lower() in IMAGE_FORMATS:
+            return _open_images(output, picture, source, options)
+        return VideoWriter(output, picture, source, options, threads, memory)
+
+
+class _Copy(Sink):
+    """For a video in which nothing changes: encoding it again would only lose quality."""
+
+    exact = True
+
+    def __init__(self, output: Output, source: Source) -> None:
+        self._paths = source.path, output.draft
+
+    def write(self, frame: Frame) -> None:
+        """The frames are in the file already."""
+
+    def finish(self) -> None:
+        shutil.copyfile(*self._paths)
+
+
+def open_copy(output: Output, source: Source, options: WriteOptions) -> Sink | None:
+    """Return a writer that copies `source` as it is, unless another kind of file is asked for."""
+    alike = source.path.is_file() and source.path.suffix.lower() == output.path.suffix.lower()
+    return (
+        _Copy(output, source)
+        if alike and not output.is_folder and options == WriteOptions()
+        else None
+    )

@@ -1,0 +1,1 @@
+"""Fills that take missing pixels from other frames, along the optical flow."""

@@ -1,0 +1,1 @@
+"""QRTC and MQRTC. Read `reference` first: `solver` is the same algorithm, made fast."""

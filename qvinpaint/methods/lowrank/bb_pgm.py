@@ -1,0 +1,181 @@
+"""The video step: BB-PGM on the missing pixels.
+
+For one colour component C and a target X it minimises, with the observed pixels held,
+
+``weight/2 ‖C - X‖² + spatial (‖Δx C‖² + ‖Δy C‖²) + temporal ‖Δt C‖²``.
+
+The paper's proximal map only puts the observed pixels back, so a step is a gradient step on the
+rest. The function is quadratic, so one pass takes the step, updates the gradient and forms the
+sums for the next Barzilai-Borwein step size.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from ...jit import kernel
+from ...threads import chunks, each
+
+ACCURACY = 0.25  # the paper's condition: stop once ‖gradient‖ ≤ ‖change of C‖ / 4
+MAX_STEPS = 200
+RUN_FRAMES = 4  # frames that one thread takes at a time when frames are coupled
+
+
+@kernel
+def _gradient(
+    x: np.ndarray,
+    target: np.ndarray,
+    free: np.ndarray,
+    weights: np.ndarray,
+    slope: np.ndarray,
+    start: int,
+    stop: int,
+) -> float:
+    """Write the gradient on frames `start` to `stop` to `slope`; return its squared norm.
+
+    Each row of `slope` has a copy of its end pixels beyond either end.
+    """
+    frames, height, width = x.shape
+    weight, across, along = weights[0], weights[1], weights[2]
+    total = 0.0
+    for t in range(start, stop):
+        before, after = max(t - 1, 0), min(t + 1, frames - 1)
+        for i in range(height):
+            row, up, down = x[t, i], x[t, max(i - 1, 0)], x[t, min(i + 1, height - 1)]
+            past, future = x[before, i], x[after, i]
+            aim, open_, out = target[t, i], free[t, i], slope[t, i]
+            for j in range(width - 1):  # the differences along the row, as a start
+                out[j + 1] = row[j] - row[j + 1]
+            out[width] = 0
+            for j in range(width - 1):
+                out[j + 2] += row[j + 1] - row[j]
+            norm = np.float32(0)
+            for j in range(width):
+                v = row[j]
+                space = (v - up[j]) + (v - down[j]) + out[j + 1]
+                time = (v - past[j]) + (v - future[j])
+                g = (weight * (v - aim[j]) + across * space + along * time) * np.float32(open_[j])
+                out[j + 1] = g
+                norm += g * g
+            out[0], out[width + 1] = out[1], out[width]
+            total += float(norm)
+    return total
+
+
+@kernel
+def _step(
+    slope: np.ndarray,
+    next_slope: np.ndarray,
+    change: np.ndarray,
+    free: np.ndarray,
+    weights: np.ndarray,
+    size: float,
+    start: int,
+    stop: int,
+) -> tuple[float, float, float]:
+    """Move `change` down `slope`. Return <slope, Hessian slope>, ‖next slope‖² and ‖change‖²."""
+    frames, height, width = change.shape
+    across, along, length = weights[1], weights[2], np.float32(size)
+    centre = weights[0] + np.float32(4) * across + np.float32(2) * along
+    curvature = steepness = distance = 0.0
+    for t in range(start, stop):
+        before, after = max(t - 1, 0), min(t + 1, frames - 1)
+        for i in range(height):
+            row, up, down = slope[t, i], slope[t, max(i - 1, 0)], slope[t, min(i + 1, height - 1)]
+            past, future = slope[before, i], slope[after, i]
+            open_, out, moved = free[t, i], next_slope[t, i], change[t, i]
+            a = b = c = np.float32(0)
+            for j in range(width):
+                g = row[j + 1]
+                space = up[j + 1] + down[j + 1] + row[j] + row[j + 2]
+                bent = centre * g - across * space - along * (past[j + 1] + future[j + 1])
+                bent *= np.float32(open_[j])
+                new = g - length * bent
+                out[j + 1] = new
+                a += g * bent
+                b += new * new
+            for j in range(width):
+                d = moved[j] - length * row[j + 1]
+                moved[j] = d
+                c += d * d
+            out[0], out[width + 1] = out[1], out[width]
+            curvature += float(a)
+            steepness += float(b)
+            distance += float(c)
+    return curvature, steepness, distance
+
+
+@kernel
+def _differences(x: np.ndarray, start: int, stop: int) -> tuple[float, float]:
+    """Return the sums of squared differences between neighbours in space and in time."""
+    _, height, width = x.shape
+    space = time = 0.0
+    for t in range(start, stop):
+        for i in range(height):
+            row, up, past = x[t, i], x[t, max(i - 1, 0)], x[max(t - 1, 0), i]
+            a = b = np.float32(0)
+            for j in range(width):
+                a += (row[j] - up[j]) * (row[j] - up[j])
+                b += (row[j] - past[j]) * (row[j] - past[j])
+            for j in range(width - 1):
+                a += (row[j + 1] - row[j]) * (row[j + 1] - row[j])
+            space += float(a)
+            time += float(b)
+    return space, time
+
+
+def _descend(x: np.ndarray, target: np.ndarray, free: np.ndarray, weights: np.ndarray) -> None:
+    """Run BB-PGM in place on one component of some frames."""
+    frames, height, width = x.shape
+    slope, spare = np.empty((2, frames, height, width + 2), np.float32)
+    change = np.zeros(x.shape, np.float32)
+    runs = [(run.start, run.stop) for run in chunks(frames, RUN_FRAMES)]
+    steepness = sum(each(lambda run: _gradient(x, target, free, weights, slope, *run), runs))
+    size = 1 / float(weights @ [1, 8, 4])  # 1 / the Hessian's largest eigenvalue
+    # The condition implies descent only if the fit's weight is at least 1, as the paper's is.
+    accuracy = ACCURACY * min(float(weights[0]), 1)
+    gain = 0.0
+
+    def advance(run: tuple[int, int]) -> tuple[float, float, float]:
+        return _step(slope, spare, change, free, weights, size, *run)
+
+    for _ in range(MAX_STEPS):
+        curvature, next_steepness, distance = map(sum, zip(*each(advance, runs), strict=True))
+        gain += size * (steepness - size * curvature / 2)
+        if next_steepness <= accuracy**2 * distance or curvature <= 0:
+            break
+        size, steepness, slope, spare = steepness / curvature, next_steepness, spare, slope
+    if gain > 0:  # Barzilai-Borwein steps can be on a climb when they run out
+        x += change
+
+
+def smooth(
+    video: np.ndarray,
+    target: np.ndarray,
+    missing: np.ndarray,
+    weight: float,
+    spatial: float,
+    temporal: float,
+) -> None:
+    """Update the missing pixels of `video` (3, frames, height, width) in place.
+
+    Each colour component is a problem of its own. So is each frame if `temporal` is 0, and it is
+    then solved while it is in the cache. The accuracy condition holds for each, and so for all.
+    """
+    free, weights = missing.view(np.uint8), np.array([weight, 2 * spatial, 2 * temporal], "f4")
+
+    def descend(part: tuple[int, slice]) -> None:
+        _descend(video[part], target[part], free[part[1]], weights)
+
+    if temporal > 0:
+        for component in range(3):
+            descend((component, slice(None)))
+    else:
+        each(descend, product(range(3), chunks(len(missing), 1)))
+
+
+def roughness(video: np.ndarray, spatial: float, temporal: float) -> float:
+    """Return the smoothness terms of the objective."""
+    runs = chunks(video.shape[1], RUN_FRAMES)
+    sums = each(lambda job: _differences(job[0], job[1].start, job[1].stop), product(video, runs))
+    return sum(spatial * space + temporal * time for space, time in sums)

@@ -1,0 +1,108 @@
+"""QRTC and MQRTC, of Qin, Ming, Sun and Zhang (arXiv:2403.16480), as methods."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ...imageops.colour import to_opponent, to_rgb
+from ..base import Journal, Problem, Solution
+from ..holdout import ESTIMATE_SHARE, LEAST_HIDDEN, Holdout, hide, is_uniform
+from ..settings import Settings
+from ..spatial.normalised_blur import blur_in, fitting_blur
+from .parameter_search import SEARCHES, tune
+from .solver import TIME_ALONE, Completion, Model
+
+TUNED_WEIGHTS = (0.5, 0.5, 1.0)  # where MQRTC's search begins
+MOMENTUM = 0.7
+START_NOISE = 0.1  # with a small ridge, a larger first B dwarfs A for many iterations
+# For what borrowing leaves of a hole. Its start has edges already, which smoothness would blur.
+FINISHING = {"ridge": 0.8, "smoothness": 0.002, "time_smoothness": 0.02}
+
+
+class _Run:
+    """One method on one problem. It keeps the model and the objective of its last solve."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self._name, self._seed, self._given = name, settings.seed, settings.model_choices
+        self.objective: list[float] = []
+        self.model = Model(mode_weights=TIME_ALONE) if name == "qrtc" else Model()
+        if settings.preset != "paper":
+            self._search = SEARCHES[settings.preset]
+            weights = TIME_ALONE if name == "qrtc" else TUNED_WEIGHTS
+            self.model = Model(
+                mode_weights=weights,
+                max_iter=self._search.max_iter,
+                momentum=MOMENTUM,
+                start_noise=START_NOISE,
+            )
+        self.model = self._base = replace(self.model, **self._given)
+
+    @property
+    def tuned_steps(self) -> int:
+        return self._search.trials + self._search.iterations + self._base.max_iter
+
+    def _iterate(self, solver: Completion, missing: np.ndarray, journal: Journal) -> None:
+        self.objective = solver.run(missing, self.model.max_iter, lambda: journal.note(self._name))
+
+    def as_printed(self, video: np.ndarray, missing: np.ndarray, journal: Journal) -> None:
+        blur_in(video, missing, self.model.start_blur)
+        self._iterate(Completion(video, self.model, self._seed), missing, journal)
+
+    def tuned(self, video: np.ndarray, missing: np.ndarray, journal: Journal) -> float | None:
+        search, seed = self._search, self._seed
+        self.model = tune(
+            video, missing, self._base, self._given, search, seed, lambda: journal.note("tune")
+        )
+        hidden = np.zeros_like(missing)
+        if is_uniform(missing):
+            hidden = hide(missing, ESTIMATE_SHARE, np.random.default_rng([seed, 1]))
+        holdout = Holdout(video, hidden)
+        blur_in(video, missing | hidden, self.model.start_blur, self.model.start_reach)
+        solver = Completion(video, self.model, seed)
+        solver.run(missing | hidden, search.iterations, journal.note)
+        error = holdout.error(video) if len(holdout) >= LEAST_HIDDEN else None
+        holdout.reveal(video)
+        self._iterate(solver, missing, journal)
+        return error
+
+    def finish(self, video: np.ndarray, unseen: np.ndarray, journal: Journal) -> None:
+        self.model = replace(self._base, **(FINISHING | self._given))
+        self._iterate(Completion(video, self.model, self._seed), unseen, journal)
+
+
+def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
+    error = None
+    if settings.borrows:
+        from ..auto import run_stages  # the paper's algorithm does without these kernels
+
+        fill, finish = (run.tuned, run.tuned_steps), (run.finish, run.model.max_iter)
+        frames, journal, error = run_stages(problem, settings, fill, finish)
+    else:
+        video = to_opponent(problem.frames, problem.missing)
+        if settings.preset == "paper":
+            journal = Journal(problem.progress, run.model.max_iter)
+            run.as_printed(video, problem.missing, journal)
+        else:
+            journal = Journal(problem.progress, run.tuned_steps)
+            error = run.tuned(video, problem.missing, journal)
+        frames = to_rgb(video)
+    parameters = asdict(run.model) if run.objective else {}
+    return Solution(frames, journal.stages, parameters, run.objective, error)
+
+
+def qrtc(problem: Problem, settings: Settings) -> Solution:
+    """Complete with a low gQt-rank along time."""
+    return _solve(_Run("qrtc", settings), problem, settings)
+
+
+def mqrtc(problem: Problem, settings: Settings) -> Solution:
+    """Complete with a low gQt-rank in all three modes."""
+    return _solve(_Run("mqrtc", settings), problem, settings)
+
+
+def qrtc_1(problem: Problem, settings: Settings) -> Solution:
+    """The paper's QRTC with no ridge and no smoothness, which it sets beside TCTF."""
+    settings = replace(settings, method="qrtc", preset="paper", ridge=0, smoothness=0)
+    run = _Run("qrtc", settings)
+    run.model = replace(run.model, start_blur=fitting_blur(problem.missing))
+    return _solve(run, problem, settings)

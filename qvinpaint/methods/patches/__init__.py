@@ -1,0 +1,1 @@
+"""Fills that predict missing pixels from groups of similar patches."""

@@ -1,0 +1,1 @@
+"""Fills that use the pixels around a hole."""

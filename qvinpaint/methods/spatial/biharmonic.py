@@ -1,0 +1,80 @@
+"""Fill a plane as a thin plate that is also pulled towards a target.
+
+It minimises ``Σ pull (x - target)² + ‖Δx‖²`` over the missing pixels, Δ being the Laplacian.
+"""
+
+import numpy as np
+
+from ...jit import helper, kernel
+
+
+@helper
+def _laplacian(x: np.ndarray, out: np.ndarray) -> None:
+    height, width = x.shape
+    for i in range(height):
+        row, up, down, result = x[i], x[max(i - 1, 0)], x[min(i + 1, height - 1)], out[i]
+        for j in range(width - 2):
+            result[j + 1] = (
+                np.float32(4) * row[j + 1] - up[j + 1] - down[j + 1] - row[j] - row[j + 2]
+            )
+        for j in (0, width - 1):
+            beside = row[max(j - 1, 0)] + row[min(j + 1, width - 1)]
+            result[j] = np.float32(4) * row[j] - up[j] - down[j] - beside
+
+
+@kernel
+def _solve(
+    x: np.ndarray,
+    free: np.ndarray,
+    pull: np.ndarray,
+    pulled: np.ndarray,
+    steps: int,
+    work: np.ndarray,
+) -> None:
+    """Conjugate gradients, scaled by the diagonal. `pulled` is the pull times the target."""
+    residual, direction, bent, spare, scale = work[0], work[1], work[2], work[3], work[4]
+    height, width = x.shape
+    _laplacian(x, spare)
+    _laplacian(spare, bent)
+    energy = np.float32(0)
+    for i in range(height):
+        for j in range(width):
+            scale[i, j] = np.float32(free[i, j]) / (pull[i, j] + np.float32(20))
+            residual[i, j] = pulled[i, j] - pull[i, j] * x[i, j] - bent[i, j]
+        for j in range(width):
+            direction[i, j] = residual[i, j] * scale[i, j]
+            energy += residual[i, j] * direction[i, j]
+    for _ in range(steps):
+        _laplacian(direction, spare)
+        _laplacian(spare, bent)
+        curvature = np.float32(0)
+        for i in range(height):
+            for j in range(width):
+                bent[i, j] += pull[i, j] * direction[i, j]
+                curvature += bent[i, j] * direction[i, j]
+        if curvature <= 1e-20:
+            break
+        size, last, energy = energy / curvature, energy, np.float32(0)
+        for i in range(height):
+            for j in range(width):
+                x[i, j] += size * direction[i, j]
+            for j in range(width):
+                residual[i, j] -= size * bent[i, j]
+                energy += residual[i, j] * residual[i, j] * scale[i, j]
+        turn = energy / last
+        for i in range(height):
+            for j in range(width):
+                direction[i, j] = residual[i, j] * scale[i, j] + turn * direction[i, j]
+
+
+def bend(
+    plane: np.ndarray,
+    missing: np.ndarray,
+    steps: int,
+    pull: np.ndarray | None = None,
+    pulled: np.ndarray | None = None,
+) -> None:
+    """Improve the missing pixels of `plane` in place. `pulled` is `pull` times the target."""
+    if pull is None or pulled is None:
+        pull = pulled = np.zeros_like(plane)
+    _solve(plane, missing.view(np.uint8), pull, pulled, steps, np.empty((5, *plane.shape), "f4"))

@@ -1,0 +1,96 @@
+"""Carry straight edges across a hole, where its two sides agree along some direction."""
+
+import numpy as np
+
+from ...imageops.colour import LEVEL
+from ...imageops.morphology import depth_in
+from ...jit import helper, kernel
+from ...threads import chunks
+
+DIRECTIONS = 24
+LEAST_MISMATCH = 4 * LEVEL
+STANDS_OUT = 0.07  # of the usual error: a line this good counts as much as the fill that it mends
+MOST_SHARE = 0.85
+BATCH = 8192  # pixels
+BESIDE, BEYOND = 1.5, 3.0  # pixels around each end of a line, at which the two ends are compared
+
+
+@helper
+def _end(depth: np.ndarray, y: float, x: float, dy: float, dx: float) -> float:
+    """Return how far the hole goes in a direction, or 0 if it goes out of the frame."""
+    height, width = depth.shape
+    length = 0.0
+    while True:
+        i, j = int(y + length * dy + 1.5) - 1, int(x + length * dx + 1.5) - 1
+        if not (0 <= i < height and 0 <= j < width):
+            return 0.0
+        if depth[i, j] == 0:
+            return length
+        length += max(depth[i, j] - 1.0, 1.0)
+
+
+@helper
+def _read(frame: np.ndarray, y: float, x: float, out: np.ndarray, end: int, k: int) -> None:
+    height, width = frame.shape[1:]
+    y, x = min(max(y, 0.0), height - 1.0), min(max(x, 0.0), width - 1.0)
+    i, j = int(y), int(x)
+    below, right = min(i + 1, height - 1), min(j + 1, width - 1)
+    for c in range(3):
+        upper = frame[c, i, j] + (x - j) * (frame[c, i, right] - frame[c, i, j])
+        lower = frame[c, below, j] + (x - j) * (frame[c, below, right] - frame[c, below, j])
+        out[end, k, c] = upper + (y - i) * (lower - upper)
+
+
+@kernel
+def _lines(
+    frame: np.ndarray, depth: np.ndarray, points: np.ndarray, ends: np.ndarray, out: np.ndarray
+) -> None:
+    """For each point and direction, write the colour between the ends, their mismatch and span."""
+    for d in range(DIRECTIONS):
+        dy, dx = np.sin(np.pi * d / DIRECTIONS), np.cos(np.pi * d / DIRECTIONS)
+        for n in range(len(points)):
+            y, x = float(points[n, 0]), float(points[n, 1])
+            ahead, behind = _end(depth, y, x, dy, dx), _end(depth, y, x, -dy, -dx)
+            if not ahead or not behind:
+                continue
+            for end in range(2):
+                for k in range(6):
+                    along = ahead + k // 3 * BEYOND if end else -behind - k // 3 * BEYOND
+                    aside = (k % 3 - 1) * BESIDE
+                    _read(
+                        frame,
+                        y + along * dy + aside * dx,
+                        x + along * dx - aside * dy,
+                        ends,
+                        end,
+                        k,
+                    )
+            mismatch = 0.0
+            for c in range(3):
+                out[c, n, d] = (ahead * ends[0, 1, c] + behind * ends[1, 1, c]) / (ahead + behind)
+                for k in range(3):
+                    a, b, far_a, far_b = (
+                        ends[0, k, c],
+                        ends[1, k, c],
+                        ends[0, k + 3, c],
+                        ends[1, k + 3, c],
+                    )
+                    mismatch += (a - b) ** 2 + (a - far_a) ** 2 + (b - far_b) ** 2
+            out[3, n, d], out[4, n, d] = mismatch / 27, ahead + behind
+
+
+def bridge(frame: np.ndarray, missing: np.ndarray) -> None:
+    """Mend the fill of `frame` (3, height, width) in place, where a line fits unusually well."""
+    depth, places, source = depth_in(missing), np.argwhere(missing), frame.copy()
+    for part in chunks(len(places), BATCH):
+        points = places[part]
+        lines = np.zeros((5, len(points), DIRECTIONS), np.float32)
+        _lines(source, depth, points, np.empty((2, 6, 3)), lines)
+        crosses = lines[4] > 0
+        errors = (lines[3] + LEAST_MISMATCH) * np.maximum(lines[4], 1)
+        usual = np.exp((np.log(errors) * crosses).sum(axis=1) / np.maximum(crosses.sum(axis=1), 1))
+        weights = crosses * (STANDS_OUT * usual[:, None] / errors) ** 2
+        total = weights.sum(axis=1)
+        old = source[:, points[:, 0], points[:, 1]]
+        change = (lines[:3] * weights).sum(axis=2) - total * old
+        frame[:, points[:, 0], points[:, 1]] = old + MOST_SHARE * change / (total + 1)

@@ -1,0 +1,36 @@
+"""Fill a hole from its own frame alone.
+
+The heart of a wide hole is filled at half the size, where structure carries twice as far.
+"""
+
+import cv2
+import numpy as np
+
+from ...imageops.morphology import depth_in
+from .directional import bridge
+from .frequency_selective import FILLED, extrapolate
+
+WIDE = 16  # pixels from the rim, beyond which a hole has a heart
+BAND = 5  # pixels from the rim that are then filled at the full size
+
+
+def _halved(plane: np.ndarray) -> np.ndarray:
+    size = [(side + 1) // 2 for side in plane.shape[::-1]]
+    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+
+
+def fill_spatially(frame: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Return `frame` (3, height, width) with its missing pixels filled; some must be observed."""
+    depth, trust = depth_in(missing), (~missing).astype(np.float32)
+    if depth.max() <= WIDE:
+        filled = extrapolate(frame, trust, depth)
+        bridge(filled, missing)
+        return filled
+    cover, heart, frame = _halved(trust), depth > BAND, frame.copy()
+    small = np.stack([_halved(plane * trust) / np.maximum(cover, 1e-6) for plane in frame])
+    for plane, coarse in zip(
+        frame, fill_spatially(small, cover < min(0.5, cover.max())), strict=True
+    ):
+        plane[heart] = cv2.resize(coarse, missing.shape[::-1], interpolation=cv2.INTER_CUBIC)[heart]
+    trust[heart], depth[heart] = FILLED, 0
+    return extrapolate(frame, trust, depth)

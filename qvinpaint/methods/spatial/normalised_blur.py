@@ -1,0 +1,50 @@
+"""The first guess at the missing pixels."""
+
+import cv2
+import numpy as np
+
+from ...imageops.push_pull import spread
+from ...threads import each
+
+LEAST_COVER = 1e-3  # of the blur's weight; with less, the observed pixels are too far to use
+
+
+def _along_time(planes: np.ndarray, reach: float) -> np.ndarray:
+    """Blur (frames, height, width) with weights that fall by e every `reach` frames."""
+    if not reach:
+        return planes
+    times = np.arange(len(planes))
+    weights = np.exp(-np.minimum(np.abs(times[:, None] - times) / reach, 30)).astype(np.float32)
+    return (weights @ planes.reshape(len(planes), -1)).reshape(planes.shape)
+
+
+def fitting_blur(missing: np.ndarray) -> float:
+    """Return a σ of half the spacing of the observed pixels, for methods that keep much of it."""
+    return round(0.5 / max(1 - float(missing.mean()), 0.01) ** 0.5, 3)
+
+
+def blur_in(video: np.ndarray, missing: np.ndarray, blur: float, reach: float = 0) -> None:
+    """Fill the missing pixels of `video` (3, frames, height, width) with a normalised blur.
+
+    `blur` is its σ in pixels and `reach` its length in frames. Holes that it cannot bridge are
+    spread over, and a frame with no observed pixel is interpolated from the nearest that have one.
+    """
+    video *= ~missing
+    seen, *sums = each(lambda x: _along_time(x, reach), [(~missing).astype(np.float32), *video])
+
+    def fill(t: int) -> None:
+        cover = cv2.GaussianBlur(seen[t], (0, 0), blur)
+        reached = cover >= LEAST_COVER
+        scale = missing[t] / np.maximum(cover, LEAST_COVER)
+        for plane, total in zip(video[:, t], sums, strict=True):
+            plane += cv2.GaussianBlur(total[t], (0, 0), blur) * scale
+            if not reached.all():
+                plane[:] = spread(plane, (reached | ~missing[t]).astype(np.float32))
+
+    lost = missing.all(axis=(1, 2))
+    shown = np.flatnonzero(~lost)
+    each(fill, [t for t in shown.tolist() if missing[t].any()])
+    for t in np.flatnonzero(lost) if len(shown) else ():
+        place = np.interp(t, shown, np.arange(len(shown)))
+        before, after = shown[int(place)], shown[int(np.ceil(place))]
+        video[:, t] = video[:, before] + place % 1 * (video[:, after] - video[:, before])

@@ -1,0 +1,1 @@
+"""Estimation of a translucent watermark, so that its blend can be undone."""

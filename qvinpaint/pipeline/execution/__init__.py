@@ -1,0 +1,1 @@
+"""Where the tiles are solved, and how finished work is kept."""

@@ -1,0 +1,143 @@
+"""What a run has finished, kept beside its output until the output is whole.
+
+A record is one file: a line with the SHA-256 of the rest, a line of JSON, and raw bytes. Its key
+is a digest of all that went into it, so it is used only for the very same work.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import filelock
+
+from ... import cleanup
+from ...errors import FileError
+from ...media.write.atomic import Output, writing
+from ...media.write.drafts import discard, hidden_name, lock_of
+from ...version import __version__
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+FIRST_RELEASE = "0.1.0"  # its records do not name their version
+SUFFIX = ".record"
+WORTH_KEEPING = 30  # seconds of work, from which the records outlast an error
+
+Content = TypeVar("Content")
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
+
+
+class Checkpoint:
+    """The records of one output."""
+
+    def __init__(self, folder: Path, output: Path) -> None:
+        self.folder, self._output = folder, output
+
+    @property
+    def has_records(self) -> bool:
+        return any(self.folder.glob(f"*{SUFFIX}"))
+
+    def clear(self) -> None:
+        for record in self.folder.glob(f"*{SUFFIX}"):
+            with suppress(OSError):
+                record.unlink()
+
+    def save(self, name: str, key: str, facts: Any, data: bytes) -> None:
+        versions = {"format_version": FORMAT_VERSION, "version": __version__}
+        head = json.dumps(versions | {"key": key, "facts": facts}).encode()
+        check = hashlib.sha256(head + b"\n")
+        check.update(data)
+        draft = self.folder / f"{name}.{os.getpid()}.part"
+        with writing(self._output):
+            with draft.open("wb") as file:
+                file.writelines([check.hexdigest().encode(), b"\n", head, b"\n", data])
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.folder / f"{name}{SUFFIX}")
+
+    def load(self, name: str, key: str, parse: Callable[[Any, bytes], Content]) -> Content | None:
+        """Return ``parse(facts, data)`` of the record that was saved with this key, if it is whole.
+
+        `parse` raises ValueError, KeyError or TypeError for a record that it cannot use.
+        """
+        try:
+            check, _, rest = (self.folder / f"{name}{SUFFIX}").read_bytes().partition(b"\n")
+        except FileNotFoundError:
+            return None
+        except OSError:
+            check, rest = b"", b""
+        line, _, data = rest.partition(b"\n")
+        fault = "is damaged"
+        with suppress(ValueError, KeyError, TypeError):
+            if hashlib.sha256(rest).hexdigest().encode() == check:
+                head = json.loads(line)
+                later = head["format_version"] > FORMAT_VERSION
+                version = head.get("version", FIRST_RELEASE)
+                by = f", which qvinpaint {version} filled" * (version != __version__)
+                fault = "is for another input, mask or settings"
+                if later:
+                    fault = "is from a later version"
+                elif by:
+                    fault += f", or does not fit this version's plan (it is from {version})"
+                if not later and head["key"] == key:
+                    content = parse(head["facts"], data)
+                    log.info("%s: resuming from its checkpoint%s", self._output, by)
+                    return content
+        log.info("%s: a part of its checkpoint %s, and is redone", self._output, fault)
+        return None
+
+
+def _lock(folder: Path, output: Path) -> filelock.BaseFileLock:
+    lock = lock_of(folder)
+    with writing(output):
+        folder.mkdir(exist_ok=True)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise FileError(
+                output, "another run is writing it", "Wait for that run, or choose another name"
+            ) from None
+        except NotImplementedError:  # drafts and records are safe without, if wasteful
+            log.warning("%s: its file system has no locks; start no second run to it", output)
+    return lock
+
+
+@contextmanager
+def checkpointing(output: Output) -> Iterator[Checkpoint]:
+    """Hold `output` against other runs. The records go when the block ends well."""
+    checkpoint, started = Checkpoint(output.checkpoint, output.path), time.monotonic()
+    lock, inherited = _lock(checkpoint.folder, output.path), checkpoint.has_records
+    # The first release's drafts have no lock of their own; its live runs hold the one just taken.
+    for draft in output.work.parent.glob(f"{hidden_name(output.path)}-*"):
+        shutil.rmtree(draft, ignore_errors=True)
+
+    kept = f"{output.path}: the same command will go on from {checkpoint.folder}"
+
+    def remove_if_empty() -> str | None:
+        if checkpoint.has_records:
+            return kept
+        discard(checkpoint.folder, lock)
+        return None
+
+    with ExitStack() as stack:
+        stack.callback(lock.release)
+        stack.enter_context(cleanup.guard(remove_if_empty))
+        try:
+            yield checkpoint
+        except Exception:
+            if checkpoint.has_records and (inherited or time.monotonic() - started > WORTH_KEEPING):
+                log.info("%s", kept)
+            else:
+                checkpoint.clear()
+            raise
+        checkpoint.clear()

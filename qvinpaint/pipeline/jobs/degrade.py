@@ -1,0 +1,90 @@
+"""Damage a file on purpose, and write the mask of it."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...masks.damage import Damage, Sampling
+from ...masks.layer import Layer
+from ...masks.union import MaskOptions, Union
+from ...masks.writing import MaskWriter
+from ...media.frame import Frame, Picture, Source
+from ...media.options import WriteOptions
+from ...media.pixels.convert import ToRgb
+from ...media.write.atomic import Output, writing
+from ...media.write.writers import open_sink
+from ..execution.prefetch import read_ahead
+from ..planning.disk_space import DiskForecast
+from ..planning.limits import Limits
+from ..planning.memory import ENCODER_SHARE
+
+log = logging.getLogger(__name__)
+
+READ_AHEAD = 2  # frames
+
+
+@dataclass(frozen=True)
+class DegradeJob:
+    source: Source
+    masks: MaskOptions
+    sample_ratio: float | None
+    damages: Sequence[str]
+    seed: int
+    output: Output
+    mask_output: Output
+    encoding: WriteOptions
+    limits: Limits
+
+
+def _spoil(frame: Frame, picture: Picture, paints: list[np.ndarray]) -> None:
+    """Make the missing pixels black, and then lay RGBA `paints` over them."""
+    if frame.missing is None:
+        return
+    layout = picture.layout
+    for channel, plane in enumerate(frame.planes[: layout.colours]):
+        plane *= ~frame.missing
+        for paint in map(picture.stored, paints):
+            covered = paint[..., 3] > 0
+            plane[covered] = np.rint(paint[covered, channel] * (layout.peak / 255))
+
+
+def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[int, float]:
+    """Write the drafts of both outputs; return the frames, and the share of pixels missing."""
+    source, to_rgb = job.source, ToRgb(job.source.picture)
+    picture, damages = to_rgb.picture, [Damage(kind, source, job.seed) for kind in job.damages]
+    extra: list[Layer] = [*damages]
+    if job.sample_ratio is not None:
+        extra.append(Sampling(job.sample_ratio, source, job.seed))
+    mask = Union(job.masks, source, extra)
+    mask.check()
+    encoding = replace(job.encoding, lossless=True) if job.output.is_folder else job.encoding
+    room, count, missing = int(job.limits.memory * ENCODER_SHARE), 0, 0
+    with ExitStack() as stack:
+        video = open_sink(job.output, picture, source, encoding, job.limits.threads, room)
+        stack.enter_context(closing(video))
+        masks = stack.enter_context(closing(MaskWriter(job.mask_output, source, mask.static, room)))
+        if not video.exact:
+            log.warning(
+                "%s: this is lossy, so the damage will bleed into the pixels that are kept; "
+                "a .mkv is lossless",
+                job.output.path,
+            )
+        forecast = DiskForecast(job.output, source, video.copies, checkpointed=False)
+        for frame in stack.enter_context(read_ahead(mask.attach(source.frames()), READ_AHEAD)):
+            frame = to_rgb(frame)
+            _spoil(frame, picture, [damage.paint(count) for damage in damages])
+            hole = None if frame.missing is None else picture.shown(frame.missing)
+            with writing(job.output.path):
+                video.write(frame)
+            forecast.add(frame)
+            masks.write(hole, frame.time, frame.duration)
+            count, missing = count + 1, missing + (0 if hole is None else int(hole.sum()))
+            progress(count)
+        with writing(job.output.path):
+            video.finish()
+        masks.finish()
+    return count, missing / (count * math.prod(picture.shown_size))

@@ -1,0 +1,170 @@
+"""Run detectors over a file, and write the mask of what they find."""
+
+import hashlib
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from ... import threads
+from ...errors import UsageError
+from ...masks.boxes import BoxLayer, TimedBox
+from ...masks.detection import KINDS, DetectOptions
+from ...masks.detection.context import Search
+from ...masks.detection.findings import Findings
+from ...masks.layer import DETECTED_TAG
+from ...masks.union import Union
+from ...masks.writing import MaskWriter
+from ...media.frame import Frame, Source
+from ...media.pixels.convert import ToBytes
+from ...media.read.seeking import sample_runs
+from ...media.write.atomic import Output
+from ..execution.checkpoints import Checkpoint, digest
+from ..execution.prefetch import read_ahead
+from ..planning.limits import Limits
+from ..planning.memory import ENCODER_SHARE
+
+SAMPLES = 8, 48  # frames: the least and the most
+SAMPLE_BYTES = 300 * 2**20
+READ_AHEAD = 2  # frames
+TAGGED = ".png", ".mkv", ".mp4"  # outputs that can say that an empty mask is meant
+
+
+def _search(source: Source, options: DetectOptions) -> Search:
+    width, height = source.picture.shown_size
+    within = None
+    if options.within is not None:
+        box = TimedBox.parse(options.within, "--within")
+        if "@" in box.text:
+            raise UsageError(f"--within {box.text}: it takes no time range")
+        within = BoxLayer(box, source).reader()(0, Fraction(0))
+
+    def take_samples() -> list[np.ndarray]:
+        count, convert = (
+            np.clip(SAMPLE_BYTES // (3 * width * height), *SAMPLES),
+            ToBytes(source.picture),
+        )
+        return [convert(frame) for (frame,) in sample_runs(source, int(count))]
+
+    return Search(str(source.path), (height, width), options.sensitivity, within, take_samples)
+
+
+def _copies(items: Iterator[np.ndarray], count: int) -> list[Iterator[np.ndarray]]:
+    """Like `itertools.tee`, which would hold on to dozens of frames that all have passed."""
+    queues: list[deque[np.ndarray]] = [deque() for _ in range(count)]
+
+    def copy(own: deque[np.ndarray]) -> Iterator[np.ndarray]:
+        while own or (item := next(items, None)) is not None:
+            if not own and item is not None:
+                for queue in queues:
+                    queue.append(item)
+            yield own.popleft()
+
+    return [copy(queue) for queue in queues]
+
+
+def _limited(mask: np.ndarray | None, search: Search) -> np.ndarray | None:
+    return mask if mask is None or search.within is None else mask & search.within
+
+
+def _find_fixed(found: list[Findings], source: Source, search: Search) -> None:
+    for findings in found:
+        mask = next(KINDS[findings.kind].load()(iter(()), search))
+        findings.add(_limited(mask, search), Fraction(0), source.duration, source.expected)
+        findings.finish()
+
+
+def _find_moving(
+    found: list[Findings],
+    source: Source,
+    frames: Iterable[Frame],
+    search: Search,
+    progress: Callable[[float], None],
+) -> None:
+    times: deque[tuple[Fraction, Fraction]] = deque()
+
+    def pictures() -> Generator[np.ndarray, None, None]:
+        convert = ToBytes(source.picture)
+        for frame in frames:
+            time = frame.time - source.origin
+            times.append((time, time + frame.duration))
+            yield convert(frame)
+
+    with read_ahead(pictures(), READ_AHEAD) as decoded:
+        copies = zip(found, _copies(decoded, len(found)), strict=True)
+        streams = [KINDS[findings.kind].load()(copy, search) for findings, copy in copies]
+        for done, masks in enumerate(zip(*streams, strict=True), 1):
+            span = times.popleft()
+            for findings, mask in zip(found, masks, strict=True):
+                findings.add(_limited(mask, search), *span)
+            progress(done)
+    for findings in found:
+        findings.finish()
+
+
+def _key(source: Source, options: DetectOptions) -> str:
+    sums, picture = [], source.picture
+    for path in source.files:
+        with path.open("rb") as file:
+            sums.append(hashlib.file_digest(file, "sha256").hexdigest())
+    form = picture.width, picture.height, str(picture.layout), picture.rate
+    return digest(sums, form, options.within, options.sensitivity)
+
+
+@contextmanager
+def detecting(
+    source: Source,
+    options: DetectOptions,
+    limits: Limits,
+    progress: Callable[[float], None],
+    frames: Iterable[Frame] | None = None,
+    start: int = 0,
+    checkpoint: Checkpoint | None = None,
+) -> Iterator[list[Findings]]:
+    """Give what each kind finds.
+
+    A kind that streams may be held to some `frames`, of which the first has the number `start`.
+    """
+    shape = source.picture.shown_size[::-1]
+    with ExitStack() as stack:
+        found = [
+            stack.enter_context(closing(Findings(kind, shape, KINDS[kind].fixed, start)))
+            for kind in options.kinds
+        ]
+        moving = [findings for findings in found if not findings.static]
+        key = _key(source, options) if checkpoint and moving else ""
+        for findings in list(moving):
+            if checkpoint and checkpoint.load(findings.kind, key, findings.restore):
+                moving.remove(findings)
+        with threads.using(limits.threads):
+            # Each gets a search of its own, so that the samples are not held through the stream.
+            _find_fixed([f for f in found if f.static], source, _search(source, options))
+            if moving:
+                stream = source.frames() if frames is None else frames
+                _find_moving(moving, source, stream, _search(source, options), progress)
+        for findings in moving:
+            if checkpoint:
+                checkpoint.save(findings.kind, key, *findings.dump())
+        yield found
+
+
+def open_mask(place: Output, source: Source, static: bool, limits: Limits) -> MaskWriter:
+    """Return the writer of a detected mask, in a form that is read back exactly."""
+    name = place.pattern or ("" if place.is_folder else place.path.name)
+    if name and not name.lower().endswith(TAGGED):
+        raise UsageError(f"{place.path}: write the mask as {', '.join(TAGGED)} or a folder")
+    return MaskWriter(place, source, static, int(limits.memory * ENCODER_SHARE), DETECTED_TAG)
+
+
+def write_mask(
+    writer: MaskWriter, mask: Union, source: Source, progress: Callable[[float], None]
+) -> None:
+    read, period = mask.reader(), 1 / source.picture.rate
+    times = [Fraction(0)] if writer.one_image else source.times()
+    for index, (time, end) in enumerate(pairwise([*times, times[-1] + period])):
+        writer.write(read(index, time), time, end - time)
+        progress(index + 1)
+    writer.finish()

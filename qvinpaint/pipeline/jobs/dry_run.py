@@ -1,0 +1,118 @@
+"""Foresee how long a run will take, by timing each of its steps on a small sample."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ... import threads
+from ...masks.damage import Sampling
+from ...masks.union import MaskOptions, Union
+from ...media.frame import Frame, Source
+from ...media.paths import Place
+from ...media.pixels.region_io import Canvas
+from ...media.read.excerpt import Excerpt
+from ...media.write.atomic import Output
+from ...media.write.writers import open_sink
+from ...methods.base import REFERENCE_SIDE
+from ..execution.local import solve, warm_up
+from ..planning.extract import pose
+from ..planning.memory import ENCODER_SHARE, WINDOWS
+from ..planning.tiles import plan_tiles
+from ..planning.windows import OVERLAP, Window
+from .detect import detecting
+from .restore import Request
+
+FRAMES = 12
+HELD_PIXELS = 2**26  # of all the frames together
+TILE_PIXELS = 2**16  # a frame
+PROBES = 16  # frames whose masks are looked at
+
+
+class _Watch:
+    seconds = 0.0
+
+    @contextmanager
+    def counting(self, times: float) -> Iterator[None]:
+        """Add the block's time, as often as the whole run will repeat it."""
+        started = time.perf_counter()
+        yield
+        self.seconds += times * (time.perf_counter() - started)
+
+
+def _densest(mask: Union, source: Source) -> tuple[int, float]:
+    """Return the probed frame with the most missing, and the mean's share of that."""
+    times = source.times()
+    probes = np.unique(np.linspace(0, len(times) - 1, 1 if mask.static else PROBES).astype(int))
+    counts = [np.count_nonzero(mask.reader()(index, times[index])) for index in probes.tolist()]  # type: ignore[arg-type]
+    if mask.static or not max(counts):
+        return len(times) // 2, 1.0
+    return int(probes[np.argmax(counts)]), float(np.mean(counts) / max(counts))
+
+
+def _time_solving(
+    frames: list[Frame], source: Source, request: Request, watch: _Watch, times: float
+) -> None:
+    scale = min(source.picture.width, source.picture.height) / REFERENCE_SIDE
+    masks, window = (
+        [frame.missing for frame in frames],
+        Window(frames, 0, 0, 0, len(frames), {}, {}),
+    )
+    tiles = plan_tiles(masks, TILE_PIXELS, scale)
+    loads = [sum(int(np.count_nonzero(t.box.of(m))) for m in masks if m is not None) for t in tiles]
+    if not tiles:
+        return
+    typical = int(np.argsort(loads)[np.searchsorted(np.sort(loads).cumsum(), sum(loads) / 2)])
+    problem = pose(tiles[typical], window, Canvas(source.picture))
+    if problem and not problem.missing.all():
+        warm_up(request.settings, solid=request.sample_ratio is None)
+        whole = sum(t.pixels for t in plan_tiles(masks, 2**30, scale)) / tiles[typical].pixels
+        with watch.counting(times * (whole * sum(loads) / loads[typical]) ** 0.5):
+            solve(replace(problem, scale=scale), request.settings)
+
+
+def _sampling(request: Request, source: Source) -> list[Sampling]:
+    return [] if request.sample_ratio is None else [Sampling(request.sample_ratio, source, 0)]
+
+
+def checked_mask(request: Request, source: Source, masks: MaskOptions) -> Union:
+    """Return the masks that were given, having made the checks that a run makes of them."""
+    given = Union(masks, source, _sampling(request, source))
+    given.check(may_be_empty=bool(request.detect))
+    return given
+
+
+def estimate_seconds(
+    request: Request, source: Source, masks: MaskOptions, given: Union, place: Place
+) -> float:
+    """Return the seconds on this machine, without any scoring. `given` is from `checked_mask`."""
+    picture, limits, watch = source.picture, request.limits, _Watch()
+    middle, share = _densest(given, source)
+    count = int(np.clip(HELD_PIXELS // (picture.width * picture.height), 1, FRAMES))
+    start = max(min(middle - count // 2, source.count() - count), 0)
+    clip = Excerpt(source, slice(start, start + count))
+    repeats, frames = source.count() / clip.expected, list(clip.frames())
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="qvinpaint-")))
+        output = Output(place.path, folder, place.is_folder, place.pattern)
+        room = int(limits.memory * ENCODER_SHARE)
+        sink = open_sink(output, picture, None, request.encoding, limits.threads, room)
+        with closing(sink), watch.counting(repeats):
+            for frame in frames:
+                sink.write(frame)
+            sink.finish()
+        with watch.counting(1 if request.detect.fixed else repeats):
+            found = stack.enter_context(
+                detecting(source, request.detect, limits, lambda _: None, frames, start)
+            )
+        frames = list(Union(masks, source, _sampling(request, source), found).attach(frames, start))
+        overlap = WINDOWS[0][0] / (WINDOWS[0][0] - OVERLAP) if source.count() > WINDOWS[0][0] else 1
+        with threads.using(limits.threads):
+            _time_solving(
+                frames, source, request, watch, repeats * overlap * (1 if found else share)
+            )
+    return watch.seconds

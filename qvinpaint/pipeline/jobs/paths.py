@@ -1,0 +1,115 @@
+"""Turn one command's names into an order for each of its inputs, and refuse any that clash."""
+
+import logging
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...errors import UsageError
+from ...media.paths import Place, default_name, place_for
+from ...media.suffixes import IMAGE_FORMATS
+
+log = logging.getLogger(__name__)
+
+STEM, LABEL = "{stem}", "restored"
+
+
+@dataclass(frozen=True)
+class Order:
+    """The files of one restoration."""
+
+    video: Path
+    place: Place
+    masks: tuple[Path, ...] = ()
+    reference: Path | None = None
+    report: Path | None = None
+    folders: tuple[Path, ...] = ()  # to make, for names that came from a pattern
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [self.video, *self.masks, *filter(None, [self.reference])]
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.place.path, *filter(None, [self.report])]
+
+
+def _identity(path: Path) -> object:
+    """Return what is equal for two names of one file, whether or not it exists yet."""
+    with suppress(OSError, ValueError):
+        if (status := path.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
+
+
+def _order(
+    video: Path,
+    output: str | None,
+    masks: Sequence[Path],
+    reference: Path | None,
+    report: Path | None,
+) -> Order:
+    is_folder = os.path.isdir(video)  # noqa: PTH112 (`Path.is_dir` raises for a name too long)
+    stem = video.absolute().name if is_folder else video.stem
+
+    def named(path: Path) -> Path:
+        return Path(str(path).replace(STEM, stem))
+
+    place = place_for(
+        output and output.replace(STEM, stem), default_name(video, LABEL), of_folder=is_folder
+    )
+    if output is None and not is_folder and video.suffix.lower() in IMAGE_FORMATS:
+        own_kind = default_name(video, LABEL, video.suffix)
+        if own_kind != place.path:
+            log.info(
+                "%s: it is restored to a .mkv by default; -o %s keeps its kind", video, own_kind
+            )
+    order = Order(
+        video,
+        place,
+        tuple(map(named, masks)),
+        reference and named(reference),
+        report and named(report),
+    )
+    patterned = zip(order.outputs, (output, report), strict=False)
+    return replace(
+        order, folders=tuple(path.parent for path, typed in patterned if STEM in str(typed))
+    )
+
+
+def plan_orders(
+    videos: Sequence[Path],
+    output: str | None,
+    masks: Sequence[Path],
+    reference: Path | None,
+    report: Path | None,
+) -> list[Order]:
+    """`STEM` in a name stands for each video's own name, without its suffix."""
+    if len(videos) > 1 and output and STEM not in output and not Path(output).suffix:
+        output += "/"
+    orders = [_order(video, output, masks, reference, report) for video in videos]
+    if len(orders) == 1:
+        return orders
+    made = {_identity(order.place.path) for order in orders}
+    for order in list(orders):  # a rerun's *.mp4 takes in what the first run wrote
+        if f".{LABEL}" in order.video.name and _identity(order.video) in made - {
+            _identity(order.place.path)
+        }:
+            log.info("%s: it is another input's output, and is left out", order.video)
+            orders.remove(order)
+    read = {_identity(path): path for order in orders for path in order.inputs}
+    writers: dict[object, Order] = {}
+    for order in orders:
+        for path in order.outputs:
+            if (key := _identity(path)) in read:
+                raise UsageError(
+                    f"{path}: it would write over the input {read[key]}; choose another name"
+                )
+            if (first := writers.setdefault(key, order)) is not order:
+                raise UsageError(
+                    f"{first.video} and {order.video} would both be written to {path}; "
+                    f"give each its own name, with {STEM} in it, or run them apart"
+                )
+    return orders

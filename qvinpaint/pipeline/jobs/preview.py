@@ -1,0 +1,87 @@
+"""Restore one frame from the few around it, wherever in the file it is."""
+
+from bisect import bisect_left
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+
+from ... import threads
+from ...errors import FileError
+from ...masks.boxes import Moment
+from ...masks.detection import DetectOptions
+from ...masks.layer import CLOCK_SLACK
+from ...masks.union import MaskOptions, Union
+from ...media.frame import Source
+from ...media.pixels.convert import ToBytes
+from ...media.read.seeking import frames_from
+from ...methods import METHODS
+from ...methods.settings import Settings
+from ..mask_stage import Masking
+from ..planning.limits import Limits
+from ..planning.memory import plan_budget
+from ..runner import Runner
+from .detect import detecting
+
+REACH = 5  # frames either side
+HELD_PIXELS = 2**27  # of all the frames together
+
+
+@dataclass(frozen=True)
+class Preview:
+    """RGB bytes and a mask, as a player shows them."""
+
+    seconds: float
+    frame: np.ndarray
+    mask: np.ndarray | None = None
+    restored: np.ndarray | None = None
+
+
+def _seconds(source: Source, moment: Moment) -> Fraction:
+    if isinstance(moment, int) and moment < len(times := source.times()):
+        return times[moment]
+    if isinstance(moment, int) or moment > source.duration:
+        cause = f"--at is past its end ({source.expected} frames, {float(source.duration):.2f} s)"
+        raise FileError(source.path, cause, "Give an earlier time")
+    return moment
+
+
+def preview_frame(
+    source: Source,
+    moment: Moment,
+    masks: MaskOptions,
+    detect: DetectOptions,
+    settings: Settings,
+    limits: Limits,
+) -> Preview:
+    picture, seconds = source.picture, _seconds(source, moment) + CLOCK_SLACK
+    reach = min(REACH, HELD_PIXELS // (2 * picture.width * picture.height)) * bool(masks or detect)
+    with closing(frames_from(source, max(seconds - reach / picture.rate, Fraction(0)))) as decoded:
+        frames = list(islice(decoded, reach + 1))
+        while frames[-1].time - source.origin < seconds and (later := next(decoded, None)):
+            frames = [*frames[-reach - 1 :], later]  # a variable rate has more frames on the way
+        place = max(sum(frame.time - source.origin <= seconds for frame in frames) - 1, 0)
+        frames += islice(decoded, max(place + reach + 1 - len(frames), 0))
+    convert, shown = ToBytes(picture), float(frames[place].time - source.origin)
+    original = convert(frames[place])
+    if not (masks or detect):
+        return Preview(shown, original)
+    start = 0  # frames are counted only where a mask goes by their numbers
+    numbered = any(isinstance(end, int) for box in masks.boxes for end in (box.start, box.end))
+    if numbered or not Union(MaskOptions(masks.files), source).static:
+        start = bisect_left(source.times(), frames[0].time - source.origin - CLOCK_SLACK)
+    with ExitStack() as stack:
+        found = stack.enter_context(
+            detecting(source, detect, limits, lambda _: None, frames, start)
+        )
+        stack.enter_context(threads.using(limits.threads))
+        masking = Masking(source, masks, found, start=start)
+        need = METHODS[settings.chosen_method].bytes_per_pixel
+        runner = Runner(picture, settings, plan_budget(picture, len(frames), limits.memory, need))
+        frame = list(masking.after(runner.run(masking.unblend(masking.attach(frames)))))[place]
+    mask = np.zeros(original.shape[:2], bool)
+    if frame.missing is not None:
+        mask = np.ascontiguousarray(picture.shown(frame.missing))
+    return Preview(shown, original, mask, convert(frame))

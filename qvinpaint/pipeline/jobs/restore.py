@@ -1,0 +1,135 @@
+"""Restore a file: decode, mask, solve, score and encode, all at once."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ... import threads
+from ...masks.damage import Sampling
+from ...masks.detection import DetectOptions
+from ...masks.detection.findings import Findings
+from ...masks.union import MaskOptions
+from ...media.frame import Source
+from ...media.options import ReadOptions, WriteOptions
+from ...media.pixels.convert import ToRgb
+from ...media.write.atomic import Output, writing
+from ...media.write.writers import open_copy, open_sink
+from ...methods import METHODS
+from ...methods.settings import Settings
+from ..execution.checkpoints import Checkpoint
+from ..execution.local import Crew
+from ..execution.prefetch import read_ahead, write_behind
+from ..mask_stage import Masking
+from ..planning.disk_space import DiskForecast
+from ..planning.limits import Limits
+from ..planning.memory import ENCODER_SHARE, plan_budget
+from ..run_stats import Ledger
+from ..runner import Runner
+from ..sample_frames import Gallery
+
+if TYPE_CHECKING:
+    from ...metrics.scorer import Scorer
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that is asked for, but for the files."""
+
+    masks: MaskOptions
+    detect: DetectOptions
+    sample_ratio: float | None  # hide pixels first, and score against the source
+    settings: Settings
+    reading: ReadOptions
+    encoding: WriteOptions
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class RestoreJob:
+    request: Request
+    source: Source
+    output: Output
+    reference: Source | None
+    found: Sequence[Findings]
+    gallery: Gallery | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    ledger: Ledger
+    scorer: "Scorer | None"
+    changed: int  # pixels
+    stages: list[str]
+
+
+def restore_file(
+    job: RestoreJob, progress: Callable[[float], None], crew: Crew, checkpoint: Checkpoint
+) -> Outcome:
+    """Write the draft of `job.output`. Scores are of the frames before they are encoded."""
+    request, source, reference = job.request, job.source, job.reference
+    settings, limits, encoding = request.settings, request.limits, request.encoding
+    method, picture, frames = METHODS[settings.chosen_method], source.picture, source.frames()
+    extra = []
+    if request.sample_ratio is not None:
+        # Subsampled chroma would hardly survive a scattered mask, so sampling is done in RGB.
+        to_rgb, reference = ToRgb(picture), reference or source
+        picture, frames = to_rgb.picture, (to_rgb(frame) for frame in source.frames())
+        extra = [Sampling(request.sample_ratio, source, settings.seed)]
+    with threads.using(limits.threads):
+        mask = Masking(source, request.masks, job.found, extra)
+    scorer = None
+    if reference:
+        from ...metrics.scorer import Scorer
+        from ..scoring import check_comparable, scored
+
+        scorer = Scorer()
+        if reference is not source:
+            check_comparable(reference, source)
+    with ExitStack() as stack:
+        room = int(limits.memory * ENCODER_SHARE)
+        sink = None if mask.anything else open_copy(job.output, source, encoding)
+        sink = sink or open_sink(job.output, picture, source, encoding, limits.threads, room)
+        stack.enter_context(closing(sink))
+        budget = plan_budget(
+            picture,
+            source.expected,
+            limits.memory,
+            method.bytes_per_pixel,
+            reserved=sink.memory,
+            scored=reference is not None,
+            moving_mask=not mask.static,
+            borrows=settings.looks_beyond and not extra,
+        )
+        frames = mask.attach(frames)
+        if job.gallery:
+            frames = job.gallery.before(frames, picture, blacken=bool(extra))
+        decoded = stack.enter_context(read_ahead(mask.unblend(frames), budget.queue))
+        from ...jit import skip_blas_check  # Numba loads while the first frames are decoded
+
+        skip_blas_check()
+        method.load()
+        stack.enter_context(threads.using(limits.threads))
+        runner = Runner(picture, settings, budget, progress, crew, checkpoint)
+        restored = mask.after(runner.run(decoded))
+        if job.gallery:
+            restored = job.gallery.after(restored, picture)
+        if reference and scorer:
+            restored = stack.enter_context(
+                closing(scored(restored, ToRgb(picture), reference, scorer))
+            )
+        changed, forecast = 0, DiskForecast(job.output, source, sink.copies, checkpointed=True)
+        with writing(job.output.path):
+            with write_behind(sink.write, budget.queue) as write:
+                for frame in restored:
+                    changed += 0 if frame.missing is None else int(np.count_nonzero(frame.missing))
+                    write(frame)
+                    forecast.add(frame)
+            # On a thread, like the frames, so that a long flush cannot hold up a signal.
+            with write_behind(lambda _: sink.finish(), 1) as finish:
+                finish(None)
+    if job.gallery and reference:
+        job.gallery.add_originals(reference)
+    return Outcome(runner.ledger, scorer, changed, mask.stages + runner.ledger.stages)

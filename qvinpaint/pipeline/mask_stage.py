@@ -1,0 +1,51 @@
+"""Everything that says which pixels of a run are spoiled, as one step in the stream."""
+
+from collections.abc import Iterable, Sequence
+
+from ..masks.detection.findings import Findings
+from ..masks.layer import Layer
+from ..masks.union import MaskOptions, Union
+from ..media.frame import Frame, Frames, Source
+
+
+class Masking:
+    """If translucent, the user's masks and a detected logo are unblended; the rest are holes."""
+
+    def __init__(
+        self,
+        source: Source,
+        options: MaskOptions,
+        found: Sequence[Findings] = (),
+        extra: Sequence[Layer] = (),
+        start: int = 0,
+    ) -> None:
+        """`start` is the number of the first frame that will come."""
+        self._holes, self._start = Union(options, source, extra, found), start
+        self.static, self.anything = self._holes.static, self._holes.check()
+        self._unblender = None
+        if options.translucent and self.anything:
+            from .watermark_stage import Unblender
+
+            logos = [findings for findings in found if findings.kind == "logo"]
+            others = [findings for findings in found if findings.kind != "logo"]
+            self._overlay = Union(options, source, found=logos)
+            self._holes = Union(MaskOptions(dilate=options.dilate), source, extra, others)
+            self._unblender = Unblender(self._overlay, source)
+
+    @property
+    def stages(self) -> list[str]:
+        return ["unblend"] if self._unblender and self._unblender.measured else []
+
+    def attach(self, frames: Iterable[Frame]) -> Frames:
+        """The first step for frames: it leaves their pixels as they are."""
+        return (self._overlay if self._unblender else self._holes).attach(frames, self._start)
+
+    def unblend(self, frames: Frames) -> Frames:
+        """The second, after which `missing` is what the runner has to fill."""
+        if self._unblender is None:
+            return frames
+        return self._holes.attach(self._unblender.unblend(frames), self._start)
+
+    def after(self, frames: Frames) -> Frames:
+        """Leave in `missing` every pixel that has changed."""
+        return self._unblender.marked(frames) if self._unblender else frames

@@ -1,0 +1,64 @@
+"""Foresee what a run will take of the disk."""
+
+import logging
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ...media.frame import Frame, Source
+from ...media.write.atomic import Output
+from ...text import size_text
+from .memory import WINDOWS
+from .windows import OVERLAP
+
+log = logging.getLogger(__name__)
+
+FIRST_FORECAST = 120  # frames, by when an encoder's own buffers no longer hide its rate
+
+
+def _bytes_in(folder: Path) -> int:
+    total = 0
+    for path in folder.rglob("*"):
+        with suppress(OSError):  # a record may be renamed meanwhile
+            total += path.stat().st_size * path.is_file()
+    return total
+
+
+class DiskForecast:
+    """Warns, once, if the output and its checkpoint look set to fill the disk.
+
+    It looks again each time the number of frames has doubled, since holes may begin late.
+    """
+
+    def __init__(self, output: Output, source: Source, copies: int, *, checkpointed: bool) -> None:
+        """`copies` is how many times over the writer has the video on disk at its peak."""
+        self._output, self._expected, self._copies = output, source.expected, copies
+        self._checkpointed, self._due = checkpointed, FIRST_FORECAST
+        self._frames, self._hole_bytes = 0, 0.0
+
+    def add(self, frame: Frame) -> None:
+        """Count a frame that has been written."""
+        self._frames += 1
+        if self._checkpointed and frame.missing is not None and self._due:
+            share = np.count_nonzero(frame.missing) / frame.missing.size
+            self._hole_bytes += float(share) * sum(plane.nbytes for plane in frame.planes)
+        if self._frames == self._due:
+            self._due = 0 if self._warn() else 2 * self._due
+
+    def _warn(self) -> bool:
+        output, scale = self._output, self._expected / self._frames
+        written = _bytes_in(output.work)
+        saved = _bytes_in(output.checkpoint) if self._checkpointed else 0
+        window = WINDOWS[0][0]  # frames that two windows share are in the records of both
+        checkpoint = self._hole_bytes * scale * window / (window - OVERLAP)
+        needed = written * scale * self._copies + checkpoint
+        free = shutil.disk_usage(output.work).free + written + saved
+        if needed > free:
+            share = f", {size_text(checkpoint)} of it for the checkpoint" * bool(checkpoint)
+            log.warning(
+                "%s: at this rate it needs %s%s, but the disk has %s free",
+                *(output.path, size_text(needed), share, size_text(free)),
+            )
+        return needed > free

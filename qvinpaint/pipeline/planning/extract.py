@@ -1,0 +1,51 @@
+"""Turn a tile of a window into a problem for a method."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ...media.frame import Frame
+from ...media.pixels.region_io import Box, Canvas
+from ...methods.base import Problem
+from ...threads import each
+from .tiles import Tile
+from .windows import Window
+
+LASTING = 6  # frames at a window's end through which a hole must last, to look beyond that end
+
+
+def _masks(frames: Sequence[Frame], box: Box) -> np.ndarray:
+    missing = np.zeros((len(frames), *box.shape), bool)
+    for mask, frame in zip(missing, frames, strict=True):
+        if frame.missing is not None:
+            mask[:] = box.of(frame.missing)
+    return missing
+
+
+def _wants_lenders(from_the_end: np.ndarray) -> bool:
+    """Whether the end frame is lost, or has a solid hole that the frames near it cannot fill."""
+    lasting = from_the_end[:LASTING].min(axis=0).view(np.uint8)
+    solid = cv2.erode(lasting, np.ones((3, 3), np.uint8))
+    # Sparse sampling leaves solid specks too, but mostly pixels outside them.
+    return bool(from_the_end[0].all()) or 8 * int(solid.sum()) > int(lasting.sum())
+
+
+def pose(tile: Tile, window: Window, canvas: Canvas) -> Problem | None:
+    """Return the tile's pixels, with lenders at either end that needs them; None with no hole."""
+    frames = window.frames[tile.frames]
+    missing = _masks(frames, tile.box)
+    if not missing.any():
+        return None
+    earlier = window.earlier if window.earlier and _wants_lenders(missing) else {}
+    later = window.later if window.later and _wants_lenders(missing[::-1]) else {}
+    if earlier or later:
+        frames = [*earlier.values(), *frames, *later.values()]
+        missing = _masks(frames, tile.box)
+    planar = np.empty((3, *missing.shape), np.float32)
+
+    def read(index: int) -> None:
+        planar[:, index] = canvas.read(frames[index], tile.box)
+
+    each(read, range(len(frames)))
+    return Problem(np.moveaxis(planar, 0, -1), missing, earlier=tuple(earlier), later=tuple(later))

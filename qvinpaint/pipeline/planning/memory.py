@@ -1,0 +1,73 @@
+"""Share a memory limit among the frames in flight, the codecs and the solver."""
+
+import logging
+from dataclasses import dataclass
+
+from ...media.frame import Picture
+from ...media.shot_detection import LOOKAHEAD
+from .limits import Limits
+from .tiles import LEAST_TILE
+from .windows import held_frames
+
+log = logging.getLogger(__name__)
+
+MIB = 2**20
+PROGRAM_BYTES = 350 * MIB  # Python and its libraries, with the compiler of a first run
+# The length of a window and its reach, in frames. The first pair that fits is used.
+WINDOWS = ((32, 24), (32, 12), (32, 0), (24, 0), (16, 0), (12, 0), (8, 0), (4, 0), (2, 0), (1, 0))
+MOST_TILE_PIXELS = 2**20  # a frame; larger tiles are slower for each pixel, and no better
+GOOD_TILE_PIXELS = 2**15  # a frame; rather than go below this, windows are shortened
+QUEUE_BYTES = 24 * MIB  # between the decoder and the solver, and again before the encoder
+DECODER_FRAMES = 6  # references, and one for each thread
+SCORING_BYTES = 48  # a pixel: the reference and the copies that the metrics make
+ENCODER_SHARE = 0.4  # of the limit, beyond which an encoder is made frugal
+
+
+@dataclass(frozen=True)
+class Budget:
+    window: int  # frames
+    tile_pixels: int  # of one frame of a tile
+    queue: int  # frames
+    reach: int = 0  # frames beyond a window that may lend to it
+    spare: int = 0  # bytes: the solver's, which hold the work in flight if others do the solving
+
+
+def shared_limits(limits: Limits, jobs: int) -> Limits:
+    """Return the limits of each of `jobs` that run in one process."""
+    own = (limits.memory - PROGRAM_BYTES) // jobs + PROGRAM_BYTES
+    return Limits(limits.threads // jobs, min(own, limits.memory))
+
+
+def plan_budget(
+    picture: Picture,
+    frames: int,
+    limit: int,
+    bytes_per_pixel: int,
+    *,
+    reserved: int = 0,
+    scored: bool = False,
+    moving_mask: bool = True,
+    borrows: bool = False,
+) -> Budget:
+    """Return the longest window, and then the largest tile, that fit in `limit` bytes.
+
+    `bytes_per_pixel` is the method's need, and `reserved` is held by others, such as the encoder.
+    """
+    layout, pixels = picture.layout, picture.width * picture.height
+    samples = 4 if layout.kind == "rgb" else sum(1 / (y * x) for y, x in layout.steps)
+    planes = int(pixels * samples * layout.dtype.itemsize)
+    frame = planes + pixels * moving_mask
+    queue = max(min(QUEUE_BYTES // frame, WINDOWS[0][0]), 1)
+    fixed = PROGRAM_BYTES + reserved + scored * pixels * SCORING_BYTES + 4 * pixels
+    fixed += min(DECODER_FRAMES, frames) * planes
+    for window, reach in (pair for pair in WINDOWS if borrows or not pair[1]):
+        held = min(held_frames(window, reach) + LOOKAHEAD + 2 * (queue + 1), frames) * frame
+        tile = (limit - fixed - held) // (min(window, frames) * bytes_per_pixel)
+        if tile >= min(GOOD_TILE_PIXELS * (4 if reach else 1), pixels):
+            return Budget(window, min(tile, MOST_TILE_PIXELS), queue, reach, limit - fixed - held)
+    least = fixed + held + LEAST_TILE**2 * bytes_per_pixel
+    log.warning(
+        "frames of %dx%d need about %d MiB, more than --max-memory; going on with the least",
+        *(picture.width, picture.height, least // MIB),
+    )
+    return Budget(1, LEAST_TILE**2, 1)

@@ -1,0 +1,123 @@
+"""Find the parts of a window that have to be solved, and cut the large ones into tiles."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...media.pixels.region_io import Box
+
+CELL = 16  # pixels; every box starts on this grid, and so on a chroma sample
+MARGIN = 4  # cells of picture around a hole in CIF; it grows with the root of the scale
+CONTEXT = 16  # frames before the first frame with a hole, and after the last
+TILE_OVERLAP = 32  # pixels
+LEAST_TILE = 128  # pixels a side
+
+
+def fade_in(length: int, overlap: int) -> np.ndarray:
+    """Return weights that rise smoothly from 0 to 1 over the first `overlap` places."""
+    position = np.minimum((np.arange(length, dtype=np.float32) + 0.5) / max(overlap, 0.5), 1)
+    return position * position * (3 - 2 * position)
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A box over some of a window's frames, and how far its neighbours reach into it."""
+
+    box: Box
+    frames: slice
+    above: int = 0
+    below: int = 0
+    left: int = 0
+    right: int = 0
+
+    @property
+    def pixels(self) -> int:
+        return math.prod(self.box.shape) * (self.frames.stop - self.frames.start)
+
+    def share(self, fade: float) -> np.ndarray | None:
+        """Return how much of this tile to mix into what is there, or None for all of it.
+
+        Tiles are pasted row by row, and window by window; `fade` is this window's weight against
+        the last. Each paste keeps a running weighted mean, so that after the last one the weights
+        sum to 1 with no buffer of the frame's size.
+        """
+        if fade == 1 and not (self.above or self.left):
+            return None
+        height, width = self.box.shape
+        down, across = fade_in(height, self.above)[:, None], fade_in(width, self.left)
+        row = down * fade_in(height, self.below)[::-1, None]
+        own = fade * row * across * fade_in(width, self.right)[::-1]
+        earlier = 1 - fade + fade * (1 - down + row * (1 - across))
+        return own / (earlier + own)
+
+
+def _occupied(missing: np.ndarray) -> np.ndarray:
+    """Return which cells hold a missing pixel."""
+    square = np.ones((CELL, CELL), np.uint8)
+    return cv2.dilate(missing.view(np.uint8), square, anchor=(0, 0))[::CELL, ::CELL] > 0
+
+
+def _rectangles(cells: np.ndarray) -> np.ndarray:
+    """Return (x, y, width, height) of rectangles that cover `cells` and do not touch."""
+    while True:
+        found = cv2.connectedComponentsWithStats(cells, connectivity=4)[2][1:]
+        if (found[:, 2] * found[:, 3] == found[:, 4]).all():
+            return found[:, :4]
+        for x, y, width, height, _ in found:
+            cells[y : y + height, x : x + width] = 1
+
+
+def _spans(start: int, stop: int, count: int) -> list[tuple[int, int, int, int]]:
+    """Cut a range into `count` parts, as (start, stop, overlap before, overlap after)."""
+    stride = (stop - start - TILE_OVERLAP) / count
+    starts = [start + round(part * stride / CELL) * CELL for part in range(count)]
+    stops = [later + TILE_OVERLAP for later in starts[1:]] + [stop]
+    return [
+        (a, b, TILE_OVERLAP * (a > start), TILE_OVERLAP * (b < stop))
+        for a, b in zip(starts, stops, strict=True)
+    ]
+
+
+def _cut(box: Box, frames: slice, most_pixels: int) -> list[Tile]:
+    """Cut `box` into a grid of near-square tiles that have at most `most_pixels` a frame."""
+    counts = [1, 1]
+    while True:
+        rows, columns = (
+            _spans(box.top, box.bottom, counts[0]),
+            _spans(box.left, box.right, counts[1]),
+        )
+        sides = [max(stop - start for start, stop, _, _ in spans) for spans in (rows, columns)]
+        if math.prod(sides) <= most_pixels or max(sides) <= LEAST_TILE:
+            return [
+                Tile(Box(*row[:2], *column[:2]), frames, *row[2:], *column[2:])
+                for row in rows
+                for column in columns
+            ]
+        counts[sides[1] > sides[0]] += 1
+
+
+def plan_tiles(
+    masks: Sequence[np.ndarray | None], most_pixels: int, scale: float = 1
+) -> list[Tile]:
+    """Return the tiles of a window with these masks, in the order in which to paste them."""
+    distinct = {id(mask): mask for mask in masks if mask is not None}
+    if not distinct:
+        return []
+    height, width = next(iter(distinct.values())).shape
+    cells = {key: _occupied(mask) for key, mask in distinct.items()}
+    none = np.zeros_like(next(iter(cells.values())))
+    holes = np.array([cells.get(id(mask), none) for mask in masks])
+    margin = round(MARGIN * max(scale, 1) ** 0.5)
+    around = cv2.dilate(holes.max(axis=0).view(np.uint8), np.ones((2 * margin + 1,) * 2, np.uint8))
+    tiles = []
+    for x, y, across, down in _rectangles(around).tolist():
+        holed = np.flatnonzero(holes[:, y : y + down, x : x + across].any(axis=(1, 2))).tolist()
+        frames = slice(max(holed[0] - CONTEXT, 0), min(holed[-1] + CONTEXT + 1, len(masks)))
+        box = Box(
+            y * CELL, min((y + down) * CELL, height), x * CELL, min((x + across) * CELL, width)
+        )
+        tiles += _cut(box, frames, most_pixels)
+    return tiles

@@ -1,0 +1,84 @@
+"""Split each shot into overlapping runs of frames."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from ...media.frame import Frame
+
+OVERLAP = 4  # frames that two windows share, where they are long enough
+LENDING_STEP = 3  # frames between those that lend to a window from beyond it
+
+
+@dataclass(frozen=True)
+class Window:
+    frames: list[Frame]
+    start: int  # the number of the first frame in the video
+    shot: int
+    shared: int  # leading frames that the last window has filled too
+    final: int  # leading frames that no later window will touch
+    # Some frames of the same shot before and after it, in order, by their distance from its ends.
+    earlier: dict[int, Frame]
+    later: dict[int, Frame]
+
+    def field(self, rows: slice) -> "Window":
+        """View the same frames in some of their `rows` alone."""
+        earlier, later = (
+            {gap: frame.field(rows) for gap, frame in lenders.items()}
+            for lenders in (self.earlier, self.later)
+        )
+        return replace(
+            self, frames=[frame.field(rows) for frame in self.frames], earlier=earlier, later=later
+        )
+
+
+def _looked_ahead(length: int, reach: int) -> int:
+    return max(length // 4 + 1, reach)
+
+
+def held_frames(length: int, reach: int = 0) -> int:
+    """Return how many frames `split` holds at most. It looks ahead, so that no window is short."""
+    return length + _looked_ahead(length, reach) + reach // LENDING_STEP
+
+
+def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> Iterator[Window]:
+    """Yield windows of at most `length` frames, with lenders from up to `reach` frames beyond.
+
+    The flag beside a frame marks a cut before it.
+    """
+    overlap = min(OVERLAP, length // 4)
+    held: list[Frame] = []
+    past: deque[tuple[int, Frame]] = deque(maxlen=reach // LENDING_STEP)
+    start = shot = shared = 0
+
+    def take(count: int) -> Window:
+        nonlocal start, shared
+        final = count if count == len(held) else count - overlap
+        earlier = {start - number: frame for number, frame in past}
+        gaps = range(LENDING_STEP - 1, min(reach, len(held) - count) + 1, LENDING_STEP)
+        later = {gap: held[count - 1 + gap] for gap in gaps}
+        window = Window(held[:count], start, shot, shared, final, earlier, later)
+        past.extend(
+            (start + t, held[t]) for t in range((final - 2) % LENDING_STEP, final, LENDING_STEP)
+        )
+        del held[:final]
+        start, shared = start + final, count - final
+        return window
+
+    def end_shot() -> Iterator[Window]:
+        while len(held) > length + length // 4:
+            yield take(length)
+        if len(held) > length:
+            yield take((len(held) + overlap + 1) // 2)
+        if held:
+            yield take(len(held))
+        past.clear()
+
+    for frame, cut in frames:
+        if cut:
+            yield from end_shot()
+            shot += 1
+        held.append(frame)
+        if len(held) >= length + _looked_ahead(length, reach):
+            yield take(length)
+    yield from end_shot()

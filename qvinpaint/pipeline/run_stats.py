@@ -1,0 +1,72 @@
+"""The account of a run, window by window."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..media.frame import Picture
+from ..methods.base import Solution, add_histories
+
+LEAST_ESTIMATED = 0.95  # of the missing pixels
+
+
+@dataclass
+class WindowRecord:
+    """What was solved in one window. The parameters are the largest tile's."""
+
+    first_frame: int
+    last_frame: int
+    shot: int
+    tiles: int = 0
+    stages: list[str] = field(default_factory=list)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    objective: list[float] = field(default_factory=list)
+    solved_pixels: int = 0
+    estimated_pixels: int = 0  # those for which hidden pixels stood in
+    estimated_error: float = 0  # the sum of their mean squared errors
+
+    def add(self, solution: Solution, pixels: int, *, largest: bool) -> None:
+        self.tiles += 1
+        self.stages += [stage for stage in solution.stages if stage not in self.stages]
+        self.objective = add_histories([self.objective, solution.objective])
+        if solution.parameters and (largest or not self.parameters):
+            self.parameters = solution.parameters
+        self.solved_pixels += pixels
+        if solution.estimated_error is not None:
+            self.estimated_pixels += pixels
+            self.estimated_error += pixels * solution.estimated_error
+
+
+@dataclass
+class Ledger:
+    picture: Picture
+    windows: list[WindowRecord] = field(default_factory=list)  # those with a hole
+    frames: int = 0
+    missing_pixels: int = 0
+    seconds: float = 0  # spent on the windows, without reading and writing their frames
+
+    @property
+    def stages(self) -> list[str]:
+        return list(dict.fromkeys(stage for window in self.windows for stage in window.stages))
+
+    @property
+    def objective(self) -> list[float]:
+        return add_histories(window.objective for window in self.windows)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The method's parameters, as the first window chose them."""
+        return next((window.parameters for window in self.windows if window.parameters), {})
+
+    @property
+    def estimated_psnr(self) -> float | None:
+        """The PSNR of the whole video, if hidden pixels stood in for nearly all missing ones."""
+        estimated = sum(window.estimated_pixels for window in self.windows)
+        if not estimated or estimated < LEAST_ESTIMATED * sum(
+            w.solved_pixels for w in self.windows
+        ):
+            return None
+        error = sum(window.estimated_error for window in self.windows) / estimated
+        error += 1 / (12 * max(self.picture.layout.peak, 255) ** 2)  # of rounding
+        pixels = self.frames * self.picture.width * self.picture.height
+        return -10 * math.log10(error * self.missing_pixels / pixels)

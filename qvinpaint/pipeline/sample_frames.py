@@ -1,0 +1,74 @@
+"""Keep a few frames from before and after a run, for a report to show."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imageops.morphology import around
+from ..media.frame import Frame, Frames, Picture, Source
+from ..media.pixels.convert import ToBytes
+from ..media.read.seeking import frames_from
+
+LEAST_VIEW = 360, 480  # pixels down and across, that are shown around a small hole
+
+
+@dataclass
+class Exhibit:
+    """RGB bytes, as a player shows them, of the part of a frame where its holes are."""
+
+    frame: int
+    crop: tuple[slice, slice]
+    damaged: np.ndarray
+    restored: np.ndarray | None = None
+    original: np.ndarray | None = None
+
+
+def _view(mask: np.ndarray) -> tuple[slice, slice]:
+    sides = []
+    for side, least, limit in zip(around(mask, 16), LEAST_VIEW, mask.shape, strict=True):
+        length = min(max(side.stop - side.start, least), limit)
+        start = int(np.clip((side.start + side.stop - length) // 2, 0, limit - length))
+        sides.append(slice(start, start + length))
+    return sides[0], sides[1]
+
+
+class Gallery:
+    """Of each of `count` equal parts of the video, it keeps a damaged frame near the middle."""
+
+    def __init__(self, frames: int, count: int) -> None:
+        self._part = max(frames / count, 1)
+        self._chosen: dict[int, Exhibit] = {}
+
+    @property
+    def exhibits(self) -> list[Exhibit]:
+        return list(self._chosen.values())
+
+    def before(self, frames: Iterable[Frame], picture: Picture, *, blacken: bool) -> Frames:
+        """`blacken` is for frames that still hold the truth under their masks."""
+        convert = ToBytes(picture)
+        for index, frame in enumerate(frames):
+            part, place = divmod(index / self._part, 1)
+            known = self._chosen.get(int(part))
+            wanted = known is None or known.frame / self._part % 1 < 0.5 <= place
+            if frame.missing is not None and wanted:
+                mask = np.ascontiguousarray(picture.shown(frame.missing))
+                crop = _view(mask)
+                damaged = convert(frame)[crop] * ~(mask[crop][..., None] & blacken)
+                self._chosen[int(part)] = Exhibit(index, crop, damaged)
+            yield frame
+
+    def after(self, frames: Iterable[Frame], picture: Picture) -> Frames:
+        convert = ToBytes(picture)
+        for index, frame in enumerate(frames):
+            exhibit = self._chosen.get(int(index / self._part))
+            if exhibit and exhibit.frame == index:
+                exhibit.restored = convert(frame)[exhibit.crop].copy()
+            yield frame
+
+    def add_originals(self, reference: Source) -> None:
+        convert, times = ToBytes(reference.picture), reference.times()
+        for exhibit in self.exhibits:
+            with closing(frames_from(reference, times[exhibit.frame])) as frames:
+                exhibit.original = convert(next(frames))[exhibit.crop].copy()

@@ -1,0 +1,139 @@
+"""Undo a see-through overlay in a stream of frames, and leave only its opaque parts as holes."""
+
+import logging
+import zlib
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..imageops.morphology import grow
+from ..masks.union import Union
+from ..media.frame import Frame, Frames, Source
+from ..media.pixels.region_io import Box, Canvas
+from ..media.read.seeking import sample_runs
+from ..methods.base import REFERENCE_SIDE
+from ..methods.watermark.alpha_estimation import Overlay, measure
+from .planning.tiles import CELL
+
+log = logging.getLogger(__name__)
+
+MARGIN = 48  # pixels of CIF around an overlay, where the scene is seen clear
+RUNS, RUN_FRAMES = 5, 16
+LEAST_FRAMES = 6  # through which a mask keeps its shape, for it to be an overlay
+MOST_SHAPES = 16
+SAMPLED_PIXELS = 2**24  # of all the frames together
+
+Span = tuple[Fraction, Fraction]  # seconds
+
+
+class Patch(NamedTuple):
+    """An overlay in a box, and the pixels of that box that it gives back."""
+
+    box: Box
+    overlay: Overlay
+    cleared: np.ndarray
+
+
+def _shape_of(mask: np.ndarray) -> int:
+    return zlib.crc32(np.packbits(mask).tobytes())
+
+
+class Unblender:
+    """Measures the overlay under each shape that `mask` keeps for a while."""
+
+    def __init__(self, mask: Union, source: Source) -> None:
+        self._source, self._canvas = source, Canvas(source.picture)
+        self._scale = max(min(source.picture.shown_size) / REFERENCE_SIDE, 1)
+        self._masks: deque[np.ndarray | None] = deque()
+        self._patches: dict[int, list[Patch]] = {}
+        for shape, span in self._longest_spans(mask):
+            region = np.ascontiguousarray(source.picture.stored(shape))
+            self._patches[_shape_of(region)] = self._measure(region, span)
+        self.measured = any(self._patches.values())
+        if not self.measured and not (mask.static and mask.reader()(0, Fraction(0)) is None):
+            self._warn("it needs a mask that stays in place while the scene moves behind it")
+
+    def _warn(self, cause: str) -> None:
+        log.warning("%s: the overlay is inpainted and not unblended: %s", self._source.path, cause)
+
+    def _longest_spans(self, mask: Union) -> list[tuple[np.ndarray, Span]]:
+        """Return each lasting shape, with the seconds that its longest stay starts and ends."""
+        source, read = self._source, mask.reader()
+        if mask.static:
+            shape = read(0, Fraction(0))
+            lasts = shape is not None and source.expected >= LEAST_FRAMES
+            return [(shape, (Fraction(0), source.duration))] if lasts and shape is not None else []
+        times, first, last = [*source.times(), source.duration], 0, None
+        stays: dict[int, tuple[int, np.ndarray, Span]] = {}
+        for index, time in enumerate(times):
+            shape = read(index, time) if index < len(times) - 1 else None
+            if shape is last:
+                continue
+            if last is not None and index - first >= LEAST_FRAMES:
+                known = stays.get(key := _shape_of(last))
+                if index - first > known[0] if known else len(stays) < MOST_SHAPES:
+                    stays[key] = index - first, last, (times[first], time)
+            first, last = index, shape
+        return [stay[1:] for stay in stays.values()]
+
+    def _measure(self, region: np.ndarray, span: Span) -> list[Patch]:
+        around = grow(region, int(MARGIN * self._scale**0.5)).view(np.uint8)
+        _, labels, found, _ = cv2.connectedComponentsWithStats(around)
+        patches = []
+        for label, (x, y, width, height, _) in enumerate(found[1:].tolist(), 1):
+            box = Box(y // CELL * CELL, y + height, x // CELL * CELL, x + width)
+            frames = min(SAMPLED_PIXELS // (box.shape[0] * box.shape[1]), RUNS * RUN_FRAMES)
+            if frames < LEAST_FRAMES:
+                self._warn(
+                    f"a part of it spans more than {SAMPLED_PIXELS // LEAST_FRAMES:,} pixels"
+                )
+                continue
+            whole = (span[1] - span[0]) * self._source.picture.rate <= frames
+            count, length = (
+                (1, frames)
+                if whole or frames < 2 * RUN_FRAMES
+                else (frames // RUN_FRAMES, RUN_FRAMES)
+            )
+            runs = [
+                np.array([np.moveaxis(self._canvas.read(frame, box), 0, -1) for frame in run])
+                for run in sample_runs(self._source, count, length, span)
+            ]
+            own = box.of(region) & (box.of(labels) == label)
+            if overlay := measure(runs, own, self._scale):
+                holes = grow(overlay.opaque, 1)
+                if not self._source.lossless:
+                    holes |= overlay.edges
+                patches.append(Patch(box, overlay, own & ~holes))
+        return patches
+
+    def unblend(self, frames: Iterable[Frame]) -> Frames:
+        """Take frames that have the whole overlay as `missing`."""
+        last, holes = None, None
+        patches: list[Patch] = []
+        for frame in frames:
+            self._masks.append(frame.missing)
+            if frame.missing is not last:
+                last, holes, patches = frame.missing, frame.missing, []
+                if last is not None and (patches := self._patches.get(_shape_of(last), [])):
+                    holes = last.copy()
+                    for patch in patches:
+                        patch.box.of(holes)[patch.cleared] = False
+                    holes = holes if holes.any() else None
+            for box, overlay, cleared in patches:
+                clearness = np.where(cleared, overlay.clearness, 1)
+                self._canvas.unblend(frame, box, clearness, overlay.tint * cleared[..., None])
+            frame.missing = holes
+            yield frame
+
+    def marked(self, frames: Iterable[Frame]) -> Frames:
+        """Give the restored frames their whole masks again, for the scores and the writer."""
+        for frame in frames:
+            mask = self._masks.popleft()
+            if mask is not None and frame.missing is not None:
+                mask = mask | frame.missing
+            yield frame if mask is None else replace(frame, missing=mask)
