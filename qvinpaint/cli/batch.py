@@ -14,12 +14,12 @@ from ..media.read.sources import open_source
 from ..media.write.atomic import Outputs, check_parent
 from ..media.write.lossless_size import note_growth
 from ..pipeline.execution.checkpoints import checkpointing
-from ..pipeline.execution.local import Crew
+from ..pipeline.execution.local import Executor
 from ..pipeline.jobs.detect import detecting
-from ..pipeline.jobs.paths import Order
+from ..pipeline.jobs.paths import JobPaths
 from ..pipeline.jobs.restore import Request, RestoreJob, restore_file
 from ..pipeline.planning.memory import shared_limits
-from ..pipeline.sample_frames import Gallery
+from ..pipeline.sample_frames import FrameSampler
 from ..report.document import Report, restore_report, status_report
 from ..report.formats import to_json_line
 from .display import about, output_lock, progress_bar, say, show
@@ -37,7 +37,7 @@ def _duration(seconds: float) -> str:
 @dataclass
 class Batch:
     request: Request
-    orders: list[Order]
+    all_paths: list[JobPaths]
     jobs: int
     cluster: str | None
     overwrite: bool
@@ -46,14 +46,14 @@ class Batch:
     as_json: bool
     quiet: bool
     debug: bool
-    _crew: Crew = field(default_factory=Crew)
+    _executor: Executor = field(default_factory=Executor)
     _rates: dict[object, float] = field(default_factory=dict)  # seconds a frame
     _stdout: TextIO = field(default_factory=lambda: sys.stdout)
 
     def run(self) -> int:
         """Return the exit status."""
         started, limits = time.perf_counter(), self.request.limits
-        jobs = 1 if self.dry_run else min(self.jobs, len(self.orders), limits.threads)
+        jobs = 1 if self.dry_run else min(self.jobs, len(self.all_paths), limits.threads)
         self.request = replace(self.request, limits=shared_limits(limits, jobs))
         with ExitStack() as stack:
             if self.as_json:  # some decoders print their complaints
@@ -61,38 +61,38 @@ class Batch:
             if self.cluster and not self.dry_run:
                 from ..pipeline.execution.dask_cluster import connect
 
-                self._crew = stack.enter_context(connect(self.cluster))
+                self._executor = stack.enter_context(connect(self.cluster))
             if jobs == 1:
-                ends = [self._attempt(order) for order in self.orders]
+                ends = [self._attempt(paths) for paths in self.all_paths]
             else:
                 from ..jit import skip_blas_check
 
                 skip_blas_check()  # before any thread imports SciPy
                 with threads.using(1), ThreadPoolExecutor(jobs, "job") as pool:
-                    ends = list(pool.map(self._attempt, self.orders))
+                    ends = list(pool.map(self._attempt, self.all_paths))
         if len(ends) == 1:
             return ends[0][1]
         self._sum_up([report for report, _ in ends], time.perf_counter() - started)
         return FAILED if any(status for _, status in ends) else 0
 
-    def _attempt(self, order: Order) -> tuple[Report, int]:
+    def _attempt(self, paths: JobPaths) -> tuple[Report, int]:
         status = 0
         try:
-            with about(order.video if len(self.orders) > 1 else None):
-                if self.skip_existing and order.place.exists:
-                    report = status_report(order, "skipped")
+            with about(paths.video if len(self.all_paths) > 1 else None):
+                if self.skip_existing and paths.output.exists:
+                    report = status_report(paths, "skipped")
                 elif self.dry_run:
-                    report = self._plan(order)
+                    report = self._plan(paths)
                 else:
-                    report, status = self._restore(order)
+                    report, status = self._restore(paths)
         except Exception as error:
             if self.debug:
                 raise
-            message, status = explain(error, order.video), status_of(error)
-            if len(self.orders) > 1 and str(order.video) not in message:
-                message = f"{order.video}: {message}"
+            message, status = explain(error, paths.video), status_of(error)
+            if len(self.all_paths) > 1 and str(paths.video) not in message:
+                message = f"{paths.video}: {message}"
             say(f"error: {message}", "red")
-            report = status_report(order, "failed", error=message)
+            report = status_report(paths, "failed", error=message)
         with output_lock:
             if self.as_json:
                 self._stdout.write(to_json_line(report))
@@ -101,33 +101,33 @@ class Batch:
             self._stdout.flush()
         return {key: report.get(key) for key in ("input", "status", "estimated_seconds")}, status
 
-    def _plan(self, order: Order) -> Report:
+    def _plan(self, paths: JobPaths) -> Report:
         from ..pipeline.jobs.dry_run import checked_mask, estimate_seconds
 
         request = self.request
-        source = open_source(order.video, request.reading, request.limits.threads)
-        if order.reference:
+        source = open_source(paths.video, request.reading, request.limits.threads)
+        if paths.reference:
             from ..pipeline.scoring import check_comparable
 
-            check_comparable(open_source(order.reference, request.reading), source)
-        outputs = Outputs(order.inputs, self.overwrite)
-        outputs.check(order.place.path, order.place.is_folder)
-        if order.report:
-            outputs.check(order.report, is_folder=False)
-        made = [*order.folders, *[order.place.path.parent] * order.place.makes_parent]
-        for path in order.outputs:
+            check_comparable(open_source(paths.reference, request.reading), source)
+        outputs = Outputs(paths.inputs, self.overwrite)
+        outputs.check(paths.output.path, paths.output.is_folder)
+        if paths.report:
+            outputs.check(paths.report, is_folder=False)
+        made = [*paths.folders, *[paths.output.path.parent] * paths.output.makes_parent]
+        for path in paths.outputs:
             if not any(folder.is_relative_to(path.parent) for folder in made):
                 check_parent(path)
-        width, height = source.picture.shown_size
-        alike = (source.picture, order.masks, order.place.path.suffix)
-        masks = replace(request.masks, files=order.masks)
+        width, height = source.video_format.shown_size
+        alike = (source.video_format, paths.masks, paths.output.path.suffix)
+        masks = replace(request.masks, files=paths.masks)
         given = checked_mask(request, source, masks)
-        note_growth(source, order.place.path, request.encoding)
+        note_growth(source, paths.output.path, request.encoding)
         if request.masks.boxes or alike not in self._rates:
-            seconds = estimate_seconds(request, source, masks, given, order.place)
+            seconds = estimate_seconds(request, source, masks, given, paths.output)
             self._rates[alike] = seconds / source.expected
         return status_report(
-            order,
+            paths,
             "planned",
             width=width,
             height=height,
@@ -136,20 +136,20 @@ class Batch:
             estimated_seconds=round(self._rates[alike] * source.expected, 1),
         )
 
-    def _restore(self, order: Order) -> tuple[Report, int]:
+    def _restore(self, paths: JobPaths) -> tuple[Report, int]:
         started = time.perf_counter()
-        request = replace(self.request, masks=replace(self.request.masks, files=order.masks))
+        request = replace(self.request, masks=replace(self.request.masks, files=paths.masks))
         reading, limits = request.reading, request.limits
-        source = open_source(order.video, reading, limits.threads)
-        clean = open_source(order.reference, reading, limits.threads) if order.reference else None
-        name = f"{self.orders.index(order) + 1}/{len(self.orders)} {order.video.name}: " * (
-            len(self.orders) > 1
+        source = open_source(paths.video, reading, limits.threads)
+        clean = open_source(paths.reference, reading, limits.threads) if paths.reference else None
+        name = f"{self.all_paths.index(paths) + 1}/{len(self.all_paths)} {paths.video.name}: " * (
+            len(self.all_paths) > 1
         )
-        with Outputs(order.inputs, self.overwrite) as outputs:
-            for folder in order.folders:
+        with Outputs(paths.inputs, self.overwrite) as outputs:
+            for folder in paths.folders:
                 outputs.make_folder(folder)
-            output = outputs.add_place(order.place)
-            results = Results(outputs, [order.report])
+            output = outputs.add_output_path(paths.output)
+            results = Results(outputs, [paths.report])
             checkpoint = outputs.enter_context(checkpointing(output))
             note_growth(source, output.path, request.encoding)
             found = []
@@ -159,17 +159,17 @@ class Batch:
                         detecting(source, request.detect, limits, progress, checkpoint=checkpoint)
                     )
                 for line in () if self.as_json or self.quiet else describe(found, request.detect):
-                    show(f"{order.video}: {line}" if name else line)
-            gallery = Gallery(source.expected, SHOWN_FRAMES) if results.shows_frames else None
-            job = RestoreJob(request, source, output, clean, found, gallery)
+                    show(f"{paths.video}: {line}" if name else line)
+            sampler = FrameSampler(source.expected, SHOWN_FRAMES) if results.shows_frames else None
+            job = RestoreJob(request, source, output, clean, found, sampler)
             with progress_bar(f"{name}Restoring", source.expected, self.quiet) as progress:
-                outcome = restore_file(job, progress, self._crew, checkpoint)
+                outcome = restore_file(job, progress, self._executor, checkpoint)
             report = restore_report(job, outcome, time.perf_counter() - started)
-            results.commit(report, gallery.exhibits if gallery else ())
+            results.commit(report, sampler.samples if sampler else ())
         if results.error and self.debug:
             raise results.error
         if results.error:
-            say(f"error: {explain(results.error, order.report)} {output.path} is whole.", "red")
+            say(f"error: {explain(results.error, paths.report)} {output.path} is whole.", "red")
         return report, FAILED if results.error else 0
 
     def _tell(self, report: Report) -> None:

@@ -74,7 +74,7 @@ def compare(
     ] = None,
     damage: shared.Damages = None,
     frames: shared.FrameRange = None,
-    preset: shared.Preset = Settings.preset,
+    preset: shared.PresetName = Settings.preset,
     no_borrow: shared.NoBorrow = False,
     rank: shared.Rank = None,
     max_iter: shared.MaxIter = None,
@@ -123,7 +123,7 @@ def compare(
             with progress_bar("Comparing", total) as progress:
                 trials = list(compare_methods(clips, harms, chosen, limits, progress, debug=debug))
             summary = compare_report(trials, common, limits, time.perf_counter() - started)
-            results.commit(summary, [trial.exhibit for trial in trials])
+            results.commit(summary, [trial.sample for trial in trials])
         (show_json if as_json else show_comparison)(summary)
         if results.error:
             raise results.error

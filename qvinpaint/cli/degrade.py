@@ -6,7 +6,7 @@ from typer import Option
 
 from ..errors import UsageError
 from ..media.options import ReadOptions, WriteOptions
-from ..media.paths import default_name, place_for
+from ..media.paths import default_name, output_path
 from ..media.suffixes import COMMON_IMAGES
 from ..media.write.atomic import Outputs
 from ..methods.settings import Settings
@@ -69,12 +69,12 @@ def degrade(
         suffix = "" if folder else ".png" if is_still else ".mkv"
         with Outputs([video, *masks.files], overwrite) as outputs:
             default = default_name(video, "damaged", suffix)
-            place = outputs.add_place(place_for(output, default, of_folder=folder))
+            place = outputs.add_output_path(output_path(output, default, of_folder=folder))
             beside = place.path.absolute() if place.is_folder else place.path
             name = beside.with_name(
                 f"{beside.name if place.is_folder else beside.stem}.mask{suffix}"
             )
-            mask_place = outputs.add_place(place_for(mask_out, name, of_folder=folder))
+            mask_place = outputs.add_output_path(output_path(mask_out, name, of_folder=folder))
             job = DegradeJob(
                 source, masks, sample_ratio, kinds, seed, place, mask_place, encoding, limits
             )

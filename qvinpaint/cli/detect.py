@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Option
 
 from ..errors import UsageError
-from ..masks.detection import KINDS, DetectOptions
+from ..masks.detection import DETECTORS, DetectOptions
 from ..media.options import ReadOptions
-from ..media.paths import default_name, place_for
+from ..media.paths import default_name, output_path
 from ..media.write.atomic import Outputs
 from ..pipeline.planning.limits import Limits
 from ..report.document import detect_report
@@ -31,7 +31,9 @@ def detect(
     find: Annotated[
         list[str] | None,
         Option(
-            metavar="KIND,...", help=f"{', '.join(KINDS)}.", autocompletion=shared.completing(KINDS)
+            metavar="KIND,...",
+            help=f"{', '.join(DETECTORS)}.",
+            autocompletion=shared.completing(DETECTORS),
         ),
     ] = None,
     output: Annotated[
@@ -62,25 +64,25 @@ def detect(
     started = time.perf_counter()
     with reporting(video, debug):
         if not find:
-            raise UsageError(f"say what to look for, with --find and any of {','.join(KINDS)}")
+            raise UsageError(f"say what to look for, with --find and any of {','.join(DETECTORS)}")
         wanted, limits = shared.detect_options(find, within, sensitivity), Limits.parse(threads)
         reading = shared.read_options(size, pixel_format, fps, allow_truncated)
         masks = shared.mask_options(mask, box, invert_mask, dilate, wanted)
 
-        from ..masks.union import Union
+        from ..masks.union import MaskUnion
         from ..media.read.sources import open_source
         from ..pipeline.jobs.detect import detecting, open_mask, write_mask
 
         source = open_source(video, reading, limits.threads)
-        static = (wanted.fixed and Union(masks, source).static) or source.expected == 1
+        static = (wanted.fixed and MaskUnion(masks, source).static) or source.expected == 1
         with Outputs([video, *masks.files], overwrite) as outputs:
             name = default_name(video, "mask", ".png" if static else ".mkv")
-            place = outputs.add_place(place_for(output, name, of_folder=False))
+            place = outputs.add_output_path(output_path(output, name, of_folder=False))
             writer = outputs.enter_context(closing(open_mask(place, source, static, limits)))
             with progress_bar("Detecting", source.expected) as progress:
                 found = outputs.enter_context(detecting(source, wanted, limits, progress))
             with progress_bar("Writing", source.expected) as progress:
-                write_mask(writer, Union(masks, source, found=found), source, progress)
+                write_mask(writer, MaskUnion(masks, source, found=found), source, progress)
             outputs.commit()
         report = detect_report(video, place.path, wanted, found, time.perf_counter() - started)
         if as_json:

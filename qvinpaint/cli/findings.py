@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from ..masks.detection import SENSITIVITIES, DetectOptions
 
 if TYPE_CHECKING:
-    from ..masks.detection.findings import Findings, Sighting
+    from ..masks.detection.findings import Detection, Findings
 
-MOST_LINES, MOST_PLACES = 8, 6  # for each kind; --json has them all
+MAX_LINES, MAX_PLACES = 8, 6  # for each kind; --json has them all
 
 
 def clock(seconds: float) -> str:
@@ -18,16 +18,16 @@ def clock(seconds: float) -> str:
     return f"{start}:{hundredths / 100:05.2f}"
 
 
-def _line(sighting: "Sighting", fixed: bool) -> str:
-    places = [",".join(map(str, box)) for box in sighting.boxes]
-    where = "  ".join(places[:MOST_PLACES])
-    if len(places) > MOST_PLACES:
-        where += f"  and {len(places) - MOST_PLACES} more"
-    first, last = sighting.first_frame, sighting.last_frame
+def _line(detection: "Detection", fixed: bool) -> str:
+    places = [",".join(map(str, box)) for box in detection.boxes]
+    where = "  ".join(places[:MAX_PLACES])
+    if len(places) > MAX_PLACES:
+        where += f"  and {len(places) - MAX_PLACES} more"
+    first, last = detection.first_frame, detection.last_frame
     frames = f"frame {first}" if first == last else f"frames {first}-{last}"
-    when = "every frame" if fixed else f"{clock(sighting.start)}-{clock(sighting.end)} ({frames})"
-    pixels = sighting.pixels // (last - first + 1)
-    return f"{sighting.kind}: {when}, {pixels:,} pixels a frame in {where}"
+    when = "every frame" if fixed else f"{clock(detection.start)}-{clock(detection.end)} ({frames})"
+    pixels = detection.pixels // (last - first + 1)
+    return f"{detection.kind}: {when}, {pixels:,} pixels a frame in {where}"
 
 
 def _next_step(options: DetectOptions) -> str:
@@ -40,11 +40,11 @@ def _next_step(options: DetectOptions) -> str:
 
 def describe(found: "Sequence[Findings]", options: DetectOptions) -> Iterator[str]:
     for findings in found:
-        sightings = findings.sightings
-        if not sightings:
+        detections = findings.detections
+        if not detections:
             yield f"{findings.kind}: nothing found"
-        yield from (_line(sighting, findings.static) for sighting in sightings[:MOST_LINES])
-        if rest := sightings[MOST_LINES:]:
+        yield from (_line(detection, findings.static) for detection in detections[:MAX_LINES])
+        if rest := detections[MAX_LINES:]:
             yield f"{findings.kind}: {len(rest)} more up to {clock(rest[-1].end)}; --json lists all"
-    if not all(findings.sightings for findings in found):
+    if not all(findings.detections for findings in found):
         yield _next_step(options)

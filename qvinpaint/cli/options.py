@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..errors import UsageError
-from ..masks.detection import KINDS, DetectOptions
+from ..masks.detection import DETECTORS, DetectOptions
 from ..media.options import ReadOptions
 from ..methods import METHODS
 from ..methods.settings import PRESETS, Settings
@@ -63,8 +63,8 @@ Detect = Annotated[
     list[str] | None,
     Option(
         metavar="KIND,...",
-        help=f"Find and mask {', '.join(KINDS)}.",
-        autocompletion=completing(KINDS),
+        help=f"Find and mask {', '.join(DETECTORS)}.",
+        autocompletion=completing(DETECTORS),
     ),
 ]
 Within = Annotated[str | None, Option(metavar="X,Y,W,H", help="Detect only in this rectangle.")]
@@ -74,7 +74,7 @@ Sensitivity = Annotated[
 Translucent = Annotated[
     bool, Option("--translucent", help="The mask is a see-through watermark: undo its blend.")
 ]
-Method = Annotated[
+MethodName = Annotated[
     str,
     Option(
         metavar="NAME",
@@ -83,7 +83,7 @@ Method = Annotated[
         autocompletion=completing(METHODS),
     ),
 ]
-Preset = Annotated[
+PresetName = Annotated[
     str, Option(metavar="NAME", help=f"{', '.join(PRESETS)}.", autocompletion=completing(PRESETS))
 ]
 Rank = Annotated[int | None, Option(metavar="N", help="The rank of the factors (r).")]

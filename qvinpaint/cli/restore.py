@@ -9,7 +9,7 @@ from ..errors import UsageError
 from ..masks.detection import DetectOptions
 from ..media.options import ReadOptions, WriteOptions
 from ..methods.settings import Settings
-from ..pipeline.jobs.paths import plan_orders
+from ..pipeline.jobs.paths import plan_paths
 from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.formats import check_format
 from . import options as shared
@@ -52,8 +52,8 @@ def restore(
         float | None,
         Option(metavar="SHARE", help="Keep only this share of the pixels, restore, and score."),
     ] = None,
-    method: shared.Method = Settings.method,
-    preset: shared.Preset = Settings.preset,
+    method: shared.MethodName = Settings.method,
+    preset: shared.PresetName = Settings.preset,
     rank: shared.Rank = None,
     ridge: Annotated[
         float | None, Option(metavar="X", help="The penalty on the factors (λ).")
@@ -143,7 +143,7 @@ def restore(
         reading = shared.read_options(size, pixel_format, fps, allow_truncated)
         wanted = shared.detect_options(detect, within, sensitivity)
         masks = shared.mask_options(mask, box, invert_mask, dilate, wanted, translucent)
-        orders = plan_orders(
+        all_paths = plan_paths(
             videos, output, masks.files, reference, report and check_format(report, False)
         )
         shared.note_method(settings)
@@ -153,7 +153,7 @@ def restore(
 
         status = Batch(
             Request(masks, wanted, sample_ratio, settings, reading, encoding, limits),
-            orders,
+            all_paths,
             jobs=jobs,
             cluster=cluster,
             overwrite=overwrite,

@@ -14,7 +14,7 @@ from ..report.table import COLUMNS, comparison_table, figure
 from .display import show, show_table
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import Exhibit
+    from ..pipeline.sample_frames import SampleFrame
 
 log = logging.getLogger(__name__)
 
@@ -65,13 +65,13 @@ class Results:
         self._files = [outputs.add(check_format(path, tabular)) for path in paths if path]
         self.shows_frames = any(file.path.suffix.lower() in PAGES for file in self._files)
 
-    def commit(self, report: Report, exhibits: "Sequence[Exhibit | None]" = ()) -> None:
+    def commit(self, report: Report, samples: "Sequence[SampleFrame | None]" = ()) -> None:
         """A report that fails costs no other output: its `error` is left for the caller."""
         for file in self._files:
             self._outputs.withdraw(file)
             try:
                 with writing(file.path), _drawing:
-                    file.draft.write_bytes(render(file.path, report, exhibits))
+                    file.draft.write_bytes(render(file.path, report, samples))
                 if (name := self._outputs.publish(file)) != file.path:
                     log.warning(
                         "%s: something else took this name during the run; the report is in %s",

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..threads import each
 
-LEVEL = 1 / 255**2  # a squared error of one level in 255
+SQUARED_LEVEL = 1 / 255**2  # a squared error of one level in 255
 
 # A rotation, so that quaternion products, ranks and norms are the same on either side of it.
 # Its rows are grey, red against blue, and green against magenta.

@@ -12,15 +12,15 @@ CELL = 16  # pixels a side, over which the density of missing pixels is taken
 CHANCE = 1e-6  # that scattered pixels happen to fill a given square, for it to count as solid
 LARGEST_SQUARE = 41  # pixels a side; a gap this wide is solid however little is observed
 NOISY = 0.7  # of the changes between neighbours that chance would give
-LEAST_SCATTERED = 0.02  # of the pixels; fewer are treated as small holes
+MIN_SCATTERED = 0.02  # of the pixels; fewer are treated as small holes
 
 
-def grow(mask: np.ndarray, radius: int) -> np.ndarray:
+def dilate(mask: np.ndarray, radius: int) -> np.ndarray:
     square = np.ones((2 * radius + 1,) * 2, np.uint8)
     return cv2.dilate(mask.view(np.uint8), square).view(bool) if radius else mask
 
 
-def around(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
+def bounding_slices(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
     """Return the rows and columns of the box that holds `mask`, with a margin."""
     left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
     return (
@@ -29,19 +29,19 @@ def around(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
     )
 
 
-def depth_in(mask: np.ndarray) -> np.ndarray:
+def distance_inside(mask: np.ndarray) -> np.ndarray:
     """Return each pixel's distance from the nearest that is not in `mask`."""
     return cv2.distanceTransform(np.ascontiguousarray(mask).view(np.uint8), cv2.DIST_L2, 3)
 
 
-class Damage(NamedTuple):
+class MaskParts(NamedTuple):
     """A mask (frames, height, width) with no lost frame, in two parts."""
 
     scattered: np.ndarray
     solid: np.ndarray
 
 
-def classify(missing: np.ndarray) -> Damage:
+def split_by_shape(missing: np.ndarray) -> MaskParts:
     """Solid holes have a rim that can be matched; scattered pixels lie among observed ones."""
 
     def solid_part(mask: np.ndarray) -> np.ndarray:
@@ -58,9 +58,9 @@ def classify(missing: np.ndarray) -> Damage:
 
     solid = np.array(each(solid_part, missing))
     scattered = missing & ~solid
-    if np.count_nonzero(scattered) < LEAST_SCATTERED * scattered.size:
-        return Damage(np.zeros_like(missing), missing)
-    return Damage(scattered, solid)
+    if np.count_nonzero(scattered) < MIN_SCATTERED * scattered.size:
+        return MaskParts(np.zeros_like(missing), missing)
+    return MaskParts(scattered, solid)
 
 
 def _solid_strokes(mask: np.ndarray) -> np.ndarray:

@@ -10,19 +10,19 @@ import cv2
 import numpy as np
 
 from ..threads import each
-from .morphology import grow
-from .push_pull import spread
+from .morphology import dilate
+from .push_pull import push_pull
 
-LEAST_SIDE = 32  # pixels: DIS needs room for a pyramid, so a smaller frame is padded
+MIN_SIDE = 32  # pixels: DIS needs room for a pyramid, so a smaller frame is padded
 SAMPLE_STEP = 8  # pixels between the flow vectors that a homography is fitted to
 INLIER = 0.7  # pixels
-LEAST_POINTS = 12
+MIN_POINTS = 12
 
 
-class Gauge(NamedTuple):
+class FlowParams(NamedTuple):
     """How flow is measured."""
 
-    halvings: int  # of the frames' size
+    pyramid_level: int  # of the frames' size
     blur: float = 0  # pixels
     patch: int = 8  # pixels a side that are matched
     margin: int = 0  # pixels around a hole whose flow is discarded too
@@ -36,19 +36,19 @@ class Motion(NamedTuple):
     homographies: np.ndarray  # (2, frames, 3, 3)
 
 
-def to_bytes(grey: np.ndarray, halvings: int = 0, blur: float = 0) -> np.ndarray:
+def to_bytes(grey: np.ndarray, pyramid_level: int = 0, blur: float = 0) -> np.ndarray:
     """Turn the grey component of the opponent colours into what `dense_flow` takes."""
     if blur:
         grey = cv2.GaussianBlur(grey, (0, 0), blur)
-    return cv2.convertScaleAbs(np.maximum(_reduced(grey, halvings), 0), alpha=255 / 3**0.5)
+    return cv2.convertScaleAbs(np.maximum(_reduced(grey, pyramid_level), 0), alpha=255 / 3**0.5)
 
 
-def _reduced(plane: np.ndarray, halvings: int) -> np.ndarray:
-    size = [max(side >> halvings, 1) for side in plane.shape[::-1]]
-    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA) if halvings else plane
+def _reduced(plane: np.ndarray, pyramid_level: int) -> np.ndarray:
+    size = [max(side >> pyramid_level, 1) for side in plane.shape[::-1]]
+    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA) if pyramid_level else plane
 
 
-def enlarged(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def upscale_flow(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Scale a flow that was measured on reduced frames to frames of `shape`."""
     if flow.shape[:2] == shape:
         return flow
@@ -63,7 +63,7 @@ def dense_flow(a: np.ndarray, b: np.ndarray, patch: int) -> np.ndarray:
     """
     height, width = a.shape
     # OpenCV sets the pyramid's height by the longer side, and the shorter must last through it.
-    least = max(LEAST_SIDE, 4 * patch, max(a.shape) // 4)
+    least = max(MIN_SIDE, 4 * patch, max(a.shape) // 4)
     padding = ((0, max(least - height, 0)), (0, max(least - width, 0)))
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
     dis.setFinestScale(0)
@@ -90,7 +90,7 @@ def _homography(flow: np.ndarray, trusted: np.ndarray, shape: tuple[int, ...]) -
     """Fit the motion that most of the trusted flow agrees on, in the pixels of `shape`."""
     step = max(min(SAMPLE_STEP, min(trusted.shape) // 12), 1)
     rows, columns = (index * step for index in np.nonzero(trusted[::step, ::step]))
-    if len(rows) < LEAST_POINTS:
+    if len(rows) < MIN_POINTS:
         return np.eye(3)
     scale = np.array(shape[::-1]) / trusted.shape[::-1]
     points = np.stack([columns, rows], axis=1) + 0.5
@@ -99,28 +99,34 @@ def _homography(flow: np.ndarray, trusted: np.ndarray, shape: tuple[int, ...]) -
     return np.eye(3) if found is None or not np.isfinite(found).all() else found
 
 
-def estimate_motion(grey: np.ndarray, gauge: Gauge, holes: np.ndarray | None = None) -> Motion:
+def estimate_motion(
+    grey: np.ndarray, flow_params: FlowParams, holes: np.ndarray | None = None
+) -> Motion:
     """Measure the motion of `grey` (frames, height, width).
 
     Given `holes`, it ignores them and fills the flow in across them, and finds homographies too.
     """
     count, shape = len(grey), grey.shape[1:]
-    frames = each(lambda frame: to_bytes(frame, gauge.halvings, gauge.blur), grey)
+    frames = each(lambda frame: to_bytes(frame, flow_params.pyramid_level, flow_params.blur), grey)
     unmoved = np.tile(np.eye(3, dtype=np.float32), (2, count, 1, 1))
     motion = Motion(np.zeros((2, *grey.shape, 2), np.float32), unmoved)
 
     def measure(t: int) -> None:
         if holes is not None:
-            doubtful = grow(holes[t] | holes[t + 1], gauge.margin).view(np.uint8) * np.uint8(255)
-            trusted = _reduced(doubtful, gauge.halvings) < 128
+            unreliable = dilate(holes[t] | holes[t + 1], flow_params.margin).view(
+                np.uint8
+            ) * np.uint8(255)
+            trusted = _reduced(unreliable, flow_params.pyramid_level) < 128
         for way, (a, b) in enumerate(((t, t + 1), (t + 1, t))):
-            flow = dense_flow(frames[a], frames[b], gauge.patch)
+            flow = dense_flow(frames[a], frames[b], flow_params.patch)
             if holes is not None:
                 flow = (
-                    spread(flow, trusted.astype("f4")) if gauge.smooth else _nearest(flow, trusted)
+                    push_pull(flow, trusted.astype("f4"))
+                    if flow_params.smooth
+                    else _nearest(flow, trusted)
                 )
                 motion.homographies[way, a] = _homography(flow, trusted, shape)
-            motion.flows[way, a] = enlarged(flow, shape)
+            motion.flows[way, a] = upscale_flow(flow, shape)
 
     each(measure, range(count - 1))
     return motion

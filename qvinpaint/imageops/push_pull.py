@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 
-def spread(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def push_pull(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Extend float32 `values` (height, width[, channels]) smoothly to where `weight` is below 1.
 
     This is push-pull: halve the picture until no hole is left, and fill each level from the one
@@ -19,6 +19,6 @@ def spread(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     halved = cv2.pyrDown(weighted).reshape(cover.shape + values.shape[2:])
     halved /= np.maximum(cover if values.ndim == 2 else cover[..., None], 1e-20)
     if cover.min() < 1 / 3:
-        halved = spread(halved, np.minimum(3 * cover, 1))
+        halved = push_pull(halved, np.minimum(3 * cover, 1))
     coarse = cv2.pyrUp(halved, dstsize=weight.shape[::-1]).reshape(values.shape)
     return weighted + coarse * (1 - share)

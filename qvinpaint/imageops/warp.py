@@ -67,7 +67,7 @@ def warp(plane: np.ndarray, flow: np.ndarray) -> np.ndarray:
     return out
 
 
-def moved(field: np.ndarray, flow: np.ndarray, filter_: int = cv2.INTER_LINEAR) -> np.ndarray:
+def remap(field: np.ndarray, flow: np.ndarray, filter_: int = cv2.INTER_LINEAR) -> np.ndarray:
     """Return a smooth `field`, such as another flow, at each pixel plus its `flow`."""
     places = flow.copy()
     places[..., 0] += np.arange(flow.shape[1], dtype=np.float32)
@@ -75,12 +75,12 @@ def moved(field: np.ndarray, flow: np.ndarray, filter_: int = cv2.INTER_LINEAR) 
     return cv2.remap(field, places, None, filter_, borderMode=cv2.BORDER_REPLICATE)
 
 
-def chained(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def compose_flows(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the flow that follows `first` and then `second`."""
-    return first + moved(second, first)
+    return first + remap(second, first)
 
 
-def inside(flow: np.ndarray) -> np.ndarray:
+def ends_inside(flow: np.ndarray) -> np.ndarray:
     """Return where `flow` ends within the frame."""
     height, width = flow.shape[:2]
     x = flow[..., 0] + np.arange(width, dtype=np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import FileError, UsageError
 from ..media.frame import Source
-from .layer import CLOCK_SLACK, Layer, Reader
+from .layer import CLOCK_SLACK, MaskLayer, Reader
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+(?:\.\d*)?|\.\d+)s?", re.ASCII)
 _FRAME = re.compile(r"(\d+)f|f(\d+)", re.ASCII)
@@ -65,9 +65,9 @@ class TimedBox:
         return begun and (end is None or (index <= end if isinstance(end, int) else time < end))
 
 
-class BoxLayer(Layer):
+class BoxLayer(MaskLayer):
     def __init__(self, box: TimedBox, source: Source) -> None:
-        width, height = source.picture.shown_size
+        width, height = source.video_format.shown_size
         self.name, self.static, self._box = f"{box.flag} {box.text}", "@" not in box.text, box
         if min(box.x, box.y) < 0 or box.x + box.width > width or box.y + box.height > height:
             raise FileError(

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import UsageError
 from ..media.frame import Source
 from ..methods.base import REFERENCE_SIDE
-from .layer import Layer, Reader
+from .layer import MaskLayer, Reader
 
 BLOCK, BLOCKS_LOST = 16, 0.1  # pixels; share
 DROP_PERIOD = 8  # frames in which one is dropped
@@ -118,7 +118,7 @@ def _object(sheet: _Sheet) -> None:
     cv2.ellipse(sheet.pixels, _point(centre), axes, rng.uniform(-15, 15), 0, 360, colour, -1)
 
 
-KINDS: dict[str, Callable[[_Sheet], None]] = {
+PAINTERS: dict[str, Callable[[_Sheet], None]] = {
     "dust": _dust,
     "scratches": _scratches,
     "blocks": _blocks,
@@ -130,32 +130,32 @@ KINDS: dict[str, Callable[[_Sheet], None]] = {
 }
 
 
-class Damage(Layer):
-    """One of `KINDS`, which has colours as well as a mask."""
+class PaintedDamage(MaskLayer):
+    """One of `PAINTERS`, which has colours as well as a mask."""
 
     def __init__(self, kind: str, source: Source, seed: int) -> None:
-        if kind not in KINDS:
-            raise UsageError(f"unknown damage {kind!r}; choose from {', '.join(KINDS)}")
+        if kind not in PAINTERS:
+            raise UsageError(f"unknown damage {kind!r}; choose from {', '.join(PAINTERS)}")
         self.name, self.static = f"--damage {kind}", kind in ("logo", "dead-pixels")
         self._kind, self._source = kind, source
-        self._seed = seed * len(KINDS) + list(KINDS).index(kind)
+        self._seed = seed * len(PAINTERS) + list(PAINTERS).index(kind)
 
     def paint(self, index: int) -> np.ndarray:
         """Return the damage to a frame as RGBA bytes, opaque where it is missing."""
-        pixels = np.zeros((*self._source.picture.shown_size[::-1], 4), np.uint8)
-        KINDS[self._kind](_Sheet(pixels, index, self._source.expected, self._seed))
+        pixels = np.zeros((*self._source.video_format.shown_size[::-1], 4), np.uint8)
+        PAINTERS[self._kind](_Sheet(pixels, index, self._source.expected, self._seed))
         return pixels
 
     def reader(self) -> Reader:
         return lambda index, time: self.paint(index)[..., 3] > 0
 
 
-class Sampling(Layer):
+class RandomSampling(MaskLayer):
     """Keeps each pixel with the same chance, `ratio`."""
 
     def __init__(self, ratio: float, source: Source, seed: int) -> None:
         self.name, self._ratio, self._seed = f"--sample-ratio {ratio:g}", ratio, seed
-        self._shape = source.picture.shown_size[::-1]
+        self._shape = source.video_format.shown_size[::-1]
 
     def reader(self) -> Reader:
         return lambda index, time: (

@@ -22,7 +22,7 @@ from ..media.suffixes import IMAGE_FORMATS
 from .arrays import ARRAY_SUFFIXES, ArrayMasks
 from .drawing import NotAMaskError, read_drawing
 from .keying import find_key, read_keyed
-from .layer import CLOCK_SLACK, DETECTED_TAG, Layer, Reader
+from .layer import CLOCK_SLACK, DETECTED_TAG, MaskLayer, Reader
 from .numbering import frames_of
 
 log = logging.getLogger(__name__)
@@ -42,15 +42,15 @@ def _open(path: Path) -> Source:
 
 
 def _key_colour(masks: Source) -> np.ndarray | None:
-    if masks.picture.layout.kind == "grey":
+    if masks.video_format.layout.kind == "grey":
         return None
-    to_rgb = ToRgb(masks.picture)
-    step = -(-max(masks.picture.shown_size) // KEY_SAMPLE_SIDE)
+    to_rgb = ToRgb(masks.video_format)
+    step = -(-max(masks.video_format.shown_size) // KEY_SAMPLE_SIDE)
     samples = [
-        shown_pixels(to_rgb(frame), to_rgb.picture, alpha=True)[::step, ::step].copy()
+        shown_pixels(to_rgb(frame), to_rgb.video_format, alpha=True)[::step, ::step].copy()
         for (frame,) in sample_runs(masks, min(KEY_SAMPLES, masks.expected))
     ]
-    peak = to_rgb.picture.layout.peak
+    peak = to_rgb.video_format.layout.peak
     if (key := find_key(samples, peak)) is not None:
         name = bytes((key * 255 // peak).tolist()).hex()
         log.info("%s: #%s is taken for its key colour, and all else is missing", masks.path, name)
@@ -58,16 +58,16 @@ def _key_colour(masks: Source) -> np.ndarray | None:
 
 
 def _drawn(masks: Source, key: np.ndarray | None, start: int) -> Timed:
-    to_rgb = ToRgb(masks.picture)
-    picture = to_rgb.picture
+    to_rgb = ToRgb(masks.video_format)
+    video_format = to_rgb.video_format
     read = read_drawing if key is None else partial(read_keyed, key=key)
     for frame in frames_from(masks, masks.times()[start]) if start else masks.frames():
-        pixels = shown_pixels(to_rgb(frame), picture, alpha=True)
+        pixels = shown_pixels(to_rgb(frame), video_format, alpha=True)
         lossless = frame.still.lossless if frame.still else masks.lossless
-        if masks.picture.layout.kind == "yuv" and masks.picture.layout.step_x > 1:
+        if masks.video_format.layout.kind == "yuv" and masks.video_format.layout.step_x > 1:
             lossless = False  # subsampled colour bleeds
         try:
-            mask = read(pixels, peak=picture.layout.peak, lossless=lossless)
+            mask = read(pixels, peak=video_format.layout.peak, lossless=lossless)
         except NotAMaskError:
             raise FileError(
                 frame.still.path if frame.still else masks.path,
@@ -89,7 +89,7 @@ def _placed(read: Callable[[int], Timed], frames: list[int], total: int, start: 
         yield Fraction(index), next(masks)[1] if index in given else empty
 
 
-class FileLayer(Layer):
+class FileLayer(MaskLayer):
     """A mask file, checked against the video's shape and length."""
 
     def __init__(self, path: Path, video: Source) -> None:
@@ -100,7 +100,7 @@ class FileLayer(Layer):
         if path.is_dir() and not list_files(path, IMAGE_FORMATS):
             files = list_files(path, ARRAY_SUFFIXES)
         if files or path.suffix.lower() in ARRAY_SUFFIXES:
-            array = ArrayMasks(path, video.picture.shown_size, files)
+            array = ArrayMasks(path, video.video_format.shown_size, files)
             self._read, self._count = partial(_numbered, array), array.count
         else:
             masks = _open(path)
@@ -118,10 +118,10 @@ class FileLayer(Layer):
             self._match_lengths(masks if isinstance(masks, VideoSource) else None)
 
     def _check_shape(self, height: int, width: int) -> None:
-        picture = self._video.picture
-        full_width, full_height = picture.shown_size
+        video_format = self._video.video_format
+        full_width, full_height = video_format.shown_size
         sizes = f"it is {width}x{height}, but {self._video.path} is {full_width}x{full_height}"
-        aspects = (Fraction(full_width, full_height), picture.shown_aspect)
+        aspects = (Fraction(full_width, full_height), video_format.shown_aspect)
         # Scaling may have rounded either side by a pixel.
         if not any(abs(width - height * aspect) <= max(aspect, Fraction(1)) for aspect in aspects):
             raise FileError(
@@ -137,7 +137,7 @@ class FileLayer(Layer):
         enough = self._count > video.count()
         if timed:
             self._timed = timed
-            period, own_period = 1 / video.picture.rate, 1 / timed.picture.rate
+            period, own_period = 1 / video.video_format.rate, 1 / timed.video_format.rate
             if abs(period - own_period) > period / 10_000:  # a change of rate rounds the length
                 enough = timed.duration + max(period, own_period) >= video.duration - CLOCK_SLACK
                 counts += f" ({float(timed.duration):.2f} s against {float(video.duration):.2f} s)"
@@ -149,13 +149,16 @@ class FileLayer(Layer):
         log.warning("%s: %s; %s", self._path, counts, how)
 
     def _fit(self, mask: np.ndarray) -> np.ndarray:
-        picture = self._video.picture
-        width, height = picture.shown_size
+        video_format = self._video.video_format
+        width, height = video_format.shown_size
         if mask.shape == (height, width):
             return mask
-        stored = picture.orientation.stored(mask)
-        if stored.shape == (picture.height, picture.width):  # drawn without the container's crop
-            return picture.shown(stored)
+        stored = video_format.orientation.stored(mask)
+        if stored.shape == (
+            video_format.height,
+            video_format.width,
+        ):  # drawn without the container's crop
+            return video_format.shown(stored)
         self._check_shape(*mask.shape)
         if mask.shape[0] <= height and mask.shape[1] <= width:
             pixels = np.ascontiguousarray(mask).view(np.uint8)

@@ -11,7 +11,7 @@ from .drawing import NOISE, RINGING_REACH
 FLAT = 12  # by which a flat colour varies after compression
 SATURATED = 64  # between a key colour's largest and smallest channel; grey is never a key
 DISTINCT = 64  # from the key; a pixel this far from it is the object, whatever lies beside it
-LEAST_BORDER = 0.6  # of the picture's edge that the key colour covers
+MIN_BORDER = 0.6  # of the picture's edge that the key colour covers
 
 
 def _distance(colour: np.ndarray, key: np.ndarray, peak: int) -> np.ndarray:
@@ -29,7 +29,7 @@ def find_key(samples: Sequence[np.ndarray], peak: int) -> np.ndarray | None:
     key = np.median(border, axis=0).astype(np.int32)
     if np.ptp(key) * 255 < SATURATED * peak:
         return None
-    if np.mean(_distance(border, key, peak) <= FLAT) < LEAST_BORDER:
+    if np.mean(_distance(border, key, peak) <= FLAT) < MIN_BORDER:
         return None
     # A large coloured stroke on black is a stroke, unless its colour is a green screen's.
     rest = np.concatenate([p[_distance(p[..., :3], key, peak) > DISTINCT, :3] for p in samples])

@@ -14,7 +14,7 @@ DETECTED_TAG = "qvinpaint detect"  # the comment in a mask file that `detect` wr
 Reader = Callable[[int, Fraction], np.ndarray | None]
 
 
-class Layer(ABC):
+class MaskLayer(ABC):
     """One of the masks whose union is missing."""
 
     name: str

@@ -13,7 +13,7 @@ from ..errors import FileError
 from ..media.frame import Frame, Frames, Source
 from .boxes import BoxLayer, TimedBox
 from .files import FileLayer
-from .layer import Layer, Reader
+from .layer import MaskLayer, Reader
 
 log = logging.getLogger(__name__)
 
@@ -37,18 +37,18 @@ def _grow(mask: np.ndarray, radius: int) -> np.ndarray:
     return cv2.dilate(cv2.dilate(mask.view(np.uint8), square[None]), square[:, None]).view(bool)
 
 
-class Union(Layer):
+class MaskUnion(MaskLayer):
     """The user's masks, inverted as asked; with what was `found`, grown; and any `extra` layers."""
 
     def __init__(
         self,
         options: MaskOptions,
         source: Source,
-        extra: Sequence[Layer] = (),
-        found: Sequence[Layer] = (),
+        extra: Sequence[MaskLayer] = (),
+        found: Sequence[MaskLayer] = (),
     ) -> None:
         self._options, self._source = options, source
-        self._layers: list[Layer] = [FileLayer(path, source) for path in options.files]
+        self._layers: list[MaskLayer] = [FileLayer(path, source) for path in options.files]
         self._layers += [BoxLayer(box, source) for box in options.boxes]
         self._inverted = len(options.files) or len(options.boxes)
         self._layers += found
@@ -59,7 +59,7 @@ class Union(Layer):
 
     def _combine(self, parts: list[np.ndarray | None]) -> np.ndarray | None:
         options = self._options
-        mask = np.zeros(self._source.picture.shown_size[::-1], bool)
+        mask = np.zeros(self._source.video_format.shown_size[::-1], bool)
         for number, part in enumerate(parts, 1):
             if part is not None:
                 mask |= part
@@ -104,7 +104,7 @@ class Union(Layer):
                 return True
         if (detected or may_be_empty) and not some_missing:
             return False
-        size = "{}x{}".format(*source.picture.shown_size)
+        size = "{}x{}".format(*source.video_format.shown_size)
         extent = f"{size} pixels, {source.expected} frames, {float(source.duration):.2f} s"
         if some_missing:
             cause = f"{self.name} masks everything ({extent})"
@@ -127,12 +127,12 @@ class Union(Layer):
 
     def attach(self, frames: Iterable[Frame], start: int = 0) -> Frames:
         """Add to each frame's `missing`, turned as it is stored. `start` numbers the first."""
-        read, picture = self.reader(), self._source.picture
+        read, video_format = self.reader(), self._source.video_format
         shown, stored = None, None
         for index, frame in enumerate(frames, start):
             if (mask := read(index, frame.time - self._source.origin)) is not shown:
                 shown = mask
-                stored = None if mask is None else np.ascontiguousarray(picture.stored(mask))
+                stored = None if mask is None else np.ascontiguousarray(video_format.stored(mask))
             if stored is not None:
                 frame.missing = stored if frame.missing is None else frame.missing | stored
             yield frame

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..errors import UsageError
-from ..media.frame import FULL, Frame, Layout, Picture, Source
+from ..media.frame import FULL, Frame, Layout, Source, VideoFormat
 from ..media.options import WriteOptions
 from ..media.suffixes import CONTAINERS
 from ..media.write.atomic import Output, writing
@@ -18,15 +18,17 @@ class MaskWriter:
     def __init__(
         self, place: Output, source: Source, static: bool, memory: int, comment: str = ""
     ) -> None:
-        suffix, own = place.path.suffix.lower(), source.picture
+        suffix, own = place.path.suffix.lower(), source.video_format
         self.one_image = not place.is_folder and suffix not in CONTAINERS
         if self.one_image and not static and source.count() > 1:
             raise UsageError(
                 f"{place.path}: this mask changes from frame to frame; write it as .mkv"
             )
-        picture = Picture(*own.shown_size, Layout("grey"), own.rate, own.time_base, range=FULL)
+        video_format = VideoFormat(
+            *own.shown_size, Layout("grey"), own.rate, own.time_base, range=FULL
+        )
         exact = WriteOptions(lossless=suffix != ".gif", comment=comment)
-        self._sink = open_sink(place, picture, None, exact, 1, memory)
+        self._sink = open_sink(place, video_format, None, exact, 1, memory)
         self._path, self._shape, self._begun = place.path, own.shown_size[::-1], False
 
     def write(self, mask: np.ndarray | None, time: Fraction, duration: Fraction) -> None:

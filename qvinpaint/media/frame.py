@@ -93,7 +93,7 @@ NO_CROP = Crop()
 
 
 @dataclass(frozen=True)
-class Picture:
+class VideoFormat:
     """How to read the planes of a source's frames, as they are stored."""
 
     width: int
@@ -162,7 +162,7 @@ class Source(ABC):
     """A video, an image or a folder of images, checked and ready to be read any number of times."""
 
     path: Path
-    picture: Picture
+    video_format: VideoFormat
     codec: str = ""
     profile: str = ""  # the codec's
     side_data = SideData()
@@ -192,4 +192,4 @@ class Source(ABC):
 
     def times(self) -> list[Fraction]:
         """Return each frame's seconds since the first, which may take a pass over the file."""
-        return [index / self.picture.rate for index in range(self.count())]
+        return [index / self.video_format.rate for index in range(self.count())]

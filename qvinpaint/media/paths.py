@@ -13,7 +13,7 @@ NUMBER = r"%0?[0-9]?d"  # in the name of numbered images
 
 
 @dataclass(frozen=True)
-class Place:
+class OutputPath:
     """Where frames are to be written."""
 
     path: Path
@@ -41,7 +41,7 @@ def default_name(source: Path, label: str, suffix: str | None = None) -> Path:
     )
 
 
-def place_for(name: str | None, default: Path, *, of_folder: bool) -> Place:
+def output_path(name: str | None, default: Path, *, of_folder: bool) -> OutputPath:
     """Return the place for frames that a user typed as `name`.
 
     A name that ends in a slash, or is a folder already, takes the `default` file name inside it,
@@ -50,17 +50,17 @@ def place_for(name: str | None, default: Path, *, of_folder: bool) -> Place:
     path = default if name is None else Path(name)
     if name is not None and (name.endswith(("/", os.sep)) or path.is_dir()):
         return (
-            Place(path, is_folder=True)
+            OutputPath(path, is_folder=True)
             if of_folder
-            else Place(path / default.name, makes_parent=True)
+            else OutputPath(path / default.name, makes_parent=True)
         )
     suffix = path.suffix.lower()
     if name is not None and suffix in IMAGE_FORMATS and re.search(NUMBER, path.name):
-        return Place(path.parent, is_folder=True, pattern=path.name)
+        return OutputPath(path.parent, is_folder=True, pattern=path.name)
     if suffix in CONTAINERS | IMAGE_FORMATS:
-        return Place(path)
+        return OutputPath(path)
     if not suffix or (of_folder and name is None):
-        return Place(path, is_folder=True)
+        return OutputPath(path, is_folder=True)
     raise UsageError(
         f"{path}: {suffix} cannot be written; choose from "
         f"{' '.join(CONTAINERS | IMAGE_FORMATS)}, or end a folder's name with a slash"

@@ -11,10 +11,10 @@ from .pixels.region_io import missing_samples
 
 GRID = (16, 12)  # cells across and down
 SAMPLED_SIDE = 200  # samples: a larger plane is read at a stride
-LEAST_SAMPLES = 4  # observed, for a cell to count
-LEAST_CHANGE = 0.04  # of white: the mean change of the cells at a cut, luma and chroma together
+MIN_SAMPLES = 4  # observed, for a cell to count
+MIN_CHANGE = 0.04  # of white: the mean change of the cells at a cut, luma and chroma together
 STANDS_OUT = 2.5  # times the usual change between the frames around it
-MOST_LIKENESS = 0.75  # correlation of the cells across a cut; a flash or a fade has more
+MAX_LIKENESS = 0.75  # correlation of the cells across a cut; a flash or a fade has more
 GAP_GROWTH = 0.6  # the power of the distance by which change grows across lost frames
 LOOKAHEAD = 3  # frames
 
@@ -40,7 +40,7 @@ def _cells(frame: Frame, layout: Layout) -> np.ndarray:
         total, cover = (
             cv2.resize(x, grid, interpolation=cv2.INTER_AREA) for x in (values * seen, seen)
         )
-        enough = cover >= min(LEAST_SAMPLES * cover.size / seen.size, 0.99)
+        enough = cover >= min(MIN_SAMPLES * cover.size / seen.size, 0.99)
         mean = np.where(enough, total / np.maximum(cover, 1e-9) / layout.peak, np.nan)
         means.append(cv2.resize(mean, GRID, interpolation=cv2.INTER_NEAREST).ravel())
     return np.array(means)
@@ -73,7 +73,7 @@ def mark_cuts(frames: Iterable[Frame], layout: Layout) -> Iterator[tuple[Frame, 
         around = [*past, *(later[0] / gap for _, later, gap in waiting if later)]
         past.append(change / apart)
         usual = float(np.median(around)) * apart**GAP_GROWTH if around else 0.0
-        return frame, change > max(LEAST_CHANGE, STANDS_OUT * usual) and likeness < MOST_LIKENESS
+        return frame, change > max(MIN_CHANGE, STANDS_OUT * usual) and likeness < MAX_LIKENESS
 
     for frame in frames:
         cells = _cells(frame, layout)

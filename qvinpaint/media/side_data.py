@@ -49,7 +49,7 @@ class Projection(NamedTuple):
     """As in Google's Spherical Video V2, which MP4 and Matroska share."""
 
     is_cubemap: bool
-    pose: tuple[int, ...]  # yaw, pitch and roll
+    extract_problem: tuple[int, ...]  # yaw, pitch and roll
     body: bytes  # of the `equi` or `cbmp` box
 
 
@@ -92,14 +92,16 @@ def _scaled(data: bytes, units: list[int]) -> tuple[int, ...]:
 
 
 def _projection(data: bytes) -> Projection | None:
-    kind, *pose, left, top, right, bottom, padding = struct.unpack_from("=4i5I", data)
+    kind, *extract_problem, left, top, right, bottom, padding = struct.unpack_from("=4i5I", data)
     if kind == _CUBEMAP:
-        return Projection(True, tuple(pose), struct.pack(">3I", 0, 0, padding))
+        return Projection(True, tuple(extract_problem), struct.pack(">3I", 0, 0, padding))
     if kind == _HALF_EQUIRECTANGULAR:  # bounds are shares of 2**32
         left = right = 2**30
     elif kind not in (_EQUIRECTANGULAR, _EQUIRECTANGULAR_TILE):
         return None
-    return Projection(False, tuple(pose), struct.pack(">5I", 0, top, bottom, left, right))
+    return Projection(
+        False, tuple(extract_problem), struct.pack(">5I", 0, top, bottom, left, right)
+    )
 
 
 def _mastering(data: bytes) -> Mastering:

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .base import Solver
+    from .base import SolveFunction
 
 MODEL_FIELDS = (
     "rank",
@@ -33,7 +33,7 @@ class Method:
     takes: tuple[str, ...] = ()  # of the model's settings
     has_presets: bool = False  # and can borrow; the others run as they were published
 
-    def load(self) -> "Solver":
+    def load(self) -> "SolveFunction":
         return getattr(import_module(f"{__name__}.{self.module}"), self.function)
 
 

@@ -54,7 +54,7 @@ class Solution:
     estimated_error: float | None = None
 
 
-Solver = Callable[[Problem, Settings], Solution]
+SolveFunction = Callable[[Problem, Settings], Solution]
 
 
 def add_histories(histories: Iterable[list[float]]) -> list[float]:
@@ -66,14 +66,14 @@ def add_histories(histories: Iterable[list[float]]) -> list[float]:
     ]
 
 
-class Journal:
+class StageProgress:
     """Keeps the names of the stages that have run, and reports progress over a count of steps."""
 
     def __init__(self, progress: Callable[[float], None], steps: int) -> None:
         self._progress, self._steps, self._done = progress, max(int(steps), 1), 0
         self.stages: list[str] = []
 
-    def note(self, *stages: str, steps: int = 1) -> None:
+    def advance(self, *stages: str, steps: int = 1) -> None:
         self.stages += [stage for stage in stages if stage not in self.stages]
         self._done += steps
         self._progress(min(self._done / self._steps, 1))

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..imageops.colour import OPPONENT
 
-MOST_CORRELATION = 0.05  # between neighbours of a mask, for it to count as uniform sampling
+MAX_CORRELATION = 0.05  # between neighbours of a mask, for it to count as uniform sampling
 ESTIMATE_SHARE = 0.03  # of the observed pixels; more would bias the estimate, and fewer blur it
-LEAST_HIDDEN = 1000  # pixels, for their error to be worth reporting
+MIN_HIDDEN = 1000  # pixels, for their error to be worth reporting
 
 
 def _correlation(missing: np.ndarray, axis: int) -> float:
@@ -22,7 +22,7 @@ def _correlation(missing: np.ndarray, axis: int) -> float:
 def is_uniform(missing: np.ndarray) -> bool:
     """Whether pixels are missing independently, so that any observed one can stand for them."""
     slack = 3 / missing.size**0.5  # chance alone, in a small mask
-    return all(abs(_correlation(missing, axis)) < MOST_CORRELATION + slack for axis in range(3))
+    return all(abs(_correlation(missing, axis)) < MAX_CORRELATION + slack for axis in range(3))
 
 
 def hide(missing: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:

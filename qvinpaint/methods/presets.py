@@ -2,49 +2,51 @@
 
 from dataclasses import dataclass
 
-from ..imageops.optical_flow import Gauge
-from .patches.nonlocal_bayes import Grouping
+from ..imageops.optical_flow import FlowParams
+from .patches.nonlocal_bayes import PatchGroupParams
 
-SPARSE_GROUPS = Grouping(members=28, stride=6, frame_stride=2, radius=2, leave_out=0.8)
+SPARSE_GROUPS = PatchGroupParams(members=28, stride=6, frame_stride=2, radius=2, leave_out=0.8)
 
 
 @dataclass(frozen=True)
-class Scattered:
-    rounds: tuple[Gauge, ...]  # of flow and tying
+class SparseParams:
+    rounds: tuple[FlowParams, ...]  # of flow and tying
     sweeps: int  # over the frames, in each round
     passes: int  # over the groups
-    grouping: Grouping
+    grouping: PatchGroupParams
 
 
 @dataclass(frozen=True)
-class Holes:
-    rounds: tuple[Gauge, ...]  # of flow and borrowing
+class HoleParams:
+    rounds: tuple[FlowParams, ...]  # of flow and borrowing
     paths: int  # of the flow, the background and stillness, in that order
     candidates: int  # for a pixel, on each path and each way
     reach: int  # frames each way
     cell: int  # pixels a side that move together, in CIF
     key_frames: int  # one frame in this many gets the spatial fill
     passes: int  # over the groups
-    grouping: Grouping = SPARSE_GROUPS
+    grouping: PatchGroupParams = SPARSE_GROUPS
 
 
 @dataclass(frozen=True)
-class Effort:
-    scattered: Scattered
-    holes: Holes
+class Preset:
+    scattered: SparseParams
+    holes: HoleParams
     lost_patches: tuple[int, ...]  # pixels: a lost frame blends the flows of these patch sizes
 
 
-EFFORTS = {
-    "fast": Effort(
-        Scattered(
-            rounds=(Gauge(1, blur=1.0),),
+PRESET_PARAMS = {
+    "fast": Preset(
+        SparseParams(
+            rounds=(FlowParams(1, blur=1.0),),
             sweeps=2,
             passes=4,
-            grouping=Grouping(members=24, stride=8, frame_stride=4, radius=1, leave_out=0.5),
+            grouping=PatchGroupParams(
+                members=24, stride=8, frame_stride=4, radius=1, leave_out=0.5
+            ),
         ),
-        Holes(
-            rounds=(Gauge(1, margin=4),),
+        HoleParams(
+            rounds=(FlowParams(1, margin=4),),
             paths=1,
             candidates=1,
             reach=20,
@@ -54,15 +56,17 @@ EFFORTS = {
         ),
         lost_patches=(8,),
     ),
-    "balanced": Effort(
-        Scattered(
-            rounds=(Gauge(1, blur=1.2), Gauge(0, blur=0.7), Gauge(0, blur=0.4)),
+    "balanced": Preset(
+        SparseParams(
+            rounds=(FlowParams(1, blur=1.2), FlowParams(0, blur=0.7), FlowParams(0, blur=0.4)),
             sweeps=2,
             passes=15,
-            grouping=Grouping(members=26, stride=8, frame_stride=3, radius=1, leave_out=0.3),
+            grouping=PatchGroupParams(
+                members=26, stride=8, frame_stride=3, radius=1, leave_out=0.3
+            ),
         ),
-        Holes(
-            rounds=(Gauge(1, margin=5), Gauge(0, margin=2)),
+        HoleParams(
+            rounds=(FlowParams(1, margin=5), FlowParams(0, margin=2)),
             paths=3,
             candidates=2,
             reach=64,
@@ -72,22 +76,24 @@ EFFORTS = {
         ),
         lost_patches=(8, 16),
     ),
-    "best": Effort(
-        Scattered(
-            rounds=(Gauge(1, blur=1.2), *(Gauge(0, blur) for blur in (0.8, 0.5, 0.4))),
+    "best": Preset(
+        SparseParams(
+            rounds=(FlowParams(1, blur=1.2), *(FlowParams(0, blur) for blur in (0.8, 0.5, 0.4))),
             sweeps=3,
             passes=45,
-            grouping=Grouping(members=28, stride=8, frame_stride=2, radius=2, leave_out=0.3),
+            grouping=PatchGroupParams(
+                members=28, stride=8, frame_stride=2, radius=2, leave_out=0.3
+            ),
         ),
-        Holes(
+        HoleParams(
             rounds=(
-                Gauge(1, margin=5),
-                Gauge(0, margin=6),
-                Gauge(0, margin=3, patch=16),
-                Gauge(1, margin=1),
-                Gauge(0, margin=1, smooth=True),
-                Gauge(0, margin=2, patch=6),
-                Gauge(0, margin=0),
+                FlowParams(1, margin=5),
+                FlowParams(0, margin=6),
+                FlowParams(0, margin=3, patch=16),
+                FlowParams(1, margin=1),
+                FlowParams(0, margin=1, smooth=True),
+                FlowParams(0, margin=2, patch=6),
+                FlowParams(0, margin=0),
             ),
             paths=3,
             candidates=2,
@@ -95,7 +101,9 @@ EFFORTS = {
             cell=2,
             key_frames=1,
             passes=6,
-            grouping=Grouping(members=32, stride=4, frame_stride=1, radius=2, leave_out=0.8),
+            grouping=PatchGroupParams(
+                members=32, stride=4, frame_stride=1, radius=2, leave_out=0.8
+            ),
         ),
         lost_patches=(6, 8, 12, 16, 24),
     ),

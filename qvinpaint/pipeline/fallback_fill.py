@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..imageops.push_pull import spread
+from ..imageops.push_pull import push_pull
 from ..media.frame import Frame
-from ..media.pixels.region_io import Box, Canvas
+from ..media.pixels.region_io import Box, RegionIO
 from ..threads import chunks
 
 COARSE = 16  # pixels to a cell of the coarse picture
 STRIP = 8 * COARSE  # rows that are read at a time
 
 
-def _coarse(frame: Frame, canvas: Canvas) -> np.ndarray:
+def _coarse(frame: Frame, region_io: RegionIO) -> np.ndarray:
     """Return the whole frame in cells, (rows, columns, 3), spread over what is missing."""
     height, width = frame.planes[0].shape
     strips = []
@@ -22,16 +22,18 @@ def _coarse(frame: Frame, canvas: Canvas) -> np.ndarray:
         box = Box(rows.start, rows.stop, 0, width)
         seen = np.ones(box.shape, bool) if frame.missing is None else ~box.of(frame.missing)
         size = -(-width // COARSE), -(-box.shape[0] // COARSE)
-        planes = [*canvas.read(frame, box), seen.astype(np.float32)]
+        planes = [*region_io.read(frame, box), seen.astype(np.float32)]
         strips.append(
             np.dstack([cv2.resize(p, size, interpolation=cv2.INTER_AREA) for p in planes])
         )
     cells = np.concatenate(strips)
     cover = cells[..., 3]
-    return spread(cells[..., :3] / np.maximum(cover, 1e-9)[..., None], np.sign(cover))
+    return push_pull(cells[..., :3] / np.maximum(cover, 1e-9)[..., None], np.sign(cover))
 
 
-def fill_blind(frames: Sequence[Frame], box: Box, canvas: Canvas, held: Frame | None) -> np.ndarray:
+def fallback_fill(
+    frames: Sequence[Frame], box: Box, region_io: RegionIO, held: Frame | None
+) -> np.ndarray:
     """Return (frames, height, width, 3) for `box`, spread from the rest of each frame.
 
     A frame that shows nothing anywhere repeats the one before it. The first repeats `held`, a
@@ -42,7 +44,7 @@ def fill_blind(frames: Sequence[Frame], box: Box, canvas: Canvas, held: Frame | 
     for index, frame in enumerate(frames):
         if frame.missing is None or not frame.missing.all():
             out[index] = cv2.warpAffine(
-                _coarse(frame, canvas),
+                _coarse(frame, region_io),
                 to_cells,
                 box.shape[::-1],
                 flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
@@ -51,5 +53,5 @@ def fill_blind(frames: Sequence[Frame], box: Box, canvas: Canvas, held: Frame | 
         elif index:
             out[index] = out[index - 1]
         elif held:
-            out[index] = np.moveaxis(canvas.read(held, box), 0, -1)
+            out[index] = np.moveaxis(region_io.read(held, box), 0, -1)
     return out

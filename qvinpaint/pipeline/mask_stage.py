@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from ..masks.detection.findings import Findings
-from ..masks.layer import Layer
-from ..masks.union import MaskOptions, Union
+from ..masks.layer import MaskLayer
+from ..masks.union import MaskOptions, MaskUnion
 from ..media.frame import Frame, Frames, Source
 
 
-class Masking:
+class MaskStage:
     """If translucent, the user's masks and a detected logo are unblended; the rest are holes."""
 
     def __init__(
@@ -16,36 +16,36 @@ class Masking:
         source: Source,
         options: MaskOptions,
         found: Sequence[Findings] = (),
-        extra: Sequence[Layer] = (),
+        extra: Sequence[MaskLayer] = (),
         start: int = 0,
     ) -> None:
         """`start` is the number of the first frame that will come."""
-        self._holes, self._start = Union(options, source, extra, found), start
+        self._holes, self._start = MaskUnion(options, source, extra, found), start
         self.static, self.anything = self._holes.static, self._holes.check()
-        self._unblender = None
+        self._watermark_stage = None
         if options.translucent and self.anything:
-            from .watermark_stage import Unblender
+            from .watermark_stage import WatermarkStage
 
             logos = [findings for findings in found if findings.kind == "logo"]
             others = [findings for findings in found if findings.kind != "logo"]
-            self._overlay = Union(options, source, found=logos)
-            self._holes = Union(MaskOptions(dilate=options.dilate), source, extra, others)
-            self._unblender = Unblender(self._overlay, source)
+            self._overlay = MaskUnion(options, source, found=logos)
+            self._holes = MaskUnion(MaskOptions(dilate=options.dilate), source, extra, others)
+            self._watermark_stage = WatermarkStage(self._overlay, source)
 
     @property
     def stages(self) -> list[str]:
-        return ["unblend"] if self._unblender and self._unblender.measured else []
+        return ["unblend"] if self._watermark_stage and self._watermark_stage.measured else []
 
     def attach(self, frames: Iterable[Frame]) -> Frames:
         """The first step for frames: it leaves their pixels as they are."""
-        return (self._overlay if self._unblender else self._holes).attach(frames, self._start)
+        return (self._overlay if self._watermark_stage else self._holes).attach(frames, self._start)
 
     def unblend(self, frames: Frames) -> Frames:
         """The second, after which `missing` is what the runner has to fill."""
-        if self._unblender is None:
+        if self._watermark_stage is None:
             return frames
-        return self._holes.attach(self._unblender.unblend(frames), self._start)
+        return self._holes.attach(self._watermark_stage.unblend(frames), self._start)
 
     def after(self, frames: Frames) -> Frames:
         """Leave in `missing` every pixel that has changed."""
-        return self._unblender.marked(frames) if self._unblender else frames
+        return self._watermark_stage.marked(frames) if self._watermark_stage else frames

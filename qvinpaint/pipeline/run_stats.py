@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..media.frame import Picture
+from ..media.frame import VideoFormat
 from ..methods.base import Solution, add_histories
 
-LEAST_ESTIMATED = 0.95  # of the missing pixels
+MIN_ESTIMATED = 0.95  # of the missing pixels
 
 
 @dataclass
@@ -38,8 +38,8 @@ class WindowRecord:
 
 
 @dataclass
-class Ledger:
-    picture: Picture
+class RunStats:
+    video_format: VideoFormat
     windows: list[WindowRecord] = field(default_factory=list)  # those with a hole
     frames: int = 0
     missing_pixels: int = 0
@@ -62,11 +62,9 @@ class Ledger:
     def estimated_psnr(self) -> float | None:
         """The PSNR of the whole video, if hidden pixels stood in for nearly all missing ones."""
         estimated = sum(window.estimated_pixels for window in self.windows)
-        if not estimated or estimated < LEAST_ESTIMATED * sum(
-            w.solved_pixels for w in self.windows
-        ):
+        if not estimated or estimated < MIN_ESTIMATED * sum(w.solved_pixels for w in self.windows):
             return None
         error = sum(window.estimated_error for window in self.windows) / estimated
-        error += 1 / (12 * max(self.picture.layout.peak, 255) ** 2)  # of rounding
-        pixels = self.frames * self.picture.width * self.picture.height
+        error += 1 / (12 * max(self.video_format.layout.peak, 255) ** 2)  # of rounding
+        pixels = self.frames * self.video_format.width * self.video_format.height
         return -10 * math.log10(error * self.missing_pixels / pixels)

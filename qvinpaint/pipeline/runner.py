@@ -14,25 +14,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..media.frame import Frame, Frames, Picture
-from ..media.pixels.region_io import Canvas
+from ..media.frame import Frame, Frames, VideoFormat
+from ..media.pixels.region_io import RegionIO
 from ..media.shot_detection import mark_cuts
 from ..methods.base import REFERENCE_SIDE, Solution
 from ..methods.settings import Settings
 from ..threads import each
 from .execution.checkpoints import Checkpoint
-from .execution.local import Crew
-from .execution.window_store import Holes, WindowStore, refill
-from .fallback_fill import fill_blind
-from .planning.extract import pose
-from .planning.memory import Budget
+from .execution.local import Executor
+from .execution.window_store import HoleSamples, WindowStore, refill
+from .fallback_fill import fallback_fill
+from .planning.extract import extract_problem
+from .planning.memory import MemoryPlan
 from .planning.tiles import Tile, fade_in, plan_tiles
 from .planning.windows import Window, split
-from .run_stats import Ledger, WindowRecord
+from .run_stats import RunStats, WindowRecord
 
 log = logging.getLogger(__name__)
 
-LEAST_INTERLACED_ROWS = 8
+MIN_INTERLACED_ROWS = 8
 TRAVELLING_BYTES = 40  # for each pixel of a problem that is solved elsewhere, with its solution
 
 
@@ -55,30 +55,30 @@ class _Step(NamedTuple):
 
 
 class Runner:
-    """Restores a stream of frames in place, a window at a time, and keeps the `ledger` of it."""
+    """Restores a stream of frames in place, a window at a time, and keeps the `stats` of it."""
 
     def __init__(
         self,
-        picture: Picture,
+        video_format: VideoFormat,
         settings: Settings,
-        budget: Budget,
+        plan: MemoryPlan,
         progress: Callable[[float], None] | None = None,
-        crew: Crew | None = None,
+        executor: Executor | None = None,
         checkpoint: Checkpoint | None = None,
     ) -> None:
         """`progress` is told the number of frames that are done, with fractions."""
-        self._picture, self._settings, self._budget = picture, settings, budget
-        self._canvas, self._progress = Canvas(picture), progress or (lambda frames: None)
-        self._crew, self._store = (
-            crew or Crew(),
-            checkpoint and WindowStore(checkpoint, picture, settings),
+        self._video_format, self._settings, self._plan = video_format, settings, plan
+        self._region_io, self._progress = RegionIO(video_format), progress or (lambda frames: None)
+        self._executor, self._store = (
+            executor or Executor(),
+            checkpoint and WindowStore(checkpoint, video_format, settings),
         )
         # The two fields of interlaced video are two videos, so that they are never mixed.
-        split_fields = picture.interlaced and picture.height >= LEAST_INTERLACED_ROWS
+        split_fields = video_format.interlaced and video_format.height >= MIN_INTERLACED_ROWS
         self._fields = [slice(0, None, 2), slice(1, None, 2)] if split_fields else [slice(None)]
-        self._scale = min(picture.width, picture.height) / REFERENCE_SIDE
+        self._scale = min(video_format.width, video_format.height) / REFERENCE_SIDE
         self._held: Frame | None = None
-        self.ledger = Ledger(picture)
+        self.stats = RunStats(video_format)
 
     def run(self, frames: Iterable[Frame]) -> Frames:
         steps, pending = self._steps(frames), deque[_Step]()
@@ -86,7 +86,7 @@ class Runner:
         def has_room() -> bool:
             solving, size = sum(s.solves for s in pending), sum(s.size for s in pending)
             return not pending or (
-                pending[0].solves and solving < self._crew.slots and size < self._budget.spare
+                pending[0].solves and solving < self._executor.slots and size < self._plan.spare
             )
 
         while True:
@@ -97,15 +97,15 @@ class Runner:
                 return
             started = time.perf_counter()
             done = pending.popleft().finish()
-            self.ledger.seconds += time.perf_counter() - started
+            self.stats.seconds += time.perf_counter() - started
             while done:  # let go of each frame, so that the next window has its memory
                 yield done.pop()
 
     def _steps(self, frames: Iterable[Frame]) -> Iterator[_Step]:
         shots = mark_cuts(
-            self._store.watch(frames) if self._store else frames, self._picture.layout
+            self._store.watch(frames) if self._store else frames, self._video_format.layout
         )
-        for window in split(shots, self._budget.window, self._budget.reach):
+        for window in split(shots, self._plan.window, self._plan.reach):
             yield from self._steps_of(window)
             del window
 
@@ -114,7 +114,7 @@ class Runner:
         for rows in self._fields:
             part = window if rows.step is None else window.field(rows)
             masks = [frame.missing for frame in part.frames]
-            tiles = plan_tiles(masks, self._budget.tile_pixels, self._scale)
+            tiles = plan_tiles(masks, self._plan.tile_pixels, self._scale)
             jobs += [_Job(tile, part, rows) for tile in tiles]
         record = WindowRecord(window.start, window.start + len(window.frames) - 1, window.shot)
         store = self._store if jobs else None
@@ -133,16 +133,16 @@ class Runner:
         size = window.final * sum(plane.nbytes for plane in window.frames[0].planes)
         yield _Step(partial(self._close, window, record), size)
 
-    def _holes(self, jobs: list[_Job]) -> Holes:
+    def _holes(self, jobs: list[_Job]) -> HoleSamples:
         for job in jobs:
             for frame in job.frames:
-                yield from self._canvas.holes(frame, job.tile.box)
+                yield from self._region_io.holes(frame, job.tile.box)
 
     def _begin(
         self, job: _Job, record: WindowRecord, span: tuple[float, float], largest: bool
     ) -> _Step:
         """`span` is the progress before this job and after it."""
-        problem = pose(job.tile, job.window, self._canvas)
+        problem = extract_problem(job.tile, job.window, self._region_io)
         if problem is None:
             return _Step(lambda: None)
 
@@ -151,7 +151,7 @@ class Runner:
 
         count, blind = int(np.count_nonzero(problem.missing[problem.core])), problem.missing.all()
         problem = replace(problem, progress=progress, scale=self._scale)
-        wait = partial(self._blind, job) if blind else self._crew.start(problem, self._settings)
+        wait = partial(self._blind, job) if blind else self._executor.start(problem, self._settings)
 
         def finish() -> None:
             solution = wait()
@@ -164,7 +164,7 @@ class Runner:
     def _blind(self, job: _Job) -> Solution:
         log.warning("a part of the video is hidden far and wide; its fill is a blur or a freeze")
         held = self._held and self._held.field(job.rows)
-        return Solution(fill_blind(job.frames, job.tile.box, self._canvas, held), ["blind"])
+        return Solution(fallback_fill(job.frames, job.tile.box, self._region_io, held), ["blind"])
 
     def _paste(self, job: _Job, fill: np.ndarray) -> None:
         tile, frames = job.tile, job.frames
@@ -172,16 +172,16 @@ class Runner:
 
         def paste(index: int) -> None:
             rgb = np.moveaxis(fill[index], -1, 0)
-            self._canvas.paste(frames[index], tile.box, rgb, tile.share(fades[index]))
+            self._region_io.paste(frames[index], tile.box, rgb, tile.share(fades[index]))
 
         each(paste, range(len(frames)))
 
     def _close(self, window: Window, record: WindowRecord) -> list[Frame]:
-        done, ledger = window.frames[: window.final], self.ledger
+        done, stats = window.frames[: window.final], self.stats
         self._held = replace(done[-1], missing=None)
-        ledger.windows += [record] * bool(record.tiles)
-        ledger.frames += len(done)
+        stats.windows += [record] * bool(record.tiles)
+        stats.frames += len(done)
         masks = (frame.missing for frame in done if frame.missing is not None)
-        ledger.missing_pixels += sum(int(np.count_nonzero(mask)) for mask in masks)
-        self._progress(ledger.frames)
+        stats.missing_pixels += sum(int(np.count_nonzero(mask)) for mask in masks)
+        self._progress(stats.frames)
         return done[::-1]

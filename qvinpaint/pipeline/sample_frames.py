@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..imageops.morphology import around
-from ..media.frame import Frame, Frames, Picture, Source
+from ..imageops.morphology import bounding_slices
+from ..media.frame import Frame, Frames, Source, VideoFormat
 from ..media.pixels.convert import ToBytes
 from ..media.read.seeking import frames_from
 
-LEAST_VIEW = 360, 480  # pixels down and across, that are shown around a small hole
+MIN_VIEW = 360, 480  # pixels down and across, that are shown around a small hole
 
 
 @dataclass
-class Exhibit:
+class SampleFrame:
     """RGB bytes, as a player shows them, of the part of a frame where its holes are."""
 
     frame: int
@@ -27,48 +27,50 @@ class Exhibit:
 
 def _view(mask: np.ndarray) -> tuple[slice, slice]:
     sides = []
-    for side, least, limit in zip(around(mask, 16), LEAST_VIEW, mask.shape, strict=True):
+    for side, least, limit in zip(bounding_slices(mask, 16), MIN_VIEW, mask.shape, strict=True):
         length = min(max(side.stop - side.start, least), limit)
         start = int(np.clip((side.start + side.stop - length) // 2, 0, limit - length))
         sides.append(slice(start, start + length))
     return sides[0], sides[1]
 
 
-class Gallery:
+class FrameSampler:
     """Of each of `count` equal parts of the video, it keeps a damaged frame near the middle."""
 
     def __init__(self, frames: int, count: int) -> None:
         self._part = max(frames / count, 1)
-        self._chosen: dict[int, Exhibit] = {}
+        self._chosen: dict[int, SampleFrame] = {}
 
     @property
-    def exhibits(self) -> list[Exhibit]:
+    def samples(self) -> list[SampleFrame]:
         return list(self._chosen.values())
 
-    def before(self, frames: Iterable[Frame], picture: Picture, *, blacken: bool) -> Frames:
+    def before(
+        self, frames: Iterable[Frame], video_format: VideoFormat, *, blacken: bool
+    ) -> Frames:
         """`blacken` is for frames that still hold the truth under their masks."""
-        convert = ToBytes(picture)
+        convert = ToBytes(video_format)
         for index, frame in enumerate(frames):
             part, place = divmod(index / self._part, 1)
             known = self._chosen.get(int(part))
             wanted = known is None or known.frame / self._part % 1 < 0.5 <= place
             if frame.missing is not None and wanted:
-                mask = np.ascontiguousarray(picture.shown(frame.missing))
+                mask = np.ascontiguousarray(video_format.shown(frame.missing))
                 crop = _view(mask)
                 damaged = convert(frame)[crop] * ~(mask[crop][..., None] & blacken)
-                self._chosen[int(part)] = Exhibit(index, crop, damaged)
+                self._chosen[int(part)] = SampleFrame(index, crop, damaged)
             yield frame
 
-    def after(self, frames: Iterable[Frame], picture: Picture) -> Frames:
-        convert = ToBytes(picture)
+    def after(self, frames: Iterable[Frame], video_format: VideoFormat) -> Frames:
+        convert = ToBytes(video_format)
         for index, frame in enumerate(frames):
-            exhibit = self._chosen.get(int(index / self._part))
-            if exhibit and exhibit.frame == index:
-                exhibit.restored = convert(frame)[exhibit.crop].copy()
+            sample = self._chosen.get(int(index / self._part))
+            if sample and sample.frame == index:
+                sample.restored = convert(frame)[sample.crop].copy()
             yield frame
 
     def add_originals(self, reference: Source) -> None:
-        convert, times = ToBytes(reference.picture), reference.times()
-        for exhibit in self.exhibits:
-            with closing(frames_from(reference, times[exhibit.frame])) as frames:
-                exhibit.original = convert(next(frames))[exhibit.crop].copy()
+        convert, times = ToBytes(reference.video_format), reference.times()
+        for sample in self.samples:
+            with closing(frames_from(reference, times[sample.frame])) as frames:
+                sample.original = convert(next(frames))[sample.crop].copy()

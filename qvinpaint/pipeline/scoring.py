@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from ..errors import FileError
-from ..masks.union import MaskOptions, Union
+from ..masks.union import MaskOptions, MaskUnion
 from ..media.frame import Frame, Frames, Source
 from ..media.pixels.convert import ToRgb
 from ..metrics.scorer import Rgb, Scorer
@@ -13,7 +13,7 @@ READ_AHEAD = 2  # frames
 
 
 def check_comparable(reference: Source, test: Source) -> None:
-    sizes = ["{}x{}".format(*source.picture.shown_size) for source in (reference, test)]
+    sizes = ["{}x{}".format(*source.video_format.shown_size) for source in (reference, test)]
     if sizes[0] != sizes[1]:
         cause = f"it is {sizes[0]}, but {test.path} is {sizes[1]}"
         raise FileError(reference.path, cause, "Compare videos of one size")
@@ -28,20 +28,20 @@ def _other_length(reference: Source, counts: str) -> FileError:
 
 
 def _shown(frame: Frame, to_rgb: ToRgb) -> Rgb:
-    picture, layout = to_rgb.picture, to_rgb.picture.layout
-    planes = [picture.shown(plane) for plane in to_rgb(frame).planes[: layout.colours]]
+    video_format, layout = to_rgb.video_format, to_rgb.video_format.layout
+    planes = [video_format.shown(plane) for plane in to_rgb(frame).planes[: layout.colours]]
     return Rgb(planes * (3 // layout.colours), layout.peak)
 
 
 def scored(frames: Iterable[Frame], to_rgb: ToRgb, reference: Source, scorer: Scorer) -> Frames:
     """Pass `frames` on, having added each to `scorer`."""
-    truth_to_rgb = ToRgb(reference.picture)
+    truth_to_rgb = ToRgb(reference.video_format)
     with read_ahead(reference.frames(), READ_AHEAD) as truths:
         for frame in frames:
             truth = next(truths, None)
             if truth is None:
                 raise _other_length(reference, f"only {len(scorer.frames)} frames that decode")
-            missing = None if frame.missing is None else to_rgb.picture.shown(frame.missing)
+            missing = None if frame.missing is None else to_rgb.video_format.shown(frame.missing)
             scorer.add(_shown(truth, truth_to_rgb), _shown(frame, to_rgb), missing)
             yield frame
         if next(truths, None):
@@ -53,9 +53,9 @@ def score_files(
 ) -> Scorer:
     check_comparable(reference, test)
     scorer = Scorer()
-    frames = Union(masks, test).attach(test.frames()) if masks else test.frames()
+    frames = MaskUnion(masks, test).attach(test.frames()) if masks else test.frames()
     with read_ahead(frames, READ_AHEAD) as decoded:
-        stream: Iterator[Frame] = scored(decoded, ToRgb(test.picture), reference, scorer)
+        stream: Iterator[Frame] = scored(decoded, ToRgb(test.video_format), reference, scorer)
         for done, _ in enumerate(stream, 1):
             progress(done)
     return scorer

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..imageops.morphology import grow
-from ..masks.union import Union
+from ..imageops.morphology import dilate
+from ..masks.union import MaskUnion
 from ..media.frame import Frame, Frames, Source
-from ..media.pixels.region_io import Box, Canvas
+from ..media.pixels.region_io import Box, RegionIO
 from ..media.read.seeking import sample_runs
 from ..methods.base import REFERENCE_SIDE
 from ..methods.watermark.alpha_estimation import Overlay, measure
@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 
 MARGIN = 48  # pixels of CIF around an overlay, where the scene is seen clear
 RUNS, RUN_FRAMES = 5, 16
-LEAST_FRAMES = 6  # through which a mask keeps its shape, for it to be an overlay
-MOST_SHAPES = 16
+MIN_FRAMES = 6  # through which a mask keeps its shape, for it to be an overlay
+MAX_SHAPES = 16
 SAMPLED_PIXELS = 2**24  # of all the frames together
 
 Span = tuple[Fraction, Fraction]  # seconds
@@ -43,16 +43,16 @@ def _shape_of(mask: np.ndarray) -> int:
     return zlib.crc32(np.packbits(mask).tobytes())
 
 
-class Unblender:
+class WatermarkStage:
     """Measures the overlay under each shape that `mask` keeps for a while."""
 
-    def __init__(self, mask: Union, source: Source) -> None:
-        self._source, self._canvas = source, Canvas(source.picture)
-        self._scale = max(min(source.picture.shown_size) / REFERENCE_SIDE, 1)
+    def __init__(self, mask: MaskUnion, source: Source) -> None:
+        self._source, self._region_io = source, RegionIO(source.video_format)
+        self._scale = max(min(source.video_format.shown_size) / REFERENCE_SIDE, 1)
         self._masks: deque[np.ndarray | None] = deque()
         self._patches: dict[int, list[Patch]] = {}
         for shape, span in self._longest_spans(mask):
-            region = np.ascontiguousarray(source.picture.stored(shape))
+            region = np.ascontiguousarray(source.video_format.stored(shape))
             self._patches[_shape_of(region)] = self._measure(region, span)
         self.measured = any(self._patches.values())
         if not self.measured and not (mask.static and mask.reader()(0, Fraction(0)) is None):
@@ -61,12 +61,12 @@ class Unblender:
     def _warn(self, cause: str) -> None:
         log.warning("%s: the overlay is inpainted and not unblended: %s", self._source.path, cause)
 
-    def _longest_spans(self, mask: Union) -> list[tuple[np.ndarray, Span]]:
+    def _longest_spans(self, mask: MaskUnion) -> list[tuple[np.ndarray, Span]]:
         """Return each lasting shape, with the seconds that its longest stay starts and ends."""
         source, read = self._source, mask.reader()
         if mask.static:
             shape = read(0, Fraction(0))
-            lasts = shape is not None and source.expected >= LEAST_FRAMES
+            lasts = shape is not None and source.expected >= MIN_FRAMES
             return [(shape, (Fraction(0), source.duration))] if lasts and shape is not None else []
         times, first, last = [*source.times(), source.duration], 0, None
         stays: dict[int, tuple[int, np.ndarray, Span]] = {}
@@ -74,38 +74,36 @@ class Unblender:
             shape = read(index, time) if index < len(times) - 1 else None
             if shape is last:
                 continue
-            if last is not None and index - first >= LEAST_FRAMES:
+            if last is not None and index - first >= MIN_FRAMES:
                 known = stays.get(key := _shape_of(last))
-                if index - first > known[0] if known else len(stays) < MOST_SHAPES:
+                if index - first > known[0] if known else len(stays) < MAX_SHAPES:
                     stays[key] = index - first, last, (times[first], time)
             first, last = index, shape
         return [stay[1:] for stay in stays.values()]
 
     def _measure(self, region: np.ndarray, span: Span) -> list[Patch]:
-        around = grow(region, int(MARGIN * self._scale**0.5)).view(np.uint8)
+        around = dilate(region, int(MARGIN * self._scale**0.5)).view(np.uint8)
         _, labels, found, _ = cv2.connectedComponentsWithStats(around)
         patches = []
         for label, (x, y, width, height, _) in enumerate(found[1:].tolist(), 1):
             box = Box(y // CELL * CELL, y + height, x // CELL * CELL, x + width)
             frames = min(SAMPLED_PIXELS // (box.shape[0] * box.shape[1]), RUNS * RUN_FRAMES)
-            if frames < LEAST_FRAMES:
-                self._warn(
-                    f"a part of it spans more than {SAMPLED_PIXELS // LEAST_FRAMES:,} pixels"
-                )
+            if frames < MIN_FRAMES:
+                self._warn(f"a part of it spans more than {SAMPLED_PIXELS // MIN_FRAMES:,} pixels")
                 continue
-            whole = (span[1] - span[0]) * self._source.picture.rate <= frames
+            whole = (span[1] - span[0]) * self._source.video_format.rate <= frames
             count, length = (
                 (1, frames)
                 if whole or frames < 2 * RUN_FRAMES
                 else (frames // RUN_FRAMES, RUN_FRAMES)
             )
             runs = [
-                np.array([np.moveaxis(self._canvas.read(frame, box), 0, -1) for frame in run])
+                np.array([np.moveaxis(self._region_io.read(frame, box), 0, -1) for frame in run])
                 for run in sample_runs(self._source, count, length, span)
             ]
             own = box.of(region) & (box.of(labels) == label)
             if overlay := measure(runs, own, self._scale):
-                holes = grow(overlay.opaque, 1)
+                holes = dilate(overlay.opaque, 1)
                 if not self._source.lossless:
                     holes |= overlay.edges
                 patches.append(Patch(box, overlay, own & ~holes))
@@ -125,8 +123,8 @@ class Unblender:
                         patch.box.of(holes)[patch.cleared] = False
                     holes = holes if holes.any() else None
             for box, overlay, cleared in patches:
-                clearness = np.where(cleared, overlay.clearness, 1)
-                self._canvas.unblend(frame, box, clearness, overlay.tint * cleared[..., None])
+                transmission = np.where(cleared, overlay.transmission, 1)
+                self._region_io.unblend(frame, box, transmission, overlay.tint * cleared[..., None])
             frame.missing = holes
             yield frame
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..media.read.excerpt import Excerpt
     from ..metrics.scorer import Scorer, Scores
     from ..pipeline.jobs.compare import Trial
-    from ..pipeline.jobs.paths import Order
+    from ..pipeline.jobs.paths import JobPaths
     from ..pipeline.jobs.restore import Outcome, RestoreJob
     from ..pipeline.jobs.spectrum import ModeSpectrum
 
@@ -71,36 +71,36 @@ def _detection(options: DetectOptions, found: "Sequence[Findings]") -> tuple[Rep
         "within": options.within,
         "sensitivity": options.sensitivity,
     }
-    return settings, [asdict(sighting) for findings in found for sighting in findings.sightings]
+    return settings, [asdict(detection) for findings in found for detection in findings.detections]
 
 
 def detect_report(
     video: Path, mask: Path, options: DetectOptions, found: "Sequence[Findings]", seconds: float
 ) -> Report:
-    settings, sightings = _detection(options, found)
+    settings, detections = _detection(options, found)
     paths = {"input": str(video), "output": str(mask)}
-    return _header("detect", seconds) | paths | {"settings": settings, "found": sightings}
+    return _header("detect", seconds) | paths | {"settings": settings, "found": detections}
 
 
 def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Report:
-    request, ledger, scorer = job.request, outcome.ledger, outcome.scorer
-    detection, sightings = _detection(request.detect, job.found)
-    width, height = job.source.picture.shown_size
+    request, stats, scorer = job.request, outcome.stats, outcome.scorer
+    detection, detections = _detection(request.detect, job.found)
+    width, height = job.source.video_format.shown_size
     reference = job.reference or (job.source if scorer else None)
-    settings = asdict(request.settings) | ledger.parameters
+    settings = asdict(request.settings) | stats.parameters
     return _scored("restore", seconds, scorer) | {
         "status": "done",
-        "estimated_psnr": ledger.estimated_psnr,
+        "estimated_psnr": stats.estimated_psnr,
         "input": str(job.source.path),
         "output": str(job.output.path),
         "reference": str(reference.path) if reference else None,
         "width": width,
         "height": height,
-        "frames": ledger.frames,
-        "missing_share": outcome.changed / (ledger.frames * width * height),
+        "frames": stats.frames,
+        "missing_share": outcome.changed / (stats.frames * width * height),
         "method": request.settings.chosen_method,
         "stages": outcome.stages,
-        "found": sightings,
+        "found": detections,
         "settings": settings
         | detection
         | {
@@ -113,21 +113,21 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
             "threads": request.limits.threads,
             "max_memory": request.limits.memory,
         },
-        "iterations": len(ledger.objective),
-        "objective": ledger.objective,
-        "windows": [asdict(window) for window in ledger.windows],
+        "iterations": len(stats.objective),
+        "objective": stats.objective,
+        "windows": [asdict(window) for window in stats.windows],
         "per_frame": _per_frame(scorer),
     }
 
 
-def status_report(order: "Order", status: str, **facts: object) -> Report:
+def status_report(paths: "JobPaths", status: str, **facts: object) -> Report:
     """The line of a file that was not restored: it was skipped, failed or only planned."""
-    paths = {"input": str(order.video), "output": str(order.place.path)}
-    return _header("restore", 0) | {"status": status} | paths | facts
+    names = {"input": str(paths.video), "output": str(paths.output.path)}
+    return _header("restore", 0) | {"status": status} | names | facts
 
 
 def _result(trial: "Trial") -> Report:
-    settings, ledger, scorer = trial.settings, trial.ledger, trial.scorer
+    settings, stats, scorer = trial.settings, trial.stats, trial.scorer
     ratio = None if isinstance(trial.harm, str) else trial.harm
     return {
         "clip": str(trial.clip.path),
@@ -135,15 +135,15 @@ def _result(trial: "Trial") -> Report:
         "sample_ratio": ratio,
         "method": settings.method,
         **(_finite(scorer.overall()) if scorer else dict.fromkeys(SCORES)),
-        "seconds": ledger and round(ledger.seconds, 3),
+        "seconds": stats and round(stats.seconds, 3),
         "preset": settings.preset if METHODS[settings.method].has_presets else None,
         "borrowing": settings.borrows,
         "first_frame": trial.clip.first,
         "frames": trial.clip.expected,
-        "iterations": ledger and len(ledger.objective),
+        "iterations": stats and len(stats.objective),
         "error": trial.error,
-        "parameters": ledger.parameters if ledger else {},
-        "objective": ledger.objective if ledger else [],
+        "parameters": stats.parameters if stats else {},
+        "objective": stats.objective if stats else [],
         "per_frame": _per_frame(scorer, trial.clip.first),
     }
 

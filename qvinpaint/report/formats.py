@@ -12,7 +12,7 @@ from .document import SCORES, Report
 from .markup import to_latex, to_markdown
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import Exhibit
+    from ..pipeline.sample_frames import SampleFrame
 
 
 def to_json(report: Report) -> str:
@@ -69,9 +69,9 @@ def check_format(path: Path, tabular: bool) -> Path:
     return path
 
 
-def render(path: Path, report: Report, exhibits: "Sequence[Exhibit | None]") -> bytes:
+def render(path: Path, report: Report, samples: "Sequence[SampleFrame | None]") -> bytes:
     if path.suffix.lower() in PAGES:
         from .page import to_html
 
-        return to_html(report, exhibits).encode()
+        return to_html(report, samples).encode()
     return (DATA | TABLES)[path.suffix.lower()](report).encode(errors="backslashreplace")

@@ -19,7 +19,7 @@ from .plots import Curve, line_plot
 from .table import COLUMNS, comparison_table, figure
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import Exhibit
+    from ..pipeline.sample_frames import SampleFrame
 
 LONGEST_SIDE = 960  # pixels
 FULL_ERROR = 48  # levels, at which an error map is brightest
@@ -51,10 +51,10 @@ class _Pictures:
         key = _address("jpeg", file.getvalue()), *image.size
         return self.numbers.setdefault(key, len(self.numbers))
 
-    def row(self, exhibit: "Exhibit") -> dict[str, int]:
-        roles = {role: getattr(exhibit, role) for role in ("original", "damaged", "restored")}
-        if exhibit.original is not None and exhibit.restored is not None:
-            error = cv2.absdiff(exhibit.original, exhibit.restored).mean(axis=2)
+    def row(self, sample: "SampleFrame") -> dict[str, int]:
+        roles = {role: getattr(sample, role) for role in ("original", "damaged", "restored")}
+        if sample.original is not None and sample.restored is not None:
+            error = cv2.absdiff(sample.original, sample.restored).mean(axis=2)
             levels = cv2.convertScaleAbs(error, alpha=255 / FULL_ERROR)
             roles["error"] = cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO)[..., ::-1]
         return {role: self._number(pixels) for role, pixels in roles.items() if pixels is not None}
@@ -116,29 +116,27 @@ def _facts(report: Report) -> dict[str, object]:
     }
 
 
-def to_html(report: Report, exhibits: "Sequence[Exhibit | None]") -> str:
-    """A comparison has one of `exhibits` for each of its results."""
+def to_html(report: Report, samples: "Sequence[SampleFrame | None]") -> str:
+    """A comparison has one of `samples` for each of its results."""
     pictures, table, scores = _Pictures(), None, {}
     if report["command"] == "compare":
-        table, results, shown = comparison_table(report), report["results"], iter(exhibits)
+        table, results, shown = comparison_table(report), report["results"], iter(samples)
         names = list(dict.fromkeys(result["method"] for result in results))
         sections = [Section("PSNR by ratio", list(_by_ratio(results, names)))]
         for case in table.cases:
             rows = [
                 (
-                    f"{result['method']}, frame {result['first_frame'] + exhibit.frame}",
-                    pictures.row(exhibit),
+                    f"{result['method']}, frame {result['first_frame'] + sample.frame}",
+                    pictures.row(sample),
                 )
-                for result, exhibit in zip(case.results, shown, strict=False)
-                if exhibit
+                for result, sample in zip(case.results, shown, strict=False)
+                if sample
             ]
             sections.append(
                 Section(f"{case.clip}, {case.damage}", list(_plots(case.results, names)), rows)
             )
     else:
-        rows = [
-            (f"Frame {exhibit.frame}", pictures.row(exhibit)) for exhibit in exhibits if exhibit
-        ]
+        rows = [(f"Frame {sample.frame}", pictures.row(sample)) for sample in samples if sample]
         sections = [Section("Frames", list(_plots([report], [report.get("method", "")])), rows)]
         if report["scored"]:
             scores = {title: figure(report, key) for key, (title, *_) in COLUMNS.items()}

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..imageops.morphology import around, grow
+from ..imageops.morphology import bounding_slices, dilate
 from ..pipeline.jobs.preview import Preview
 
 PAPER, INK, TINT = (32, 32, 32), (235, 235, 235), np.array([255, 0, 200])
@@ -15,7 +15,7 @@ LEFT, TOP, GAP = 52, 52, 24  # pixels beside a panel, for its numbers and its ti
 SIDES = 700, 960  # pixels: the least and the most for a panel's longer side
 ALONE = 1920  # the most, with no other panel
 LABEL_GAP = 56  # pixels between numbers, at least
-MOST_ZOOM = 12
+MAX_ZOOM = 12
 
 
 def _step(zoom: float) -> int:
@@ -52,8 +52,8 @@ def _panel(
 
 def _largest_hole(mask: np.ndarray) -> tuple[slice, slice]:
     margin = max(min(mask.shape) // 24, 6)
-    _, labels = cv2.connectedComponents(grow(mask, margin // 2).view(np.uint8))
-    return around(mask & (labels == np.bincount(labels[mask]).argmax()), margin)
+    _, labels = cv2.connectedComponents(dilate(mask, margin // 2).view(np.uint8))
+    return bounding_slices(mask & (labels == np.bincount(labels[mask]).argmax()), margin)
 
 
 def draw_preview(preview: Preview, moment: str) -> Image.Image:
@@ -74,9 +74,9 @@ def draw_preview(preview: Preview, moment: str) -> Image.Image:
     if mask.any():
         crop = _largest_hole(mask)
         sides = np.array(mask[crop].shape)
-        closer = min(*(zoom * np.array([height, width]) / sides), MOST_ZOOM)
+        closer = min(*(zoom * np.array([height, width]) / sides), MAX_ZOOM)
         # The mask's border alone, so that damage which reaches past it shows.
-        outlined = np.where((mask & grow(~mask, 1))[..., None], tinted, frame)
+        outlined = np.where((mask & dilate(~mask, 1))[..., None], tinted, frame)
         panels = (outlined, "Enlarged, with the mask's edge"), (restored, "Restored")
         rows.append([_panel(pixels, crop, closer, name) for pixels, name in panels])
     across, down = rows[0][0].size

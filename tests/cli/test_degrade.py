@@ -6,13 +6,15 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from qvinpaint.masks.damage import KINDS
+from qvinpaint.masks.damage import PAINTERS
 from tests.clips import QUICK, SAMPLES, ffmpeg, pan, pattern, read, shown, write
 
 CLIP = pan(10, 96, 128)
 
 
-@pytest.mark.parametrize("flags", ["--sample-ratio 0.3", *(f"--damage {kind}" for kind in KINDS)])
+@pytest.mark.parametrize(
+    "flags", ["--sample-ratio 0.3", *(f"--damage {kind}" for kind in PAINTERS)]
+)
 def test_the_mask_is_exactly_the_damage_and_follows_the_seed(run, flags):
     write("in.mkv", CLIP)
     masks = []
@@ -27,7 +29,7 @@ def test_the_mask_is_exactly_the_damage_and_follows_the_seed(run, flags):
 
 
 def test_every_kind_is_in_the_help(run):
-    assert all(kind in "".join(run("degrade --help").out.split()) for kind in KINDS)
+    assert all(kind in "".join(run("degrade --help").out.split()) for kind in PAINTERS)
 
 
 def test_sampling_keeps_the_share_in_lossless_rgb_with_the_sound(run):

@@ -33,7 +33,9 @@ def test_a_written_mask_gives_the_same_result(run, kinds, name):
     said = run(f"restore in.mkv --detect {kinds} --box 2,2,5,5 --dilate 1 -o b.mkv --json", QUICK)
     assert_array_equal(read("a.mkv"), read("b.mkv"))
     assert psnr(read("a.mkv"), CLIP) > psnr(clip, CLIP)
-    assert {sighting["kind"] for sighting in json.loads(said.out)["found"]} == set(kinds.split(","))
+    assert {detection["kind"] for detection in json.loads(said.out)["found"]} == set(
+        kinds.split(",")
+    )
 
 
 def test_a_mask_is_of_the_picture_as_it_is_shown(run):

@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 from typer.testing import CliRunner
 
 from qvinpaint.cli import app
-from qvinpaint.pipeline.execution import local as crew
-from qvinpaint.pipeline.jobs import degrade as degrading
+from qvinpaint.pipeline.execution import local
+from qvinpaint.pipeline.jobs import degrade
 from tests.clips import HOLE, QUICK, pan, pattern, read, write
 
 RUN = f"restore in.mkv {HOLE} {QUICK}"
@@ -21,15 +21,15 @@ RUN = f"restore in.mkv {HOLE} {QUICK}"
 def meanwhile(run, monkeypatch):
     """Has a function called once, in the middle of the next run."""
     write("in.mkv", pan())
-    real = crew.solve
+    real = local.solve
 
     def arrange(action):
         def solve(*arguments):
-            monkeypatch.setattr(crew, "solve", real)
+            monkeypatch.setattr(local, "solve", real)
             action()
             return real(*arguments)
 
-        monkeypatch.setattr(crew, "solve", solve)
+        monkeypatch.setattr(local, "solve", solve)
 
     return arrange
 
@@ -82,12 +82,12 @@ def test_an_output_whose_name_is_taken_meanwhile_is_kept(run, meanwhile, monkeyp
 
 def test_a_run_leaves_the_draft_of_another_command_alone(run, monkeypatch):
     def spoil(*arguments):
-        monkeypatch.setattr(degrading, "_spoil", real)
+        monkeypatch.setattr(degrade, "_spoil", real)
         other_run(f"{RUN} -o out.mkv")
 
     write("in.mkv", pan())
-    real = degrading._spoil
-    monkeypatch.setattr(degrading, "_spoil", spoil)
+    real = degrade._spoil
+    monkeypatch.setattr(degrade, "_spoil", spoil)
     assert "out.mkv" in run("degrade in.mkv -o out.mkv --overwrite", HOLE).out
 
 

@@ -8,7 +8,7 @@ from benchmarks import plain
 from qvinpaint import restore
 from qvinpaint.methods import METHODS
 from qvinpaint.methods.base import Problem
-from qvinpaint.methods.lowrank.bb_pgm import roughness, smooth
+from qvinpaint.methods.lowrank.bb_pgm import roughness, update_video
 from qvinpaint.methods.settings import Settings
 from tests.clips import pan
 from tests.quaternion import literal
@@ -45,7 +45,7 @@ def test_it_reaches_the_minimum_that_the_plain_twin_does(method):
 def test_the_video_step_meets_the_papers_accuracy_condition(shape, along_time):
     start, target = np.random.default_rng(1).random((2, 3, *shape), np.float32)
     missing, video = sampled(shape), start.copy()
-    smooth(video, target, missing, 1.0, 5, along_time)
+    update_video(video, target, missing, 1.0, 5, along_time)
     x, aim = (np.moveaxis(v, 0, -1).astype(float) for v in (video, target))
     slope = plain.gradient(x, aim, missing[..., None], 1.0, (along_time, 5, 5))
     assert 0 < np.linalg.norm(slope) <= np.linalg.norm(video - start) / 4

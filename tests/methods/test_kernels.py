@@ -6,18 +6,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
-from qvinpaint.imageops.morphology import depth_in
+from qvinpaint.imageops.morphology import distance_inside
 from qvinpaint.imageops.warp import warp
 from qvinpaint.jit import kernel
-from qvinpaint.methods.flow_guided import cell_pyramid as cells
+from qvinpaint.methods.flow_guided import cell_pyramid
 from qvinpaint.methods.patches.nonlocal_bayes import (
     COLOUR_NOISE,
     GREY_IN_COLOUR,
-    Grouping,
-    complete_groups,
+    PatchGroupParams,
+    predict_from_groups,
 )
-from qvinpaint.methods.spatial import frequency_selective as extrapolation
-from qvinpaint.methods.spatial.biharmonic import bend
+from qvinpaint.methods.spatial import frequency_selective
+from qvinpaint.methods.spatial.biharmonic import solve_biharmonic
 
 RNG = np.random.default_rng
 
@@ -42,7 +42,7 @@ def test_bend_solves_its_least_squares_problem(shape):
     known = (pull * target).ravel()[free] - system[free][:, ~free] @ plane[~missing]
     expected = plane.copy()
     expected[missing] = np.linalg.solve(system[free][:, free], known)
-    bend(plane, missing, 80, pull, pull * target)
+    solve_biharmonic(plane, missing, 80, pull, pull * target)
     assert_allclose(plane, expected, atol=1e-4)
 
 
@@ -62,30 +62,37 @@ def test_a_group_predicts_by_the_conditional_mean(leave_out):
         level = noise * (COLOUR_NOISE if c else 1) * np.eye((~lost).sum())
         solved = np.linalg.solve(covariance[~lost][:, ~lost] + level, y[~lost])
         expected[c, k, lost] += covariance[lost][:, ~lost] @ solved - y[lost]
-    grouping = Grouping(count, stride=8, frame_stride=5, radius=0, leave_out=leave_out, reach=count)
+    grouping = PatchGroupParams(
+        count, stride=8, frame_stride=5, radius=0, leave_out=leave_out, reach=count
+    )
     flows = np.zeros((2, count, 8, 8, 2), np.float32)
-    complete_groups(video, missing, flows, missing, grouping, noise, 0, colour=True)
+    predict_from_groups(video, missing, flows, missing, grouping, noise, 0, colour=True)
     assert_allclose(video.reshape(3, count, 64), expected, atol=2e-4)
 
 
 def test_extrapolation_picks_sinusoids_as_a_plain_pursuit_does():
-    area, first = extrapolation.AREA, (extrapolation.AREA - extrapolation.BLOCK) // 2
+    area, first = (
+        frequency_selective.AREA,
+        (frequency_selective.AREA - frequency_selective.BLOCK) // 2,
+    )
     frame = ndimage.gaussian_filter(RNG(6).random((3, 36, 36), np.float32), (0, 1.5, 1.5))
     missing = np.zeros((36, 36), bool)
     missing[16:20, 16:20] = True
-    found = extrapolation.extrapolate(frame, (~missing).astype("f4"), depth_in(missing))
+    found = frequency_selective.extrapolate(
+        frame, (~missing).astype("f4"), distance_inside(missing)
+    )
     seen = np.s_[16 - first : 16 - first + area, 16 - first : 16 - first + area]
-    weights = extrapolation._NEARNESS * ~missing[seen]
-    for plane, result, picks in zip(frame, found, extrapolation.PICKS, strict=True):
+    weights = frequency_selective._NEARNESS * ~missing[seen]
+    for plane, result, picks in zip(frame, found, frequency_selective.PICKS, strict=True):
         model = np.full((area, area), np.average(plane[seen], weights=weights))
         for _ in range(picks):
             spectrum = np.fft.fft2(weights * (plane[seen] - model))[: area // 2 + 1]
-            strength = np.abs(spectrum) ** 2 * extrapolation._PREFERENCE
+            strength = np.abs(spectrum) ** 2 * frequency_selective._PREFERENCE
             u, v = np.unravel_index(strength.argmax(), strength.shape)
             rows, columns = np.indices(model.shape)
             wave = spectrum[u, v] * np.exp(2j * np.pi * (u * rows + v * columns) / area)
             twice = 1 if 2 * u % area == 2 * v % area == 0 else 2
-            model += extrapolation.DAMPING * twice * wave.real / weights.sum()
+            model += frequency_selective.DAMPING * twice * wave.real / weights.sum()
         assert_allclose(result[missing], model[missing[seen]], atol=1e-4)
 
 
@@ -93,9 +100,9 @@ def test_extrapolation_picks_sinusoids_as_a_plain_pursuit_does():
 def test_cells_spread_a_weighted_mean(shape):
     @kernel
     def spread(pyramid, rows, columns):
-        cells.spread_cells(pyramid, rows, columns, 1.0)
+        cell_pyramid.spread_cells(pyramid, rows, columns, 1.0)
 
-    pyramid = cells.pyramid_for(*shape)
+    pyramid = cell_pyramid.pyramid_for(*shape)
     grid = pyramid[: shape[0] * shape[1] * 8].reshape(*shape, 8)
     grid[:] = 0
     grid[0, 0, :3] += 1e4 * np.array([1, 5, 0])

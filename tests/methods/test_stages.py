@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from skimage import data
 
 from qvinpaint import restore
-from qvinpaint.imageops.morphology import classify
+from qvinpaint.imageops.morphology import split_by_shape
 from tests.clips import pan, psnr, write
 
 CLIP = pan(16, 96, 128, speed=2)
@@ -96,12 +96,12 @@ def test_lost_frames_move_on(lost, least):
 def test_damage_is_told_apart_by_shape():
     solid = hole(CLIP.shape)
     speckle = np.random.default_rng(2).random(solid.shape) < 0.5
-    assert not classify(solid | (speckle & np.roll(solid, 99))[:, :1]).scattered.any()
-    assert not classify(speckle).solid.any()
-    both = classify(solid | speckle)
+    assert not split_by_shape(solid | (speckle & np.roll(solid, 99))[:, :1]).scattered.any()
+    assert not split_by_shape(speckle).solid.any()
+    both = split_by_shape(solid | speckle)
     assert both.solid[solid].all()
     assert both.solid.sum() < 1.1 * solid.sum()
-    half = classify(solid | (speckle & (np.arange(128) < 24)))
+    half = split_by_shape(solid | (speckle & (np.arange(128) < 24)))
     assert half.scattered[..., :16].sum() > 0.9 * speckle[..., :16].sum()
     assert half.solid[solid].all()
 

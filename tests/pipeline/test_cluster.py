@@ -14,11 +14,11 @@ import pytest
 from distributed import Client
 from numpy.testing import assert_array_equal
 
-from qvinpaint.media.frame import Frame, Layout, Picture
+from qvinpaint.media.frame import Frame, Layout, VideoFormat
 from qvinpaint.methods.settings import Settings
-from qvinpaint.pipeline.execution import dask_cluster as cluster
-from qvinpaint.pipeline.execution.local import Crew
-from qvinpaint.pipeline.planning.memory import Budget
+from qvinpaint.pipeline.execution import dask_cluster
+from qvinpaint.pipeline.execution.local import Executor
+from qvinpaint.pipeline.planning.memory import MemoryPlan
 from qvinpaint.pipeline.runner import Runner
 from tests.clips import HOLE, pan, read, write
 
@@ -80,7 +80,7 @@ def test_the_result_is_the_local_one_even_if_a_worker_is_killed(run, machines, m
     for flags in (HOLE, "--sample-ratio 0.4 --method mqrtc --preset fast"):
         here = json.loads(run("restore in.mkv -o here.mkv --overwrite --json", flags).out)
         with monkeypatch.context() as remote_only:
-            remote_only.delattr(Crew, "start")
+            remote_only.delattr(Executor, "start")
             assert json.loads(run("restore in.mkv", flags, there).out)["windows"] == here["windows"]
         assert_array_equal(read("there.mkv"), read("here.mkv"))
 
@@ -88,18 +88,18 @@ def test_the_result_is_the_local_one_even_if_a_worker_is_killed(run, machines, m
         machines.workers[0].kill()
         return real(self, future)
 
-    real = cluster.Cluster._wait
-    monkeypatch.setattr(cluster.Cluster, "_wait", wait_after_a_kill)
+    real = dask_cluster.DaskExecutor._wait
+    monkeypatch.setattr(dask_cluster.DaskExecutor, "_wait", wait_after_a_kill)
     run("restore in.mkv", flags, there)
     assert_array_equal(read("there.mkv"), read("here.mkv"))
 
-    monkeypatch.setattr(cluster, "DESERTED", 0)
+    monkeypatch.setattr(dask_cluster, "DESERTED", 0)
     monkeypatch.setattr(machines, "workers", machines.workers[::-1])
     assert "all its workers have gone" in run("restore in.mkv", flags, there, status=1).err
 
 
 def test_no_workers(run, machines, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECTING", 1)
+    monkeypatch.setattr(dask_cluster, "CONNECTING", 1)
     said = run(f"restore in.mkv --cluster {machines.address}", HOLE, status=1)
     assert "it has no workers" in said.err
 
@@ -150,7 +150,7 @@ def test_an_unreachable_scheduler(run, listens):
 
 @pytest.mark.parametrize(("slots", "spare", "most"), [(3, 10**9, 3), (50, 400_000, 4), (50, 0, 1)])
 def test_the_work_in_flight_is_bounded(slots, spare, most):
-    class Counting(Crew):
+    class Counting(Executor):
         flying, peak = 0, 0
 
         def start(self, problem, settings):
@@ -163,10 +163,10 @@ def test_the_work_in_flight_is_bounded(slots, spare, most):
 
             return finish
 
-    crew, hole = Counting(), np.eye(16, 20, dtype=bool)
-    crew.slots = slots
+    executor, hole = Counting(), np.eye(16, 20, dtype=bool)
+    executor.slots = slots
     frames = (Frame(list(np.zeros((3, 16, 20), "u1")), t, 1, hole) for t in range(90))
-    budget = Budget(8, 10**6, 1, spare=spare)
-    runner = Runner(Picture(20, 16, Layout("rgb")), Settings("telea"), budget, crew=crew)
+    plan = MemoryPlan(8, 10**6, 1, spare=spare)
+    runner = Runner(VideoFormat(20, 16, Layout("rgb")), Settings("telea"), plan, executor=executor)
     assert [frame.time for frame in runner.run(frames)] == list(range(90))
-    assert crew.peak == most
+    assert executor.peak == most

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
-from qvinpaint.media.frame import Frame, Layout, Picture
+from qvinpaint.media.frame import Frame, Layout, VideoFormat
 from qvinpaint.media.shot_detection import mark_cuts
 from qvinpaint.methods import Method
 from qvinpaint.methods.base import Solution
 from qvinpaint.methods.settings import Settings
-from qvinpaint.pipeline.planning.memory import Budget, plan_budget
+from qvinpaint.pipeline.planning.memory import MemoryPlan, plan_memory
 from qvinpaint.pipeline.planning.tiles import plan_tiles
 from qvinpaint.pipeline.planning.windows import held_frames, split
 from qvinpaint.pipeline.runner import Runner
@@ -38,7 +38,7 @@ def cuts(video, missing=None):
 def run_with(monkeypatch):
     """Run the real runner, in place, with a method that the test supplies."""
 
-    def run(fill, video, missing, budget):
+    def run(fill, video, missing, plan):
         problems = []
 
         def solve(problem, settings):
@@ -46,7 +46,7 @@ def run_with(monkeypatch):
             return Solution(fill(problem, len(problems)).astype(np.float32), ["test"])
 
         monkeypatch.setattr(Method, "load", lambda self: solve)
-        runner = Runner(Picture(video.shape[2], video.shape[1], FLOATS), Settings(), budget)
+        runner = Runner(VideoFormat(video.shape[2], video.shape[1], FLOATS), Settings(), plan)
         assert sum(1 for _ in runner.run(as_frames(video, missing))) == len(video)
         return problems
 
@@ -92,7 +92,9 @@ def test_motion_a_fade_and_a_flash_are_not_cuts():
 def test_only_the_surroundings_of_holes_are_solved(run_with):
     video, missing = np.zeros((100, 200, 300, 3), np.float32), np.zeros((100, 200, 300), bool)
     missing[40:42, :5, :5] = missing[45, -1, -1] = True
-    problems = run_with(lambda problem, _: problem.frames + 1, video, missing, Budget(32, 2**18, 1))
+    problems = run_with(
+        lambda problem, _: problem.frames + 1, video, missing, MemoryPlan(32, 2**18, 1)
+    )
     assert [problem.missing.shape for problem in problems] == [(30, 80, 80), (31, 72, 76)]
     assert_array_equal(video[..., 0], missing)
 
@@ -115,7 +117,7 @@ def test_tiles_and_windows_that_disagree_leave_no_seam(run_with):
     missing[:, 0] = missing[:, -1] = False
     levels = np.random.default_rng(0).random(99)
     problems = run_with(
-        lambda p, n: p.frames * 0 + levels[n], video, missing, Budget(32, 150**2, 1)
+        lambda p, n: p.frames * 0 + levels[n], video, missing, MemoryPlan(32, 150**2, 1)
     )
     fill, used = video[:, 1:-1, :, 0], levels[1 : len(problems) + 1]
     assert len(problems) == 18
@@ -129,14 +131,14 @@ def test_what_no_tile_or_window_shows_is_spread_or_held(run_with):
     missing = np.zeros(video.shape[:3], bool)
     missing[:, 8:, 8:] = missing[10:] = True
     video[missing] = 1
-    run_with(lambda problem, _: problem.frames * 0 + 0.25, video, missing, Budget(8, 128**2, 1))
+    run_with(lambda problem, _: problem.frames * 0 + 0.25, video, missing, MemoryPlan(8, 128**2, 1))
     assert_allclose(video, 0.25, atol=1e-5)
 
 
 def test_less_memory_means_smaller_tiles_and_then_shorter_windows():
-    picture = Picture(1920, 1080, Layout("rgb"))
+    picture = VideoFormat(1920, 1080, Layout("rgb"))
     roomy, tight, least = (
-        plan_budget(picture, 9999, mib * 2**20, 120) for mib in (2048, 1300, 700)
+        plan_memory(picture, 9999, mib * 2**20, 120) for mib in (2048, 1300, 700)
     )
     assert roomy.window == tight.window > least.window
     assert roomy.tile_pixels > tight.tile_pixels

@@ -14,9 +14,8 @@ from typer.testing import CliRunner
 
 from qvinpaint import __version__
 from qvinpaint.cli import app
-from qvinpaint.pipeline.execution import checkpoints
-from qvinpaint.pipeline.execution import local as crew
-from qvinpaint.pipeline.jobs import detect as detecting
+from qvinpaint.pipeline.execution import checkpoints, local
+from qvinpaint.pipeline.jobs import detect
 from tests.clips import HOLE, QUICK, ffmpeg, pan, read, write
 
 CLIP = pan(110)  # four windows
@@ -45,8 +44,8 @@ def solves(run, monkeypatch):
         solves.count += 1
         return real(*arguments)
 
-    solves, real = Solves(), crew.solve
-    monkeypatch.setattr(crew, "solve", solve)
+    solves, real = Solves(), local.solve
+    monkeypatch.setattr(local, "solve", solve)
     write("in.mkv", CLIP)
     return solves
 
@@ -137,7 +136,7 @@ def test_what_was_detected_is_not_sought_again(run, solves, monkeypatch):
     command = f"restore in.mkv --detect dropped {QUICK}"
     found = run(command, "-o whole.mkv").out.splitlines()[:2]
     solves.broken(command, 1)
-    monkeypatch.delattr(detecting, "_find_moving")
+    monkeypatch.delattr(detect, "_find_moving")
     assert run(command).out.splitlines()[:2] == found
     assert_array_equal(read("in.restored.mkv"), read("whole.mkv"))
 

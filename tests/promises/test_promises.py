@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from qvinpaint.pipeline.execution import local as crew
-from qvinpaint.pipeline.jobs import detect as detecting
+from qvinpaint.pipeline.execution import local
+from qvinpaint.pipeline.jobs import detect
 from qvinpaint.report.formats import render
 from tests.clips import read, write
 from tests.promises.interface import LOST_FRAME, RESUMED, clip, key_paths, promises
@@ -62,8 +62,8 @@ def test_its_checkpoint_is_resumed(release, run, monkeypatch):
     name = f".qvinpaint-{hashlib.sha256(b'resumed.mkv').hexdigest()[:12]}"
     shutil.copytree(release / "checkpoint", f"{name}.checkpoint")
     Path(f"{name}-draft").mkdir()  # as a killed run leaves it
-    monkeypatch.delattr(crew, "solve")
-    monkeypatch.delattr(detecting, "_find_moving")
+    monkeypatch.delattr(local, "solve")
+    monkeypatch.delattr(detect, "_find_moving")
     said = run(command, "-o resumed.mkv")
     assert f"resuming from its checkpoint, which qvinpaint {release.name} filled" in said.err
     np.testing.assert_allclose(read("resumed.mkv"), read("whole.mkv").astype(int), atol=2)

@@ -1,8 +1,8 @@
 """Find damage where there is no mask.
 
-A detector is a module with a function ``find(frames, search)``, and one line in `KINDS`. It takes
+A detector is a module with a function ``find(frames, search)``, and one line in `DETECTORS`. It takes
 the frames in order, as RGB bytes (height, width, 3), and yields each one's mask or None. It may
-read a few frames ahead. A fixed kind looks at `search.samples` alone, and repeats one mask.
+read a few frames ahead. A fixed kind looks at `context.samples` alone, and repeats one mask.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ SENSITIVITIES = 0.1, 10
 
 
 @dataclass(frozen=True)
-class Kind:
+class DetectorInfo:
     module: str
     fixed: bool = False  # the same on every frame
 
@@ -26,13 +26,13 @@ class Kind:
         return import_module(f"{__name__}.{self.module}").find
 
 
-KINDS = {
-    "logo": Kind("logo", fixed=True),
-    "subtitles": Kind("subtitles"),
-    "dust": Kind("dust"),
-    "scratches": Kind("scratches"),
-    "dead-pixels": Kind("dead_pixels", fixed=True),
-    "dropped": Kind("dropped"),
+DETECTORS = {
+    "logo": DetectorInfo("logo", fixed=True),
+    "subtitles": DetectorInfo("subtitles"),
+    "dust": DetectorInfo("dust"),
+    "scratches": DetectorInfo("scratches"),
+    "dead-pixels": DetectorInfo("dead_pixels", fixed=True),
+    "dropped": DetectorInfo("dropped"),
 }
 
 
@@ -46,8 +46,8 @@ class DetectOptions:
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
-            if kind not in KINDS:
-                raise UsageError(f"{kind!r} cannot be detected; choose from {', '.join(KINDS)}")
+            if kind not in DETECTORS:
+                raise UsageError(f"{kind!r} cannot be detected; choose from {', '.join(DETECTORS)}")
         if not SENSITIVITIES[0] <= self.sensitivity <= SENSITIVITIES[1]:
             raise UsageError(
                 "--sensitivity must be from {} to {}, not {:g}".format(
@@ -60,4 +60,4 @@ class DetectOptions:
 
     @property
     def fixed(self) -> bool:
-        return all(KINDS[kind].fixed for kind in self.kinds)
+        return all(DETECTORS[kind].fixed for kind in self.kinds)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...imageops.optical_flow import dense_flow
 from ...threads import each
-from .context import luma, reduced
+from .context import downscale, luma
 
 SIDE = 144  # pixels, to which the shorter side is reduced
 PAIRS = 16
-MOST_MISMATCH = 10  # levels, at the median, of two frames that show the same view
-LEAST_MOVE = 1.5  # pixels
+MAX_MISMATCH = 10  # levels, at the median, of two frames that show the same view
+MIN_MOVE = 1.5  # pixels
 
 
 class Pair(NamedTuple):
@@ -24,9 +24,7 @@ class Pair(NamedTuple):
 
     def has_moved(self, shape: tuple[int, ...]) -> bool:
         corners = np.array([[0, shape[1]] * 2, [0, 0, shape[0], shape[0]], [1] * 4])
-        return self.move is None or bool(
-            np.abs(self.move @ corners - corners[:2]).max() > LEAST_MOVE
-        )
+        return self.move is None or bool(np.abs(self.move @ corners - corners[:2]).max() > MIN_MOVE)
 
 
 def moved_back(image: np.ndarray, move: np.ndarray) -> np.ndarray:
@@ -40,7 +38,7 @@ def _fit(a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
     if min(a.shape) < 8:
         return np.eye(2, 3)
     found = cv2.estimateAffine2D(points, points + flow, ransacReprojThreshold=0.7)[0]
-    if found is None or np.median(cv2.absdiff(a, moved_back(b, found))) > MOST_MISMATCH:
+    if found is None or np.median(cv2.absdiff(a, moved_back(b, found))) > MAX_MISMATCH:
         return None
     return found
 
@@ -48,7 +46,7 @@ def _fit(a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
 def pair_up(samples: list[np.ndarray]) -> list[Pair]:
     """Pair some of `samples` each with one that is a third or a half of the video away."""
     factor, count = max(min(samples[0].shape[:2]) / SIDE, 1), len(samples)
-    small = [reduced(luma(frame), factor) for frame in samples]
+    small = [downscale(luma(frame), factor) for frame in samples]
 
     def pair(number: int) -> Pair:
         first = number * count // min(PAIRS, count)

@@ -20,7 +20,7 @@ BATCH, BATCH_PIXELS = 4, 2**24  # the most frames that are worked on side by sid
 
 
 @dataclass(frozen=True)
-class Search:
+class DetectionContext:
     """One video, as a player shows it, and how hard to look at it."""
 
     name: str
@@ -50,9 +50,9 @@ class Search:
             yield from each(function, batch)
 
 
-Crop = tuple[slice, slice]  # rows and columns
+Slices = tuple[slice, slice]  # rows and columns
 Masks = Iterator[np.ndarray | None]
-Detector = Callable[[Iterator[np.ndarray], Search], Masks]
+Detector = Callable[[Iterator[np.ndarray], DetectionContext], Masks]
 
 
 def neighbourhoods(items: Iterable[Item], reach: int) -> Iterator[tuple[list[Item], int]]:
@@ -86,21 +86,21 @@ def strongest(colours: np.ndarray) -> np.ndarray:
     return np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])
 
 
-def reduced(image: np.ndarray, factor: float) -> np.ndarray:
+def downscale(image: np.ndarray, factor: float) -> np.ndarray:
     if factor <= 1:
         return image
     size = [max(round(side / factor), 1) for side in image.shape[1::-1]]
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
 
 
-def closed(mask: np.ndarray, height: int, width: int) -> np.ndarray:
+def close_gaps(mask: np.ndarray, height: int, width: int) -> np.ndarray:
     """Bridge the gaps in `mask` that are smaller than a rectangle, but not those to the edge."""
     padded = np.pad(mask, ((height, height), (width, width))).view(np.uint8)
     shut = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((height | 1, width | 1), np.uint8))
     return shut[height:-height, width:-width] > 0
 
 
-def touching(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+def hysteresis(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Return the connected parts of `weak` that hold a seed."""
     count, labels = cv2.connectedComponents(weak.view(np.uint8))
     kept = np.zeros(count, bool)
@@ -110,9 +110,9 @@ def touching(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return found
 
 
-def parts(
+def components(
     mask: np.ndarray, margin: int = 0, connectivity: int = 8
-) -> Iterator[tuple[Crop, np.ndarray]]:
+) -> Iterator[tuple[Slices, np.ndarray]]:
     """Yield each connected part of `mask`, as its box with a margin and its pixels in that box."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(
         mask.view(np.uint8), connectivity=connectivity

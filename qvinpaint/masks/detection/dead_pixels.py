@@ -6,12 +6,12 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from ...imageops.morphology import grow
+from ...imageops.morphology import dilate
 from ...threads import chunks, each
-from .context import Masks, Search, luma, parts, reduced, strongest
+from .context import DetectionContext, Masks, components, downscale, luma, strongest
 
-LEAST_CONTRAST = 6  # levels
-LEAST_EVIDENCE, LEAST_STAIN = 3.1, 2.2  # of `_evidence`
+MIN_CONTRAST = 6  # levels
+MIN_EVIDENCE, MIN_STAIN = 3.1, 2.2  # of `_evidence`
 LARGEST = 9  # pixels
 RING = np.pad(np.zeros((3, 3), np.uint8), 1, constant_values=1)
 STRIP = 64  # rows that are sorted at a time
@@ -38,7 +38,7 @@ def _evidence(
     No lens makes a glint as sharp as one pixel. A dead one also tends to be fully off or on, and
     stays as it is while its neighbours change.
     """
-    beside, around = grow(point, 1) & ~point, grow(point, 4) & ~grow(point, 1)
+    beside, around = dilate(point, 1) & ~point, dilate(point, 4) & ~dilate(point, 1)
     if not around.any():
         return 0
     direction = excess[point].mean(axis=0)
@@ -48,8 +48,8 @@ def _evidence(
     colour = np.median(patches[:, point], axis=(0, 1))
     midtone = np.minimum(colour, 255 - colour).mean()
     change = values[:, around].std(axis=0).mean()
-    doubt = (level[around].mean() + 1) ** 0.8 * ((midtone + 4) * (own.std() + 2)) ** 0.3
-    return float(sharpness * (change + 2) ** 0.4 / doubt)
+    clutter = (level[around].mean() + 1) ** 0.8 * ((midtone + 4) * (own.std() + 2)) ** 0.3
+    return float(sharpness * (change + 2) ** 0.4 / clutter)
 
 
 def _points(samples: list[np.ndarray], least: float, sensitivity: float) -> np.ndarray:
@@ -57,7 +57,7 @@ def _points(samples: list[np.ndarray], least: float, sensitivity: float) -> np.n
     level = np.maximum(np.abs(luma(excess)), strongest(np.abs(excess)) / 2)
     peaks = (level > cv2.dilate(level, RING)) & (level > 0.6 * cv2.dilate(level, np.ones((3, 3))))
     mask = np.zeros(level.shape, bool)
-    for box, point in parts(peaks & (level > LEAST_CONTRAST / sensitivity), 4):
+    for box, point in components(peaks & (level > MIN_CONTRAST / sensitivity), 4):
         patches = np.array([frame[box] for frame in samples], np.float32)
         evidence = _evidence(patches, point, excess[box], level[box]) * sensitivity
         if point.sum() <= LARGEST and evidence > least:
@@ -67,14 +67,14 @@ def _points(samples: list[np.ndarray], least: float, sensitivity: float) -> np.n
 
 def _chroma(frame: np.ndarray) -> np.ndarray:
     """Return the colours at half the size, all at one brightness."""
-    small = cv2.cvtColor(reduced(frame, 2), cv2.COLOR_RGB2YCrCb)
+    small = cv2.cvtColor(downscale(frame, 2), cv2.COLOR_RGB2YCrCb)
     small[..., 0] = 128
     return cv2.cvtColor(small, cv2.COLOR_YCrCb2RGB)
 
 
-def find(frames: Iterator[np.ndarray], search: Search) -> Masks:
-    mask = _points(search.samples, LEAST_EVIDENCE, search.sensitivity)
+def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
+    mask = _points(context.samples, MIN_EVIDENCE, context.sensitivity)
     # Subsampled chroma leaves of a coloured point only a stain, two to four pixels wide.
-    stains = _points(each(_chroma, search.samples), LEAST_STAIN, search.sensitivity)
-    stains = cv2.resize(stains.view(np.uint8), search.shape[::-1], interpolation=cv2.INTER_NEAREST)
-    return repeat(grow(mask | (stains > 0), 1))
+    stains = _points(each(_chroma, context.samples), MIN_STAIN, context.sensitivity)
+    stains = cv2.resize(stains.view(np.uint8), context.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    return repeat(dilate(mask | (stains > 0), 1))

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from .context import Masks, Search, neighbourhoods
+from .context import DetectionContext, Masks, neighbourhoods
 
 THUMBNAIL = 32, 24
 LONGEST_BLANK, LONGEST_FLASH = 24, 3  # frames
-LEAST_STEP = 16  # levels: the mean change into the run, and out of it
+MIN_STEP = 16  # levels: the mean change into the run, and out of it
 FLAT = 2.5  # levels: the deviation of a blank frame's thumbnail
 SUDDEN = 0.65  # of the run's largest change, that its first frame must have
 FADING = 0.3  # of the step in brightness: the step before it was this large in a fade
-LEAST_LIKENESS = 0.6  # correlation of the frames either side
+MIN_LIKENESS = 0.6  # correlation of the frames either side
 
 
 def _change(a: np.ndarray, b: np.ndarray) -> float:
@@ -51,7 +51,7 @@ def _run_length(thumbnails: list[np.ndarray], start: int, least_step: float) -> 
         across = _change(before, after)
         if _is_blank(after) or across > (0.8 if blank else 0.4) * step:
             continue
-        if _likeness(before, after) > LEAST_LIKENESS or across < 2 * usual < step:
+        if _likeness(before, after) > MIN_LIKENESS or across < 2 * usual < step:
             return stop - start if _change(last, after) > across else 0
     return 0
 
@@ -61,8 +61,8 @@ def _is_lit(before: np.ndarray, frame: np.ndarray) -> bool:
     return abs(float((frame - before).mean())) > 0.8 * _change(frame, before)
 
 
-def find(frames: Iterator[np.ndarray], search: Search) -> Masks:
-    whole, left = np.ones(search.shape, bool), 0
+def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
+    whole, left = np.ones(context.shape, bool), 0
     thumbnails = (
         cv2.resize(frame, THUMBNAIL, interpolation=cv2.INTER_AREA).astype(np.float32)
         for frame in frames
@@ -70,7 +70,7 @@ def find(frames: Iterator[np.ndarray], search: Search) -> Masks:
     resting = False  # the frame after a run differs from the run, and is no new one
     for near, place in neighbourhoods(thumbnails, LONGEST_BLANK):
         if place and not left and not resting:
-            left = _run_length(near, place, LEAST_STEP / search.sensitivity)
+            left = _run_length(near, place, MIN_STEP / context.sensitivity)
         resting = left > 0
         yield whole if left else None
         left = max(left - 1, 0)

@@ -9,16 +9,16 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ...imageops.morphology import grow
-from ..layer import Layer, Reader
+from ...imageops.morphology import dilate
+from ..layer import MaskLayer, Reader
 
 CLUSTER = 12  # pixels between the parts of one place
 SAME_PLACE = 0.6  # the overlap of one frame's mask with the last, for a line of text to be the same
-Place = tuple[int, int, int, int]  # X, Y, W, H
+BoundingBox = tuple[int, int, int, int]  # X, Y, W, H
 
 
 @dataclass
-class Sighting:
+class Detection:
     """Damage of one kind in consecutive frames. Times are seconds, and the end is left out."""
 
     kind: str
@@ -27,18 +27,18 @@ class Sighting:
     start: float
     end: float
     pixels: int = 0  # in all of its frames
-    boxes: list[Place] = field(default_factory=list)
+    boxes: list[BoundingBox] = field(default_factory=list)
 
 
-def places(mask: np.ndarray, most: int) -> list[Place]:
+def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:
     """Return a box around each cluster in `mask`, or one around all if there are too many."""
-    count, labels = cv2.connectedComponents(grow(mask, CLUSTER // 2).view(np.uint8))
+    count, labels = cv2.connectedComponents(dilate(mask, CLUSTER // 2).view(np.uint8))
     clusters = [mask] if count - 1 > most else (mask & (labels == n) for n in range(1, count))
     boxes = (cv2.boundingRect(cluster.view(np.uint8)) for cluster in clusters)
     return [(x, y, width, height) for x, y, width, height in boxes]
 
 
-class Findings(Layer):
+class Findings(MaskLayer):
     """One kind's masks. They wait in a nameless file, so that a long video takes little memory."""
 
     detected = True
@@ -50,48 +50,48 @@ class Findings(Layer):
         self._spans: list[tuple[int, int] | None] = [None] * (0 if static else start)  # in the file
         self._last: np.ndarray | None = None
         self._union = np.zeros(shape, bool)
-        self.sightings: list[Sighting] = []
+        self.detections: list[Detection] = []
 
     def add(self, mask: np.ndarray | None, start: Fraction, end: Fraction, frames: int = 1) -> None:
         """Take the next frame's mask; of a fixed kind, the one mask of all its `frames`."""
         index, last, span = len(self._spans), self._last, None
         self._last = mask = mask if mask is not None and mask.any() else None
         if last is not None and (mask is None or self._is_another(mask, last)):
-            self._end_sighting()
+            self._end_detection()
             last = None
         if mask is not None:
             data = zlib.compress(np.packbits(mask).tobytes(), 1)
             span = self._file.seek(0, 2), self._file.write(data)
             if last is None:
-                self.sightings.append(Sighting(self.kind, index, index, float(start), float(end)))
-            sighting = self.sightings[-1]
-            sighting.last_frame, sighting.end = index + frames - 1, float(end)
-            sighting.pixels += frames * int(np.count_nonzero(mask))
+                self.detections.append(Detection(self.kind, index, index, float(start), float(end)))
+            detection = self.detections[-1]
+            detection.last_frame, detection.end = index + frames - 1, float(end)
+            detection.pixels += frames * int(np.count_nonzero(mask))
             self._union |= mask
         self._spans.append(span)
 
     def _is_another(self, mask: np.ndarray, last: np.ndarray) -> bool:
         return self.kind == "subtitles" and (mask & last).sum() < SAME_PLACE * (mask | last).sum()
 
-    def _end_sighting(self) -> None:
-        self.sightings[-1].boxes = places(self._union, 64 if self.static else 8)
+    def _end_detection(self) -> None:
+        self.detections[-1].boxes = cluster_boxes(self._union, 64 if self.static else 8)
         self._union[:] = False
 
     def finish(self) -> None:
         if self._last is not None:
-            self._end_sighting()
+            self._end_detection()
         self._last = None
 
     def dump(self) -> tuple[dict[str, Any], bytes]:
         self._file.seek(0)
         return {
             "spans": self._spans,
-            "sightings": list(map(asdict, self.sightings)),
+            "sightings": list(map(asdict, self.detections)),
         }, self._file.read()
 
     def restore(self, facts: dict[str, Any], data: bytes) -> "Findings":
         """Take what `dump` gave, in place of any masks, and return these findings."""
-        self._spans, self.sightings = facts["spans"], [Sighting(**s) for s in facts["sightings"]]
+        self._spans, self.detections = facts["spans"], [Detection(**s) for s in facts["sightings"]]
         self._file.write(data)
         return self
 

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from .context import Search
+from .context import DetectionContext
 
 BANDS = 36  # runs of rows, each averaged, which keeps a line and evens out texture
 WIDEST = 5  # pixels of CIF
 STEEPEST = 0.05  # pixels across for each one down
-LEAST_RIDGE = 7  # levels
+MIN_RIDGE = 7  # levels
 CLUTTER = 1.2  # times the usual ridge beside it, that a line must reach too
 EXTREME = 50  # levels from white, or from black, where a light line or a dark one cannot show
-LEAST_LENGTH = 0.25  # of the bands, after those where it fails have been held against it
+MIN_LENGTH = 0.25  # of the bands, after those where it fails have been held against it
 FULL_LENGTH = 0.7  # of the bands
 NOISE = 4  # levels
-LEAST_HELD, FULLY_HELD = 0.78, 0.88  # of the rows
-MOST_LINES = 24
+MIN_HELD, FULLY_HELD = 0.78, 0.88  # of the rows
+MAX_LINES = 24
 
 
 class Line(NamedTuple):
@@ -68,8 +68,8 @@ def _best_sums(votes: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 def _votes(bands: np.ndarray, sign: int, side: int, sensitivity: float) -> np.ndarray:
     ridges = cv2.morphologyEx(sign * bands, cv2.MORPH_TOPHAT, np.ones((1, side + 2), np.uint8))
     ridges[:, : side + 1] = ridges[:, -side - 1 :] = 0  # a border has lines of its own
-    usual = cv2.blur(np.minimum(ridges, 3 * LEAST_RIDGE), (8 * side + 1, 1))
-    votes = np.clip(2 * sensitivity * ridges / (LEAST_RIDGE + CLUTTER * usual) - 1.5, -1, 1)
+    usual = cv2.blur(np.minimum(ridges, 3 * MIN_RIDGE), (8 * side + 1, 1))
+    votes = np.clip(2 * sensitivity * ridges / (MIN_RIDGE + CLUTTER * usual) - 1.5, -1, 1)
     hidden = (bands if sign < 0 else 255 - bands) < EXTREME
     # The last term settles ties in favour of the line's very middle.
     return np.where(hidden, np.maximum(votes, -0.2), votes) + np.minimum(ridges, 100) / 1000
@@ -83,7 +83,7 @@ def _measured(line: Line, bands: np.ndarray, side: int) -> Line | None:
     profile = np.median(strip - np.linspace(*sides, len(offsets), axis=1), axis=0)
     centre = int(np.argmax(np.where(2 * np.abs(offsets) < side, profile, -np.inf)))
     peak = profile[centre]
-    if peak < max(LEAST_RIDGE / 2, 1.5 * abs(np.median(sides[0] - sides[1]))):
+    if peak < max(MIN_RIDGE / 2, 1.5 * abs(np.median(sides[0] - sides[1]))):
         return None
     low = np.flatnonzero(profile < peak / 4)
     start, stop = low[low < centre].max(initial=-1) + 1, low[low > centre].min(initial=len(offsets))
@@ -100,31 +100,31 @@ def _checked(line: Line, grey: np.ndarray) -> Line | None:
     offsets = np.array([line.left - 1.5, -0.5, 0, 0.5, line.right + 1.5])
     strip = line._replace(votes=np.ones(height)).strip(grey.astype(np.float32), offsets)
     sides = strip[:, [0, -1]].mean(axis=1)
-    ridge, room = strip[:, 1:-1].max(axis=1) - sides, (255 if line.sign > 0 else 0) - sides
+    ridge, headroom = strip[:, 1:-1].max(axis=1) - sides, (255 if line.sign > 0 else 0) - sides
     run = best_run(line.votes)
     rows = slice(run.start * height // BANDS, run.stop * height // BANDS)
-    if np.mean(ridge[rows] > -NOISE) < LEAST_HELD:
+    if np.mean(ridge[rows] > -NOISE) < MIN_HELD:
         return None
     # One that crosses the frame is about as opaque in every row that has room to show it.
-    opacities = ridge[room > EXTREME] / room[room > EXTREME]
+    opacities = ridge[headroom > EXTREME] / headroom[headroom > EXTREME]
     even = (
         len(opacities) > height / 4 and np.mean(opacities > np.median(opacities) / 3) > FULLY_HELD
     )
     return line._replace(crosses=bool(even and np.mean(line.votes > -0.3) >= FULL_LENGTH))
 
 
-def find_lines(grey: np.ndarray, bands: np.ndarray, search: Search) -> list[Line]:
-    (count, width), side = bands.shape, search.odd(WIDEST)
-    steps = int(STEEPEST * search.shape[0] / search.scale)
-    leans = np.arange(-steps, steps + 1) * search.scale
+def find_lines(grey: np.ndarray, bands: np.ndarray, context: DetectionContext) -> list[Line]:
+    (count, width), side = bands.shape, context.odd(WIDEST)
+    steps = int(STEEPEST * context.shape[0] / context.scale)
+    leans = np.arange(-steps, steps + 1) * context.scale
     shifts = np.rint(np.outer((np.arange(count) + 0.5) / count - 0.5, leans)).astype(int)
     lines = []
     for sign in (1, -1):
-        votes = _votes(bands, sign, side, search.sensitivity)
+        votes = _votes(bands, sign, side, context.sensitivity)
         scores, beside = _best_sums(votes, shifts), cv2.dilate(votes, np.ones((1, 3), np.uint8))
-        for _ in range(MOST_LINES):
+        for _ in range(MAX_LINES):
             lean, x = np.unravel_index(scores.argmax(), scores.shape)
-            if scores[lean, x] < LEAST_LENGTH * BANDS or count < BANDS:
+            if scores[lean, x] < MIN_LENGTH * BANDS or count < BANDS:
                 break
             path = np.clip(x + shifts[:, lean], 0, width - 1)
             own = votes[np.arange(count), path]

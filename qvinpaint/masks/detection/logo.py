@@ -11,23 +11,23 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from ...imageops.morphology import around, grow
+from ...imageops.morphology import bounding_slices, dilate
 from ...threads import chunks, each
 from .camera_motion import Pair, moved_back, pair_up
-from .context import Crop, Masks, Search, closed, parts, reduced, touching
+from .context import DetectionContext, Masks, Slices, close_gaps, components, downscale, hysteresis
 
 log = logging.getLogger(__name__)
 
 LONGEST_SIDE = 1000  # pixels, to which larger frames are reduced
-LEAST_EDGE = 9  # levels over two pixels
+MIN_EDGE = 9  # levels over two pixels
 STRONG, FAINT = 1.3, 0.55  # times an edge's own variation
 UNEXPLAINED = 0.45  # of an edge, that is left once the moving scene is taken away
 GAP = 13  # pixels of CIF between the parts of one logo
 WIDEST = 5  # gaps across a plate with nothing on it
 ENCLOSED = 0.25  # of a plate's rim, that the scene must not explain
-LEAST_PIXELS = 40  # of CIF, on strong edges
-MOST_WOBBLE = 0.4  # pixels; something that the camera follows is never as steady as an overlay
-LEAST_ROUNDNESS = 0.15  # the edges' energy in their weakest direction, over the strongest
+MIN_PIXELS = 40  # of CIF, on strong edges
+MAX_WOBBLE = 0.4  # pixels; something that the camera follows is never as steady as an overlay
+MIN_ROUNDNESS = 0.15  # the edges' energy in their weakest direction, over the strongest
 DAMPINGS = 0.15, 0.3, 0.45, 0.6, 0.7  # of the scene's variation, that a backing may let through
 BORDER = 0.4  # of a side: a straight edge this long is that of the picture's black bars
 STRIP = 32  # rows that are sorted at a time
@@ -72,14 +72,16 @@ def _unexplained(samples: list[np.ndarray], pairs: list[Pair], edges: np.ndarray
 def _borders(lasting: np.ndarray) -> np.ndarray:
     bars = (lasting.mean(axis=1) > BORDER)[:, None] | (lasting.mean(axis=0) > BORDER)
     bars[:2] = bars[-2:] = bars[:, :2] = bars[:, -2:] = True
-    return grow(bars, 1)
+    return dilate(bars, 1)
 
 
-def _is_overlay(samples: list[np.ndarray], edges: np.ndarray, box: Crop, part: np.ndarray) -> bool:
+def _is_overlay(
+    samples: list[np.ndarray], edges: np.ndarray, box: Slices, part: np.ndarray
+) -> bool:
     """Whether these edges run in all directions, and never shift by a fraction of a pixel."""
     vectors = edges[box][part].reshape(-1, 2, 3)
     low, high = np.linalg.eigvalsh(np.einsum("nic,njc->ij", vectors, vectors))
-    if low < LEAST_ROUNDNESS * high:
+    if low < MIN_ROUNDNESS * high:
         return False
     slopes = np.stack([change[part].ravel() for change in np.gradient(edges[box], axis=(0, 1))], 1)
     changes = np.stack(
@@ -87,7 +89,7 @@ def _is_overlay(samples: list[np.ndarray], edges: np.ndarray, box: Crop, part: n
     )
     model = np.column_stack([slopes, edges[box][part].ravel()])
     shifts = np.linalg.lstsq(model, changes)[0][:2]
-    return bool(np.percentile(np.hypot(*shifts), 70) < MOST_WOBBLE)
+    return bool(np.percentile(np.hypot(*shifts), 70) < MAX_WOBBLE)
 
 
 def _hull(mask: np.ndarray) -> np.ndarray:
@@ -97,24 +99,24 @@ def _hull(mask: np.ndarray) -> np.ndarray:
 
 def _body(outline: np.ndarray, gap: int) -> np.ndarray:
     """Return what the edges in `outline` enclose, unless it is large and empty, as a frame is."""
-    body, hull = closed(outline, gap, gap), _hull(outline)
-    small = min(outline[around(outline, 0)].shape) < WIDEST * gap
+    body, hull = close_gaps(outline, gap, gap), _hull(outline)
+    small = min(outline[bounding_slices(outline, 0)].shape) < WIDEST * gap
     return hull if small or hull.sum() < 3 * body.sum() else body
 
 
-def _rims(walls: np.ndarray, strong: np.ndarray, gap: int) -> np.ndarray:
+def _enclosing(walls: np.ndarray, strong: np.ndarray, gap: int) -> np.ndarray:
     """Return the `walls` around each small area that has enough `strong` edges among them.
 
     A side of a plate that runs along the motion could be the scene's, but for closing this loop.
     """
-    rims, near = np.zeros_like(walls), grow(strong, 1)
-    inside = ~closed(walls, 3, 3)
-    for box, area in parts(touching(inside, grow(strong, 2)), 3, connectivity=4):
-        rim = grow(area, 2) & ~inside[box]
+    enclosing, near = np.zeros_like(walls), dilate(strong, 1)
+    inside = ~close_gaps(walls, 3, 3)
+    for box, area in components(hysteresis(inside, dilate(strong, 2)), 3, connectivity=4):
+        border = dilate(area, 2) & ~inside[box]
         small = min(area.shape) < WIDEST * gap and max(area.shape) < 3 * WIDEST * gap
-        if small and area.sum() > gap**2 / 2 and near[box][rim].mean() > ENCLOSED:
-            rims[box] |= rim & walls[box]
-    return rims
+        if small and area.sum() > gap**2 / 2 and near[box][border].mean() > ENCLOSED:
+            enclosing[box] |= border & walls[box]
+    return enclosing
 
 
 def _variation(samples: list[np.ndarray]) -> np.ndarray:
@@ -129,13 +131,13 @@ def _variation(samples: list[np.ndarray]) -> np.ndarray:
 
 def _plate(variation: np.ndarray, body: np.ndarray, gap: int) -> np.ndarray:
     """Return a backing with no lasting edge of its own, by how it damps the scene's changes."""
-    reach = grow(body, 3 * gap // 2)
-    limit = reach & ~grow(body, 3 * gap // 2 - 2)
+    reach = dilate(body, 3 * gap // 2)
+    limit = reach & ~dilate(body, 3 * gap // 2 - 2)
     plate = np.zeros_like(body)
     for share in DAMPINGS if limit.any() else ():
         damped = (variation < share * np.median(variation[limit])) & reach
         damped = cv2.morphologyEx(damped.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-        damped = touching(damped > 0, body)
+        damped = hysteresis(damped > 0, body)
         # A calm part of the scene runs on, or is ragged.
         if not (damped & limit).any() and np.mean((damped | body)[_hull(damped | body)]) > 0.9:
             plate = damped
@@ -147,34 +149,36 @@ def _overlays(
 ) -> np.ndarray:
     edges, deviation = _lasting_edges(samples)
     strength, left = _length(edges) * sensitivity, _unexplained(samples, pairs, edges) * sensitivity
-    lasting = strength > np.maximum(LEAST_EDGE, STRONG * deviation)
-    usable = ~_borders(lasting & (left > UNEXPLAINED) | (strength > 4 * deviation + LEAST_EDGE))
+    lasting = strength > np.maximum(MIN_EDGE, STRONG * deviation)
+    usable = ~_borders(lasting & (left > UNEXPLAINED) | (strength > 4 * deviation + MIN_EDGE))
     strong = lasting & (left > UNEXPLAINED) & usable
-    walls = (strength > np.maximum(LEAST_EDGE * 0.7, FAINT * deviation)) & usable
+    walls = (strength > np.maximum(MIN_EDGE * 0.7, FAINT * deviation)) & usable
     faint = walls & (left > UNEXPLAINED)
-    faint = touching(faint, cv2.blur(faint.astype(np.float32), (5, 5)) > 0.35)  # not specks
+    faint = hysteresis(faint, cv2.blur(faint.astype(np.float32), (5, 5)) > 0.35)  # not specks
     variation, gap = _variation(samples), int(GAP * scale)
     mask = np.zeros(strength.shape, bool)
-    strong |= _rims(walls, strong, gap)
-    for box, cluster in parts(closed(strong, gap // 2, gap), 2 * gap):
+    strong |= _enclosing(walls, strong, gap)
+    for box, cluster in components(close_gaps(strong, gap // 2, gap), 2 * gap):
         part = strong[box] & cluster
-        if part.sum() >= LEAST_PIXELS * scale and _is_overlay(samples, edges, box, part):
-            outline = part | faint[box] & touching(closed(faint[box], gap // 2, gap // 2), part)
+        if part.sum() >= MIN_PIXELS * scale and _is_overlay(samples, edges, box, part):
+            outline = part | faint[box] & hysteresis(
+                close_gaps(faint[box], gap // 2, gap // 2), part
+            )
             body = _body(outline, gap)
-            mask[box] |= grow(_body(body | _plate(variation[box], body, gap), gap), 1)
+            mask[box] |= dilate(_body(body | _plate(variation[box], body, gap), gap), 1)
     return mask
 
 
-def find(frames: Iterator[np.ndarray], search: Search) -> Masks:
-    factor = max(max(search.shape) / LONGEST_SIDE, 1)
-    samples = [reduced(frame, factor) for frame in search.samples]
+def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
+    factor = max(max(context.shape) / LONGEST_SIDE, 1)
+    samples = [downscale(frame, factor) for frame in context.samples]
     pairs = [pair for pair in pair_up(samples) if pair.has_moved(samples[0].shape)]
     if len(pairs) < 3:
         log.warning(
             "%s: the camera never moves, so a logo cannot be told from the scene; mark it with "
             "--box X,Y,W,H (`qvinpaint preview` shows the coordinates)",
-            search.name,
+            context.name,
         )
         return repeat(None)
-    mask = _overlays(samples, pairs, max(search.scale / factor, 1), search.sensitivity)
-    return repeat(cv2.resize(mask * np.uint8(255), search.shape[::-1]) > 0)
+    mask = _overlays(samples, pairs, max(context.scale / factor, 1), context.sensitivity)
+    return repeat(cv2.resize(mask * np.uint8(255), context.shape[::-1]) > 0)

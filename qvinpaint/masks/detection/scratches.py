@@ -11,11 +11,11 @@ import cv2
 import numpy as np
 
 from ...imageops.optical_flow import dense_flow
-from .context import Masks, Search, luma, neighbourhoods, reduced
+from .context import DetectionContext, Masks, downscale, luma, neighbourhoods
 from .lines import Line, find_lines, to_bands
 
 REACH = 5  # frames either side
-LEAST_FRAMES = 4  # in which a line is found
+MIN_FRAMES = 4  # in which a line is found
 AGREEING = 0.3  # of the frames
 WANDER = 4  # pixels of CIF, within which a scratch stays
 STEP = 0.25  # pixels of CIF, to which it is followed
@@ -32,10 +32,10 @@ class _Frame(NamedTuple):
 Drifting = tuple[_Frame, np.ndarray]  # with how far each place of the bands has just moved across
 
 
-def _prepare(frame: np.ndarray, search: Search) -> _Frame:
+def _prepare(frame: np.ndarray, context: DetectionContext) -> _Frame:
     grey = luma(frame)
-    bands, scene = to_bands(grey), cv2.medianBlur(reduced(grey, 2 * search.scale), 5)
-    return _Frame(bands, find_lines(grey, bands, search), scene)
+    bands, scene = to_bands(grey), cv2.medianBlur(downscale(grey, 2 * context.scale), 5)
+    return _Frame(bands, find_lines(grey, bands, context), scene)
 
 
 def _with_drift(near: list[_Frame], place: int) -> Drifting:
@@ -65,21 +65,21 @@ def _follow(line: Line, own: np.ndarray, bands: np.ndarray, scale: float) -> flo
     return (best - reach) * STEP if found else None
 
 
-def _is_scratch(line: Line, near: list[Drifting], place: int, search: Search) -> bool:
+def _is_scratch(line: Line, near: list[Drifting], place: int, context: DetectionContext) -> bool:
     rows, votes = np.flatnonzero(line.votes > 0), line.votes
-    columns = line.path(len(votes))[rows].astype(int).clip(0, search.shape[1] - 1)
-    scene = np.cumsum([np.median(drift[rows, columns]) for _, drift in near]) / search.scale
+    columns = line.path(len(votes))[rows].astype(int).clip(0, context.shape[1] - 1)
+    scene = np.cumsum([np.median(drift[rows, columns]) for _, drift in near]) / context.scale
     own = near[place][0].bands
-    moves = np.array([_follow(line, own, frame.bands, search.scale) for frame, _ in near], float)
+    moves = np.array([_follow(line, own, frame.bands, context.scale) for frame, _ in near], float)
     seen = ~np.isnan(moves)
-    if seen.sum() < min(LEAST_FRAMES, len(near)):
+    if seen.sum() < min(MIN_FRAMES, len(near)):
         return False
     moves, scene = moves[seen], scene[seen]
     if len(moves) > 3:
         jolts = [np.abs(np.diff(places, 2)) / 2 for places in (moves, moves - scene)]
-        if np.median(np.minimum(*jolts)) > TREMBLE / search.sensitivity:
+        if np.median(np.minimum(*jolts)) > TREMBLE / context.sensitivity:
             return True
-    if scene.std() > SLIP / search.sensitivity:
+    if scene.std() > SLIP / context.sensitivity:
         return bool(abs(np.polyfit(scene, moves, 1)[0]) < 0.4 and moves.std() < scene.std())
     return line.crosses and bool(np.ptp(moves) <= 0.5 + 4 * np.abs(np.ediff1d(moves, 0)).mean())
 
@@ -97,31 +97,33 @@ def _draw(line: Line, mask: np.ndarray, scale: float) -> None:
     )
 
 
-def _agreed(near: list[list[tuple[Line, bool]]], place: int, search: Search) -> np.ndarray:
+def _agreed(
+    near: list[list[tuple[Line, bool]]], place: int, context: DetectionContext
+) -> np.ndarray:
     """Draw the lines that enough of the frames around take for scratches."""
-    mask = np.zeros(search.shape, bool)
+    mask = np.zeros(context.shape, bool)
     for line, _ in near[place]:
         path = line.path(len(line.votes))[line.votes > 0]
         verdicts = [
             any(
                 other.sign == line.sign
                 and np.abs(other.path(len(line.votes))[line.votes > 0] - path).mean()
-                < WANDER * search.scale
+                < WANDER * context.scale
                 for other, is_scratch in judged
                 if is_scratch
             )
             for judged in near
         ]
         if np.mean(verdicts) > AGREEING:
-            _draw(line, mask, search.scale)
+            _draw(line, mask, context.scale)
     return mask
 
 
-def find(frames: Iterator[np.ndarray], search: Search) -> Masks:
-    found = search.mapped(lambda frame: _prepare(frame, search), frames)
-    drifting = search.mapped(lambda job: _with_drift(*job), neighbourhoods(found, 1))
+def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
+    found = context.mapped(lambda frame: _prepare(frame, context), frames)
+    drifting = context.mapped(lambda job: _with_drift(*job), neighbourhoods(found, 1))
     judged = (
-        [(line, _is_scratch(line, near, place, search)) for line in near[place][0].lines]
+        [(line, _is_scratch(line, near, place, context)) for line in near[place][0].lines]
         for near, place in neighbourhoods(drifting, REACH)
     )
-    return (_agreed(near, place, search) for near, place in neighbourhoods(judged, REACH))
+    return (_agreed(near, place, context) for near, place in neighbourhoods(judged, REACH))

@@ -9,19 +9,28 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.morphology import depth_in, grow
-from .context import Crop, Masks, Search, closed, luma, neighbourhoods, parts, strongest
+from ...imageops.morphology import dilate, distance_inside
+from .context import (
+    DetectionContext,
+    Masks,
+    Slices,
+    close_gaps,
+    components,
+    luma,
+    neighbourhoods,
+    strongest,
+)
 
 LASTING = 5  # frames for which a line stays at least
 WIDEST_STROKE = 9  # pixels of CIF
 # Ink has one of these pairs of levels: of light, and of contrast with both of its sides.
 INKS = (150, 110), (205, 32)
 HEIGHTS = 5, 36  # pixels of CIF, of the body of a line
-LEAST_STROKES = 6  # that the middle of a line crosses
+MIN_STROKES = 6  # that the middle of a line crosses
 OTHER_HUE = 90  # levels; subsampled chroma leaves a thin stroke only part of its colour
 MOVING = 8  # levels by which the picture behind it changes
 SAME_INK = 0.75  # the overlap of two frames' ink, for them to show the same line
-LEAST_INK = 0.14  # of the body
+MIN_INK = 0.14  # of the body
 STARK = 170  # levels of contrast, as an outline gives
 USUAL_PLACE = 0.65  # of the height; above it, only stark text is told from the scene
 
@@ -32,9 +41,9 @@ class _Frame(NamedTuple):
     strokes: np.ndarray  # how much lighter each pixel is than what is either side of it
 
 
-def _prepare(frame: np.ndarray, search: Search) -> _Frame:
+def _prepare(frame: np.ndarray, context: DetectionContext) -> _Frame:
     light = cv2.addWeighted(luma(frame), 0.5, strongest(frame), 0.5, 0)
-    square = np.ones((search.odd(WIDEST_STROKE),) * 2, np.uint8)
+    square = np.ones((context.odd(WIDEST_STROKE),) * 2, np.uint8)
     return _Frame(frame, light, cv2.morphologyEx(light, cv2.MORPH_TOPHAT, square))
 
 
@@ -45,20 +54,22 @@ def _lasting(planes: list[np.ndarray]) -> np.ndarray:
     return np.maximum.reduce(lows)
 
 
-def _ink(light: np.ndarray, strokes: np.ndarray, search: Search) -> np.ndarray:
-    dim, bright = ((light > a) & (strokes > b / search.sensitivity) for a, b in INKS)
+def _ink(light: np.ndarray, strokes: np.ndarray, context: DetectionContext) -> np.ndarray:
+    dim, bright = ((light > a) & (strokes > b / context.sensitivity) for a, b in INKS)
     return dim | bright
 
 
-def _rows_of_text(ink: np.ndarray, search: Search) -> Iterator[Crop]:
+def _rows_of_text(ink: np.ndarray, context: DetectionContext) -> Iterator[Slices]:
     """Yield the boxes of the runs of rows in `ink` that cross many strokes."""
-    starts, span = (ink & ~np.roll(ink, 1, axis=1)).astype(np.float32), search.odd(41)
-    busy = cv2.blur(starts, (span, search.odd(3))) * span >= 2.5
-    for (rows, columns), _ in parts(closed(busy, 1, span // 2)):
+    starts, span = (ink & ~np.roll(ink, 1, axis=1)).astype(np.float32), context.odd(41)
+    busy = cv2.blur(starts, (span, context.odd(3))) * span >= 2.5
+    for (rows, columns), _ in components(close_gaps(busy, 1, span // 2)):
         columns = slice(max(columns.start - span // 4, 0), columns.stop + span // 4)
         crossings = starts[rows, columns].sum(axis=1)
-        if crossings.max() >= LEAST_STROKES:
-            for (run, _), _ in parts(closed((crossings > crossings.max() / 3)[:, None], 2, 1)):
+        if crossings.max() >= MIN_STROKES:
+            for (run, _), _ in components(
+                close_gaps((crossings > crossings.max() / 3)[:, None], 2, 1)
+            ):
                 run = slice(rows.start + run.start, rows.start + run.stop)
                 inked = np.flatnonzero(ink[run, columns].mean(axis=0) > 0.3) + columns.start
                 if len(inked):
@@ -67,7 +78,7 @@ def _rows_of_text(ink: np.ndarray, search: Search) -> Iterator[Crop]:
 
 def _outline(light: np.ndarray, ink: np.ndarray, most: int, percent: int) -> int:
     """Return the width in pixels of a dark border that runs so many `percent` round `ink`."""
-    distance = np.ceil(depth_in(~ink) - 0.2)
+    distance = np.ceil(distance_inside(~ink) - 0.2)
     rings = [light[distance == d] for d in range(1, most + 3)]
     levels = [np.percentile(ring, percent) for ring in rings if ring.size]
     return max(
@@ -78,50 +89,50 @@ def _outline(light: np.ndarray, ink: np.ndarray, most: int, percent: int) -> int
 class _Still:
     """What stays in its place in a frame."""
 
-    def __init__(self, near: list[_Frame], place: int, search: Search) -> None:
-        self._frame, self._search = near[place], search
+    def __init__(self, near: list[_Frame], place: int, context: DetectionContext) -> None:
+        self._frame, self._context = near[place], context
         self._lights = [frame.light for frame in near]
         self._light = _lasting(self._lights)
         self._strokes = _lasting([frame.strokes for frame in near])
-        self.ink = _ink(self._light, self._strokes, search)
+        self.ink = _ink(self._light, self._strokes, context)
 
-    def is_text(self, core: Crop) -> bool:
-        search, frame, (rows, columns) = self._search, self._frame, core
+    def is_text(self, core: Slices) -> bool:
+        context, frame, (rows, columns) = self._context, self._frame, core
         body = self.ink[core]
-        (height, width), scale = body.shape, search.scale
+        (height, width), scale = body.shape, context.scale
         if not HEIGHTS[0] * scale**0.5 <= height <= HEIGHTS[1] * scale or width < 2.5 * height:
             return False
-        now = _ink(frame.light[core], frame.strokes[core], search) & grow(body, 1)
+        now = _ink(frame.light[core], frame.strokes[core], context) & dilate(body, 1)
         steady = body.sum() / max(now.sum(), 1)
         contrast, level = (np.percentile(x[core][body], 75) for x in (self._strokes, self._light))
         # Above a line and below it there is a row with little ink, and on one side there are many.
         beyond = self.ink[max(rows.start - height, 0) : rows.start], self.ink[rows.stop :][:height]
         shares = [side[:, columns].mean(axis=1) / body.mean() for side in beyond if len(side)]
-        if not shares or body.mean() < LEAST_INK:
+        if not shares or body.mean() < MIN_INK:
             return False
         crowding = max(*(share.min() for share in shares), min(map(np.median, shares)))
-        centred = columns.start < search.shape[1] / 2 < columns.stop
-        usual = rows.stop > USUAL_PLACE * search.shape[0]
-        if search.within is not None:
-            centred = usual = bool(search.within[core].any())
-        stark = contrast > STARK / search.sensitivity and steady > 0.85 and crowding < 0.5
+        centred = columns.start < context.shape[1] / 2 < columns.stop
+        usual = rows.stop > USUAL_PLACE * context.shape[0]
+        if context.within is not None:
+            centred = usual = bool(context.within[core].any())
+        stark = contrast > STARK / context.sensitivity and steady > 0.85 and crowding < 0.5
         plain = level > INKS[1][0] and steady > 0.75 and crowding < 0.25
         if centred:
             return bool(stark or (usual and plain))
         return bool(stark and usual and plain and steady > 0.9 and self._is_no_sign(core))
 
-    def _is_no_sign(self, core: Crop) -> bool:
+    def _is_no_sign(self, core: Slices) -> bool:
         """Whether the scene moves behind this text, or it has an outline all round."""
         margin, light = core[0].stop - core[0].start, self._frame.light
         box = tuple(slice(max(side.start - margin, 0), side.stop + margin) for side in core)
-        behind = ~grow(self.ink[box], self._search.odd(3))
+        behind = ~dilate(self.ink[box], self._context.odd(3))
         change = np.ptp([other[box][behind] for other in self._lights], axis=0)
         moves = behind.any() and np.median(change) > MOVING
-        return bool(moves or _outline(light[box], self.ink[box], self._search.odd(3), 75))
+        return bool(moves or _outline(light[box], self.ink[box], self._context.odd(3), 75))
 
-    def draw(self, core: Crop, mask: np.ndarray) -> None:
+    def draw(self, core: Slices, mask: np.ndarray) -> None:
         """Add the line whose body is in `core`, with its accents, stops and outline."""
-        body, scale, (rows, columns) = self.ink[core], self._search.scale, core
+        body, scale, (rows, columns) = self.ink[core], self._context.scale, core
         edge = int(3 * scale) + 1  # room for the outline
         rise, run = int(0.7 * min(len(body), 14 * scale)) + 2 + edge, int(1.5 * len(body)) + edge
         box = (
@@ -135,12 +146,12 @@ class _Still:
         alike = np.ptp(self._frame.colours[box] - colour, axis=2) < OTHER_HUE
         alike |= strokes > STARK
         sure = faint & alike & (self.ink[box] | (light > 0.9 * level)) & (light > 0.7 * level)
-        ink = sure | faint & grow(sure, round(2 * scale))
+        ink = sure | faint & dilate(sure, round(2 * scale))
         ink[: edge * (rows.start >= rise)] = ink[
             len(ink) - edge * (rows.stop + rise <= len(mask)) :
         ] = False
         outline = _outline(self._frame.light[box], ink, edge - 1, 30)  # a shadow too
-        mask[box] |= grow(ink, max(outline, int(scale)) + 1)
+        mask[box] |= dilate(ink, max(outline, int(scale)) + 1)
 
 
 class _Text(NamedTuple):
@@ -148,9 +159,9 @@ class _Text(NamedTuple):
     ink: np.ndarray
 
 
-def _text(near: list[_Frame], place: int, search: Search) -> _Text:
-    still, mask = _Still(near, place, search), np.zeros(search.shape, bool)
-    for core in filter(still.is_text, _rows_of_text(still.ink, search)):
+def _text(near: list[_Frame], place: int, context: DetectionContext) -> _Text:
+    still, mask = _Still(near, place, context), np.zeros(context.shape, bool)
+    for core in filter(still.is_text, _rows_of_text(still.ink, context)):
         still.draw(core, mask)
     return _Text(mask, still.ink)
 
@@ -166,7 +177,7 @@ def _carried(near: list[_Text], place: int) -> np.ndarray:
     return mask
 
 
-def find(frames: Iterator[np.ndarray], search: Search) -> Masks:
-    prepared = search.mapped(lambda frame: _prepare(frame, search), frames)
-    texts = search.mapped(lambda job: _text(*job, search), neighbourhoods(prepared, LASTING - 1))
+def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
+    prepared = context.mapped(lambda frame: _prepare(frame, context), frames)
+    texts = context.mapped(lambda job: _text(*job, context), neighbourhoods(prepared, LASTING - 1))
     return (_carried(*job) for job in neighbourhoods(texts, LASTING - 1))

@@ -6,7 +6,7 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from ..frame import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Frame, Layout, Picture
+from ..frame import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Frame, Layout, VideoFormat
 from ..orientation import UPRIGHT
 from .pixel_formats import format_of, layout_of, view_planes
 from .region_io import Box, nearest_matrix
@@ -14,11 +14,13 @@ from .region_io import Box, nearest_matrix
 _CAREFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
 
 
-def range_of(picture: Picture, layout: Layout) -> int:
+def range_of(video_format: VideoFormat, layout: Layout) -> int:
     """Return the range of this picture's samples once they are in `layout`."""
-    if layout.kind == "rgb" or (picture.layout.kind == "grey" and picture.range != LIMITED):
+    if layout.kind == "rgb" or (
+        video_format.layout.kind == "grey" and video_format.range != LIMITED
+    ):
         return FULL
-    return picture.range or LIMITED
+    return video_format.range or LIMITED
 
 
 def at_depth(samples: np.ndarray, bits: int, new_bits: int) -> np.ndarray:
@@ -32,26 +34,28 @@ def at_depth(samples: np.ndarray, bits: int, new_bits: int) -> np.ndarray:
 class Converter:
     """Turns the frames of one picture into PyAV frames of one pixel format."""
 
-    def __init__(self, picture: Picture, name: str) -> None:
-        self.picture, self.name = picture, name
+    def __init__(self, video_format: VideoFormat, name: str) -> None:
+        self.video_format, self.name = video_format, name
         self._scaler = VideoReformatter()
 
     def __call__(self, frame: Frame) -> av.VideoFrame:
-        picture, native = self.picture, frame.native
+        video_format, native = self.video_format, frame.native
         if native is None:
-            native = av.VideoFrame(picture.width, picture.height, format_of(picture.layout))
+            native = av.VideoFrame(
+                video_format.width, video_format.height, format_of(video_format.layout)
+            )
             bits = layout_of(native.format.name).bits  # more, where FFmpeg lacks this depth
             for plane, values in zip(view_planes(native), frame.planes, strict=True):
-                plane[:] = at_depth(values, picture.layout.bits, bits)
+                plane[:] = at_depth(values, video_format.layout.bits, bits)
         if native.format.name == self.name:
             return native
         layout = layout_of(self.name)
-        native.colorspace = nearest_matrix(picture.matrix)
+        native.colorspace = nearest_matrix(video_format.matrix)
         return self._scaler.reformat(
             native,
             format=self.name,
-            src_color_range=range_of(picture, picture.layout),
-            dst_color_range=range_of(picture, layout),
+            src_color_range=range_of(video_format, video_format.layout),
+            dst_color_range=range_of(video_format, layout),
             # To RGB, FFmpeg's default is kept, so that scores agree with other tools'.
             interpolation=_CAREFUL if layout.kind == "yuv" else None,
             threads=1,
@@ -61,14 +65,16 @@ class Converter:
 class ToRgb:
     """Turns YUV frames into RGB of 8 or 16 bits. RGB and grey frames pass as they are."""
 
-    def __init__(self, picture: Picture) -> None:
-        self.picture, self._convert = picture, None
-        if picture.layout.kind == "yuv":
+    def __init__(self, video_format: VideoFormat) -> None:
+        self.video_format, self._convert = video_format, None
+        if video_format.layout.kind == "yuv":
             layout = Layout(
-                "rgb", 8 if picture.layout.bits == 8 else 16, alpha=picture.layout.alpha
+                "rgb", 8 if video_format.layout.bits == 8 else 16, alpha=video_format.layout.alpha
             )
-            self.picture = replace(picture, layout=layout, range=picture.range or LIMITED)
-            self._convert = Converter(picture, format_of(layout))
+            self.video_format = replace(
+                video_format, layout=layout, range=video_format.range or LIMITED
+            )
+            self._convert = Converter(video_format, format_of(layout))
 
     def __call__(self, frame: Frame) -> Frame:
         if self._convert is None:
@@ -80,24 +86,24 @@ class ToRgb:
 class ToUpright:
     """Crops and turns the pixels themselves, for an output that has no tags for that."""
 
-    def __init__(self, picture: Picture) -> None:
-        layout, turn, crop = picture.layout, picture.orientation, picture.crop
-        self._source, self.changes = picture, turn != UPRIGHT or crop != NO_CROP
+    def __init__(self, video_format: VideoFormat) -> None:
+        layout, turn, crop = video_format.layout, video_format.orientation, video_format.crop
+        self._source, self.changes = video_format, turn != UPRIGHT or crop != NO_CROP
         lopsided = turn.transposed and layout.step_x != layout.step_y
         splits_chroma = crop.left % layout.step_x or crop.top % layout.step_y
-        self._prepare = ToRgb(picture) if lopsided or splits_chroma else None
-        width, height = picture.shown_size
-        order = picture.field_order
-        top_row = picture.height - crop.bottom - 1 if turn.flip_y else crop.top
-        if picture.interlaced and top_row % 2:  # it was in the bottom field
+        self._prepare = ToRgb(video_format) if lopsided or splits_chroma else None
+        width, height = video_format.shown_size
+        order = video_format.field_order
+        top_row = video_format.height - crop.bottom - 1 if turn.flip_y else crop.top
+        if video_format.interlaced and top_row % 2:  # it was in the bottom field
             order = (TOP_FIRST if order in BOTTOM_FIRST else BOTTOM_FIRST)[0]
-        self.picture = replace(
-            self._prepare.picture if self._prepare else picture,
+        self.video_format = replace(
+            self._prepare.video_format if self._prepare else video_format,
             width=width,
             height=height,
             orientation=UPRIGHT,
             display_matrix=None,
-            pixel_aspect=picture.shown_aspect * height / width,
+            pixel_aspect=video_format.shown_aspect * height / width,
             field_order=order,
             crop=NO_CROP,
         )
@@ -108,27 +114,27 @@ class ToUpright:
         frame, source = self._prepare(frame) if self._prepare else frame, self._source
         left, right, top, bottom = source.crop
         box = Box(top, source.height - bottom, left, source.width - right)
-        steps = zip(frame.planes, self.picture.layout.steps, strict=True)
+        steps = zip(frame.planes, self.video_format.layout.steps, strict=True)
         planes = [source.orientation.shown(box.of(plane, step)) for plane, step in steps]
         missing = None if frame.missing is None else source.shown(frame.missing)
         return replace(frame, planes=planes, missing=missing, native=None)
 
 
-def shown_pixels(frame: Frame, picture: Picture, *, alpha: bool = False) -> np.ndarray:
+def shown_pixels(frame: Frame, video_format: VideoFormat, *, alpha: bool = False) -> np.ndarray:
     """Return a copy of an RGB or grey frame as (height, width, channels), as a player shows it."""
-    planes = frame.planes if alpha else frame.planes[: picture.layout.colours]
-    return np.moveaxis(np.stack([picture.shown(plane) for plane in planes]), 0, -1)
+    planes = frame.planes if alpha else frame.planes[: video_format.layout.colours]
+    return np.moveaxis(np.stack([video_format.shown(plane) for plane in planes]), 0, -1)
 
 
 class ToBytes:
     """Turns frames into RGB bytes (height, width, 3), as a player shows them."""
 
-    def __init__(self, picture: Picture) -> None:
-        self._to_rgb = ToRgb(picture)
+    def __init__(self, video_format: VideoFormat) -> None:
+        self._to_rgb = ToRgb(video_format)
 
     def __call__(self, frame: Frame) -> np.ndarray:
-        picture = self._to_rgb.picture
-        layout, planes = picture.layout, self._to_rgb(frame).planes
-        planes = [picture.shown(plane) for plane in planes[: layout.colours]]
+        video_format = self._to_rgb.video_format
+        layout, planes = video_format.layout, self._to_rgb(frame).planes
+        planes = [video_format.shown(plane) for plane in planes[: layout.colours]]
         planes = [at_depth(plane, layout.bits, 8) for plane in planes]
         return np.stack(planes * (3 // layout.colours), axis=-1)

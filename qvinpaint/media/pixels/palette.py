@@ -32,17 +32,17 @@ def to_palette(rgba: np.ndarray, missing: np.ndarray | None) -> av.VideoFrame:
 
     opaque = rgba[..., 3] >= 128
     codes = _pack(rgba[..., :3])
-    room = COLOURS - (not opaque.all())
+    capacity = COLOURS - (not opaque.all())
     palette = np.unique(codes[opaque if missing is None else opaque & ~missing])
-    if len(palette) > room:
+    if len(palette) > capacity:
         palette = palette[:0]
     others = codes[opaque & ~np.isin(codes, palette)]
-    palette = np.concatenate([palette, _representatives(others, room - len(palette))])
+    palette = np.concatenate([palette, _representatives(others, capacity - len(palette))])
     indices = np.full(codes.shape, COLOURS - 1, np.uint8)
     if len(palette):
         distinct, where = np.unique(codes[opaque], return_inverse=True)
         indices[opaque] = KDTree(_unpack(palette)).query(_unpack(distinct))[1][where]
-    table = np.full(COLOURS, _OPAQUE if room == COLOURS else 0, np.uint32)
+    table = np.full(COLOURS, _OPAQUE if capacity == COLOURS else 0, np.uint32)
     table[: len(palette)] = palette
     argb = table.astype(">u4").view(np.uint8).reshape(COLOURS, 4)
     return av.VideoFrame.from_ndarray((indices, argb), "pal8")  # type: ignore[arg-type]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...imageops.push_pull import spread
-from ..frame import FULL, Frame, Picture
+from ...imageops.push_pull import push_pull
+from ..frame import FULL, Frame, VideoFormat
 
 # The red and blue shares of luma, by H.273's matrix code.
 _LUMA_SHARES = {
@@ -46,16 +46,16 @@ def nearest_matrix(code: int) -> int:
     return code if code in _LUMA_SHARES else 9 if code in (10, 14) else 6
 
 
-def _encoding(picture: Picture) -> tuple[np.ndarray, np.ndarray]:
+def _encoding(video_format: VideoFormat) -> tuple[np.ndarray, np.ndarray]:
     """Return the matrix and the offsets of ``samples = matrix @ rgb + offsets``."""
-    layout = picture.layout
+    layout = video_format.layout
     if layout.kind != "yuv":
         mix = np.eye(3) if layout.kind == "rgb" else np.full((1, 3), 1 / 3)
         return mix * layout.peak, np.zeros(len(mix))
-    red, blue = _LUMA_SHARES[nearest_matrix(picture.matrix)]
+    red, blue = _LUMA_SHARES[nearest_matrix(video_format.matrix)]
     luma, unit = np.array([red, 1 - red - blue, blue]), 2 ** (layout.bits - 8)
     mix = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
-    if picture.range == FULL:
+    if video_format.range == FULL:
         return mix * layout.peak, np.array([0, 128, 128]) * unit
     return mix * np.array([[219], [224], [224]]) * unit, np.array([16, 128, 128]) * unit
 
@@ -83,15 +83,15 @@ def _enlarge(samples: np.ndarray, step: tuple[int, int], shape: tuple[int, int])
 def _spread_over(samples: np.ndarray, lost: np.ndarray, otherwise: float) -> np.ndarray:
     if lost.all():
         return np.full(samples.shape, otherwise, np.float32)
-    return spread(samples.astype(np.float32), (~lost).astype(np.float32))
+    return push_pull(samples.astype(np.float32), (~lost).astype(np.float32))
 
 
-class Canvas:
+class RegionIO:
     """Reads and pastes rectangles of the frames of one picture."""
 
-    def __init__(self, picture: Picture) -> None:
-        self._layout = picture.layout
-        encode, offsets = _encoding(picture)
+    def __init__(self, video_format: VideoFormat) -> None:
+        self._layout = video_format.layout
+        encode, offsets = _encoding(video_format)
         self._encode, self._offsets = encode.astype(np.float32), offsets.astype(np.float32)
         self._decode = np.linalg.pinv(encode).astype(np.float32)
 
@@ -144,14 +144,14 @@ class Canvas:
                 samples = box.of(plane, step)
                 yield samples, missing_samples(box.of(frame.missing), step)[: len(samples)]
 
-    def unblend(self, frame: Frame, box: Box, clearness: np.ndarray, tint: np.ndarray) -> None:
+    def unblend(self, frame: Frame, box: Box, transmission: np.ndarray, tint: np.ndarray) -> None:
         """Undo ``seen = tint + clearness * scene``; `tint` is RGB (height, width, 3)."""
         layout = self._layout
-        added = tint @ self._encode.T + (1 - clearness[..., None]) * self._offsets
+        added = tint @ self._encode.T + (1 - transmission[..., None]) * self._offsets
         for index, step in enumerate(layout.steps[: layout.colours]):
             samples = box.of(frame.planes[index], step)
             plus, times = (
-                _pool(x, step, np.add) / np.prod(step) for x in (added[..., index], clearness)
+                _pool(x, step, np.add) / np.prod(step) for x in (added[..., index], transmission)
             )
             scene = ((samples - plus) / times).clip(0, layout.peak)
             samples[:] = scene if samples.dtype.kind == "f" else np.rint(scene)

@@ -12,12 +12,12 @@ TILES = "Tile Grid"  # a kind of group
 
 
 @dataclass(frozen=True)
-class Header:
+class ContainerHeader:
     crop: Crop = NO_CROP
     groups: tuple[str, ...] = ()  # the kinds of the groups that have a picture stream
 
 
-def read_container(path: Path, index: int, options: dict[str, str]) -> Header:
+def read_container(path: Path, index: int, options: dict[str, str]) -> ContainerHeader:
     """Read the ffmpeg program's description of a file, and of its stream `index`.
 
     Tags cannot be mistaken for these lines, since they are printed further indented.
@@ -27,7 +27,7 @@ def read_container(path: Path, index: int, options: dict[str, str]) -> Header:
     side_data = stream[1].partition("\n    Side data:")[2] if stream else ""
     edges = re.search(r"(?m)^ {6}Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)", side_data)
     groups = re.findall(r"(?m)^  Stream group #0:\d+\S*: ([^:\n]+)", said)
-    return Header(
+    return ContainerHeader(
         Crop(*map(int, edges.groups())) if edges else NO_CROP,
         tuple(dict.fromkeys(kind for kind in groups if not kind.startswith(("IAMF", "Track Ref")))),
     )

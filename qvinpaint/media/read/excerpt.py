@@ -31,9 +31,13 @@ class Excerpt(Source):
             cause = f"--frames begins at {frames.start}, but it has only {source.count()}"
             raise FileError(source.path, cause, "Count the frames from 0")
         self._source, self._start, self.first = source, times[0], frames.start
-        self.path, self.picture, self.lossless = source.path, source.picture, source.lossless
+        self.path, self.video_format, self.lossless = (
+            source.path,
+            source.video_format,
+            source.lossless,
+        )
         self.origin, self.expected, self.seeks = source.origin + times[0], len(times), False
-        self.duration = times[-1] - times[0] + 1 / source.picture.rate
+        self.duration = times[-1] - times[0] + 1 / source.video_format.rate
 
     def frames(self) -> Frames:
         with closing(frames_from(self._source, self._start)) as frames:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import FileError, UnreadableError
-from ..frame import DEFAULT_RATE, Frame, Frames, Layout, Picture, Source
+from ..frame import DEFAULT_RATE, Frame, Frames, Layout, Source, VideoFormat
 from ..paths import list_files
 from ..pixels.convert import at_depth
 from ..stills import pillow, read_header, read_planes, reading
@@ -45,9 +45,9 @@ def _frames_in(folder: Path) -> list[Path]:
     return [path for path in paths if family(path) == chosen]
 
 
-def _picture(still: Still, layout: Layout, rate: Fraction, tick: Fraction) -> Picture:
+def _video_format(still: Still, layout: Layout, rate: Fraction, tick: Fraction) -> VideoFormat:
     colours = {"primaries": still.primaries, "transfer": still.transfer}
-    return Picture(*still.size, layout, rate, tick, orientation=still.orientation, **colours)  # type: ignore[arg-type]
+    return VideoFormat(*still.size, layout, rate, tick, orientation=still.orientation, **colours)  # type: ignore[arg-type]
 
 
 def _widened(planes: list[np.ndarray], own: Layout, layout: Layout) -> list[np.ndarray]:
@@ -84,7 +84,7 @@ class ImageSource(Source):
                 alpha=layout.alpha or still.layout.alpha,
             )
         rate, self.comment = rate or DEFAULT_RATE, first.comment
-        self.picture = _picture(first, layout, rate, 1 / rate)
+        self.video_format = _video_format(first, layout, rate, 1 / rate)
         self.expected, self.duration = len(self.paths), len(self.paths) / rate
 
     @property
@@ -95,11 +95,11 @@ class ImageSource(Source):
         return self.frames_near(Fraction(0))
 
     def frames_near(self, seconds: Fraction) -> Frames:
-        layout, period = self.picture.layout, self.picture.time_base
+        layout, period = self.video_format.layout, self.video_format.time_base
         start = min(int(seconds / period), len(self.paths) - 1)
         for index, still in enumerate(map(read_header, self.paths[start:]), start):
             planes = [
-                self.picture.orientation.stored(still.orientation.shown(plane))
+                self.video_format.orientation.stored(still.orientation.shown(plane))
                 for plane in read_planes(still)
             ]
             if still.layout != layout:
@@ -123,7 +123,7 @@ class AnimationSource(Source):
                 image.load()
                 self._durations.append(Fraction(round(image.info["duration"]) or UNTIMED, 1000))
         usual = Counter(self._durations).most_common(1)[0][0]
-        self.picture = _picture(still, layout, 1 / usual, Fraction(1, 1000))
+        self.video_format = _video_format(still, layout, 1 / usual, Fraction(1, 1000))
         self.expected, self.duration = still.pages, sum(self._durations, Fraction(0))
 
     def times(self) -> list[Fraction]:
@@ -133,7 +133,7 @@ class AnimationSource(Source):
         with reading(self.path), pillow.opened(self.path, self._format) as image:
             for index, span in enumerate(zip(self.times(), self._durations, strict=True)):
                 image.seek(index)
-                yield Frame(planes_of(pillow.pixels_of(image, self.picture.layout)), *span)
+                yield Frame(planes_of(pillow.pixels_of(image, self.video_format.layout)), *span)
 
     def frames_near(self, seconds: Fraction) -> Frames:
         return self.frames()

@@ -7,7 +7,7 @@ from itertools import chain, islice, takewhile
 
 from ..frame import Frame, Frames, Source
 
-LEAST_JUMP = 8  # frames; to get over fewer, it is quicker to decode them
+MIN_JUMP = 8  # frames; to get over fewer, it is quicker to decode them
 
 
 def frames_from(source: Source, seconds: Fraction) -> Frames:
@@ -33,7 +33,7 @@ def sample_runs(
     """
     start, end = span or (Fraction(0), source.duration)
     gap = max(source.expected * float((end - start) / source.duration) / count - length, 0)
-    jumps, reached = source.seeks and gap > LEAST_JUMP, Fraction(0)
+    jumps, reached = source.seeks and gap > MIN_JUMP, Fraction(0)
 
     def within(frame: Frame) -> bool:
         nonlocal reached
@@ -46,12 +46,12 @@ def sample_runs(
             skipped = int(number * gap) - int((number - 1) * gap) if number else 0
             if jumps and number:
                 place = start + (end - start) * Fraction(2 * number + 1, 2 * count)
-                further, skipped = source.frames_near(place), LEAST_JUMP
+                further, skipped = source.frames_near(place), MIN_JUMP
                 if (key := next(further, None)) and key.time > reached:
                     stack.close()
                     frames, skipped = (
                         chain([key], stack.enter_context(closing(further))),
-                        number % LEAST_JUMP,
+                        number % MIN_JUMP,
                     )
                 else:
                     further.close()

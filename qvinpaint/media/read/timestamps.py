@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import av
 
-from ..frame import Picture
+from ..frame import VideoFormat
 
 CLOCKLESS = {"h264", "hevc", "m4v", "mjpeg", "rawvideo", "obu", "av1"}  # demuxers
 RESTART = Fraction(1)  # seconds: a larger step back is a new recording
@@ -13,9 +13,15 @@ RESTART = Fraction(1)  # seconds: a larger step back is a new recording
 class Clock:
     """Gives each frame a time that is later than the last, whatever its stamps say."""
 
-    def __init__(self, picture: Picture, demuxer: str, shift: Fraction | None = None) -> None:
+    def __init__(
+        self, video_format: VideoFormat, demuxer: str, shift: Fraction | None = None
+    ) -> None:
         """`shift` is that of an earlier reading, for one that begins in mid-file."""
-        self._tick, self._period, self._demuxer = picture.time_base, 1 / picture.rate, demuxer
+        self._tick, self._period, self._demuxer = (
+            video_format.time_base,
+            1 / video_format.rate,
+            demuxer,
+        )
         self._last: Fraction | None = None
         self._next, self.shift, self._settled = Fraction(0), shift or Fraction(0), shift is not None
         self.restarted = False

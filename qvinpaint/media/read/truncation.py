@@ -11,13 +11,13 @@ from typing import BinaryIO, NamedTuple
 MAX_BOXES = 1_000_000  # top-level boxes to walk; a day of fragmented MP4 has fewer
 
 
-class Box(NamedTuple):
+class Mp4Box(NamedTuple):
     name: bytes
     start: int
     end: int  # as it declares
 
 
-def last_box(file: BinaryIO) -> Box:
+def last_box(file: BinaryIO) -> Mp4Box:
     """Return the last top-level box of an MP4."""
     name, start, end = b"", 0, 0
     for _ in range(MAX_BOXES):
@@ -30,7 +30,7 @@ def last_box(file: BinaryIO) -> Box:
         if not 8 <= length < 2**56:  # 0 means "to the end of the file"
             break
         start, end = end, end + length
-    return Box(name, start, end)
+    return Mp4Box(name, start, end)
 
 
 def _mp4(file: BinaryIO, size: int) -> int:

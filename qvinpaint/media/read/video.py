@@ -27,8 +27,8 @@ from ..frame import (
     Crop,
     Frame,
     Frames,
-    Picture,
     Source,
+    VideoFormat,
     check_size,
 )
 from ..options import ReadOptions
@@ -86,11 +86,11 @@ class VideoSource(Source):
             if first is None:
                 raise UnreadableError(path, "no frame of it can be decoded", "Check that it plays")
             self._format = viewable(first.format.name)
-            self.picture, self.side_data = self._describe(stream, first), read_side_data(first)
+            self.video_format, self.side_data = self._describe(stream, first), read_side_data(first)
             self.profile = stream.codec_context.profile or ""
             self._measure(container, stream)
             self.comment = {k.lower(): v for k, v in container.metadata.items()}.get("comment", "")
-            clock = Clock(self.picture, self.demuxer)
+            clock = Clock(self.video_format, self.demuxer)
             self.origin, self._shift = clock.read(first)[0], clock.shift
             self.seeks = self.demuxer not in UNSEEKABLE and "seekable" not in self.input_options
 
@@ -199,7 +199,7 @@ class VideoSource(Source):
                     f"Check --size and --pixel-format. {SALVAGE}" if self.raw else SALVAGE,
                 )
 
-    def _describe(self, stream: av.VideoStream, first: av.VideoFrame) -> Picture:
+    def _describe(self, stream: av.VideoStream, first: av.VideoFrame) -> VideoFormat:
         if max(part.bits for part in first.format.components) > 16:
             log.warning("%s: its %s samples are read as 16 bits", self.path, first.format.name)
         side = first.side_data.get("DISPLAYMATRIX")
@@ -209,7 +209,7 @@ class VideoSource(Source):
             rate = self._options.rate or fraction(stream.codec_context.framerate, rate)
         context = stream.codec_context
         order = field_order(context.field_order, first)
-        return Picture(
+        return VideoFormat(
             first.width,
             first.height,
             layout_of(self._format),
@@ -242,9 +242,9 @@ class VideoSource(Source):
         )
 
     def _measure(self, container: InputContainer, stream: av.VideoStream) -> None:
-        rate, seconds = self.picture.rate, Fraction(container.duration or 0, av.time_base)
+        rate, seconds = self.video_format.rate, Fraction(container.duration or 0, av.time_base)
         if stream.duration:
-            seconds = stream.duration * self.picture.time_base
+            seconds = stream.duration * self.video_format.time_base
         if seconds <= 0 or self.demuxer in CLOCKLESS:
             seconds = self.count() / rate
         self.duration = seconds
@@ -269,7 +269,7 @@ class VideoSource(Source):
         known = sorted({stamp for stamp in stamps if stamp is not None})
         if not known or len(known) < len(stamps):  # only the decoder can put these in order
             return [frame.time - self.origin for frame in self.frames()]
-        tick = self.picture.time_base
+        tick = self.video_format.time_base
         origin = known[0] * tick if self.demuxer == "avi" else self.origin
         return [stamp * tick - origin for stamp in known if stamp * tick >= origin]
 
@@ -349,13 +349,16 @@ class VideoSource(Source):
         yield from self.frames()
 
     def _frames(self, start: Fraction | None) -> Frames:
-        picture, scaler = self.picture, VideoReformatter()
-        size, clock = (picture.width, picture.height), Clock(picture, self.demuxer, self._shift)
+        video_format, scaler = self.video_format, VideoReformatter()
+        size, clock = (
+            (video_format.width, video_format.height),
+            Clock(video_format, self.demuxer, self._shift),
+        )
         with self.open() as container:
             if start is not None:
                 stream = container.streams[self.index]
                 try:
-                    container.seek(int(start / picture.time_base), stream=stream)
+                    container.seek(int(start / video_format.time_base), stream=stream)
                 except av.FFmpegError:
                     return
             for native in self._decode(container, midway=start is not None):
@@ -374,7 +377,7 @@ class VideoSource(Source):
                         *size,
                         self._format,
                         src_color_range=native.color_range,
-                        dst_color_range=picture.range,
+                        dst_color_range=video_format.range,
                         threads=1,
                     )
                 native.make_writable()  # a copy, if the decoder still predicts from it

@@ -19,7 +19,7 @@ _MAIN_LAYERS = "combined", "beauty", "rgba"  # as renderers name the finished pi
 
 
 @dataclass(frozen=True)
-class _Place:
+class _OutputPath:
     """Where the picture is in the file."""
 
     part: int
@@ -73,7 +73,7 @@ def read_header(path: Path) -> Still:
         if (chosen := _colour_channels(names)) and plain and "deep" not in str(header.get("type")):
             data, display = header["dataWindow"], header["displayWindow"]
             check_size(path, *_size(display))
-            place = _Place(number, chosen, _overlap(data, display), _overlap(display, data))
+            place = _OutputPath(number, chosen, _overlap(data, display), _overlap(display, data))
             layout = Layout("rgb" if len(chosen) > 2 else "grey", 16, alpha=len(chosen) % 2 == 0)
             more = len(headers) > 1 or len(names) > len(chosen)
             return Still(

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 DEPTHS, HOLDS_ALPHA = (8,), False
 QUALITY = 95  # where there are no tables of the source's to use again
-MOST_XMP_BYTES = 65504  # what one segment holds
+MAX_XMP_BYTES = 65504  # what one segment holds
 _GAIN_MAP_MARKS = b"hdrgm:", b"HDRGainMap", b"urn:iso:std:iso:ts:21496"
 read_planes = pillow.read_planes
 
@@ -60,7 +60,7 @@ def encode(raster: Raster) -> bytes:
         options |= {"quality": QUALITY, "subsampling": 0}
     if "iptc" in options:
         options["extra"] = _iptc_segment(options.pop("iptc"))
-    if len(options.get("xmp", b"")) > MOST_XMP_BYTES:
+    if len(options.get("xmp", b"")) > MAX_XMP_BYTES:
         log.warning("the XMP is too long for a JPEG, and is left out")
         del options["xmp"]
     return pillow.encode(raster, "JPEG", **options)

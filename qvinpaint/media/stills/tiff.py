@@ -19,7 +19,7 @@ from PIL import Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from ...errors import FileError
-from ...imageops.push_pull import spread
+from ...imageops.push_pull import push_pull
 from ..frame import Layout, check_size
 from ..orientation import ORIENTATION_TAG, Orientation
 from . import floats, pillow
@@ -79,7 +79,7 @@ class _Samples:
             return
         colour, alpha = np.split(new / layout.peak, [layout.colours], axis=1)
         if self.photometric == PHOTOMETRIC.SEPARATED:  # with as much black ink as lies around
-            around = spread(samples[..., 3] / np.float32(layout.peak), (~changed).astype("f4"))
+            around = push_pull(samples[..., 3] / np.float32(layout.peak), (~changed).astype("f4"))
             paper = np.maximum(1 - around[changed, None], colour.max(axis=1, keepdims=True))
             colour = np.hstack([colour / paper.clip(min=1e-9), paper])
         if self.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ... import cleanup
 from ...errors import FileError, UsageError
-from ..paths import Place, images_in, is_taken
+from ..paths import OutputPath, images_in, is_taken
 from ..suffixes import IMAGE_FORMATS
 from .drafts import draft_folder, hidden_name
 
@@ -85,7 +85,7 @@ class Outputs(ExitStack):
         self._inputs, self._overwrite = list(inputs), overwrite
         self._outputs: list[Output] = []
 
-    def add_place(self, place: Place) -> Output:
+    def add_output_path(self, place: OutputPath) -> Output:
         if place.makes_parent:
             self.make_folder(place.path.parent)
         return self.add(place.path, is_folder=place.is_folder, pattern=place.pattern)

@@ -6,7 +6,7 @@ from pathlib import Path
 import av
 
 from ...errors import FileError, UsageError
-from ..frame import BOTTOM_FIRST, Layout, Picture, Source
+from ..frame import BOTTOM_FIRST, Layout, Source, VideoFormat
 from ..options import WriteOptions
 from ..pixels.pixel_formats import format_of, layout_of
 from ..side_data import SideData
@@ -48,7 +48,11 @@ class Encoding:
         return {"A53_CC"} if self.encoder == "mpeg2video" else set()
 
     def options(
-        self, picture: Picture, container: Container, frugal: bool, source: Source | None = None
+        self,
+        video_format: VideoFormat,
+        container: Container,
+        frugal: bool,
+        source: Source | None = None,
     ) -> dict[str, str]:
         """Return FFmpeg's options. `frugal` gives up some compression for memory."""
         name, side = self.encoder, source.side_data if source else SideData()
@@ -62,11 +66,11 @@ class Encoding:
             options["profile"] = "hq" if "422" in self.pixel_format else full
         elif name != "gif":  # the finest quantiser of the older codecs
             options |= {"qmin": "1", "qmax": "2", "b": "200M", "bt": "200M"}
-        if name == "ffv1" and min(picture.width, picture.height) >= 32:
+        if name == "ffv1" and min(video_format.width, video_format.height) >= 32:
             options |= {"level": "3", "g": "1"}  # slices with checksums; any frame can be sought
         if name.startswith("libx264"):
             settings = _hdr_settings(side, "mastering-display", "cll")
-            settings += ["bff=1"] * (picture.field_order in BOTTOM_FIRST)
+            settings += ["bff=1"] * (video_format.field_order in BOTTOM_FIRST)
             settings += ["sync-lookahead=0"] * frugal
             options |= {"x264-params": ":".join(settings)} if settings else {}
             options |= {"rc-lookahead": "0", "bf": "0", "refs": "1"} if frugal else {}
@@ -80,7 +84,7 @@ class Encoding:
             options |= {"lag-in-frames": "0"} if frugal else {}
         if container.muxer == "avi":  # it has no way to tell the order of reordered frames
             options["bf"] = "0"
-        if picture.interlaced and name in ("libx264", "prores_ks", "mpeg2video", "mpeg4"):
+        if video_format.interlaced and name in ("libx264", "prores_ks", "mpeg2video", "mpeg4"):
             options["flags"] = "+ildct+ilme"
         return options
 
@@ -153,9 +157,13 @@ def _distance(layout: Layout, wanted: Layout) -> tuple[tuple[int, ...], tuple[in
 
 
 def encodings(
-    path: Path, picture: Picture, container: Container, options: WriteOptions, source_codec: str
+    path: Path,
+    video_format: VideoFormat,
+    container: Container,
+    options: WriteOptions,
+    source_codec: str,
 ) -> list[Encoding]:
-    """List the ways to write `picture`, the best first. Whether one works shows when it opens."""
+    """List the ways to write `video_format`, the best first. Whether one works shows when it opens."""
     lossless = options.lossless or (container.lossless_by_default and options.crf is None)
     names = list(container.lossless if lossless else container.lossy)
     stays = None  # an encoder that is used even if another would keep more bits
@@ -171,20 +179,20 @@ def encodings(
     elif "prores_ks" in names and source_codec == "prores" and options.crf is None:
         names.insert(0, "prores_ks")
         stays = "prores_ks"  # FFmpeg decodes ProRes 4444 to 12 bits, but encodes it from 10
-    elif "libx265" in names and picture.layout.bits > 8 and not picture.interlaced:
+    elif "libx265" in names and video_format.layout.bits > 8 and not video_format.interlaced:
         names.insert(0, "libx265")  # players open deep HEVC, but seldom deep H.264
     if options.crf is not None:
         names = [name for name in names if name in VISUALLY_LOSSLESS]
         if not names:
             raise UsageError(f"{path}: --crf does not apply to {options.codec or path.suffix}")
-    wanted, ranked = _wanted(picture.layout, container, lossless), []
+    wanted, ranked = _wanted(video_format.layout, container, lossless), []
     for order, name in enumerate(dict.fromkeys(names)):
         codec = _encoder(path, name)
         for form in _formats(codec, wanted):
             layout = layout_of(form)
             if layout.alpha and name == "libvpx-vp9" and container.muxer == "mp4":
                 continue  # only Matroska has a place for VP9's alpha
-            if options.lossless and layout != picture.layout:
+            if options.lossless and layout != video_format.layout:
                 continue
             lost, added = _distance(layout, wanted)
             exact = lossless or not codec.lossy
@@ -194,7 +202,7 @@ def encodings(
     if not ranked:
         raise FileError(
             path,
-            f"{options.codec or path.suffix} cannot hold {picture.layout} without loss",
+            f"{options.codec or path.suffix} cannot hold {video_format.layout} without loss",
             "Write a .mkv with the default codec, or leave out --lossless",
         )
     return [encoding for _, encoding in sorted(ranked, key=lambda pair: pair[0])]

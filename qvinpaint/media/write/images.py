@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from ...errors import UsageError
-from ..frame import NO_CROP, Frame, Picture, Source
+from ..frame import NO_CROP, Frame, Source, VideoFormat
 from ..options import WriteOptions
 from ..paths import NUMBER
 from ..pixels.convert import ToRgb, ToUpright, at_depth
@@ -33,7 +33,11 @@ class ImageWriter(Sink):
     """Writes each frame as an image. In a folder, images keep their names and formats."""
 
     def __init__(
-        self, output: Output, picture: Picture, source: Source | None, options: WriteOptions
+        self,
+        output: Output,
+        video_format: VideoFormat,
+        source: Source | None,
+        options: WriteOptions,
     ) -> None:
         if options.codec or options.crf is not None:
             raise UsageError(f"{output.path}: --codec and --crf apply to video, not to images")
@@ -44,12 +48,14 @@ class ImageWriter(Sink):
         self._format = named if output.pattern or not output.is_folder else None
         if options.lossless and self._format in LOSSY_IMAGES:
             raise UsageError(f"{output.path}: {self._format} cannot be lossless; write a .png")
-        self._to_rgb, self._bits = ToRgb(picture), picture.layout.bits
+        self._to_rgb, self._bits = ToRgb(video_format), video_format.layout.bits
         is_image = source is not None and (source.still is not None or source.path.is_dir())
-        tagged = is_image and self._format in (None, *_TURNED_BY_TAG) and picture.crop == NO_CROP
-        self._turn = None if tagged else ToUpright(self._to_rgb.picture)
-        self._picture = (self._turn or self._to_rgb).picture
-        self.exact = self._format not in LOSSY_IMAGES and picture.layout.kind != "yuv"
+        tagged = (
+            is_image and self._format in (None, *_TURNED_BY_TAG) and video_format.crop == NO_CROP
+        )
+        self._turn = None if tagged else ToUpright(self._to_rgb.video_format)
+        self._video_format = (self._turn or self._to_rgb).video_format
+        self.exact = self._format not in LOSSY_IMAGES and video_format.layout.kind != "yuv"
         self._taken = {path.name.casefold() for path in source.files} if source else set()
         if source and (lost := source.side_data.names_but({"ICC_PROFILE"} if is_image else set())):
             log.warning(
@@ -88,10 +94,14 @@ class ImageWriter(Sink):
             path.write_bytes(module_of(kind).encode(self._raster(frame, kind)))
 
     def _raster(self, frame: Frame, kind: str) -> Raster:
-        still, picture, module = frame.still or self._still, self._picture, module_of(kind)
-        frame = self._to_rgb(for_format(frame, still, picture.layout, kind, self._output.path))
+        still, video_format, module = (
+            frame.still or self._still,
+            self._video_format,
+            module_of(kind),
+        )
+        frame = self._to_rgb(for_format(frame, still, video_format.layout, kind, self._output.path))
         frame = self._turn(frame) if self._turn else frame
-        layout, wanted = picture.layout, self._bits
+        layout, wanted = video_format.layout, self._bits
         bits = next((bits for bits in module.DEPTHS if bits >= wanted), module.DEPTHS[-1])
         if still and (still.format, still.layout.bits) == (kind, wanted):
             bits = wanted
@@ -105,11 +115,11 @@ class ImageWriter(Sink):
             at_depth(pixels, layout.bits, bits),
             replace(layout, bits=bits, alpha=alpha),
             frame.missing,
-            picture.orientation,
-            fresh_tags(still.tags if still else {}, picture.orientation),
+            video_format.orientation,
+            fresh_tags(still.tags if still else {}, video_format.orientation),
             self._comment,
-            picture.primaries,
-            picture.transfer,
+            video_format.primaries,
+            video_format.transfer,
             still if still and still.format == kind else None,
         )
 
@@ -118,9 +128,9 @@ class AnimationWriter(ImageWriter):
     """Writes an animated PNG a frame at a time, and has Pillow make a WebP or an AVIF of that."""
 
     def __init__(
-        self, output: Output, picture: Picture, source: Source, options: WriteOptions
+        self, output: Output, video_format: VideoFormat, source: Source, options: WriteOptions
     ) -> None:
-        super().__init__(output, picture, source, options)
+        super().__init__(output, video_format, source, options)
         self._file = (output.work / "animation").open("wb")
         self._sequence, self._loops = 0, source.still.loops if source.still else 0
         self._milliseconds: list[int] = []

@@ -23,17 +23,17 @@ NOTABLE_BYTES = 100_000
 
 def lossless_bytes(source: Source, path: Path) -> int:
     """Estimate the size of `source` in FFV1, which codes each frame alone, from a few frames."""
-    picture, container = source.picture, CONTAINERS[".mkv"]
-    encoding = encodings(path, picture, container, WriteOptions(), source.codec)[0]
+    video_format, container = source.video_format, CONTAINERS[".mkv"]
+    encoding = encodings(path, video_format, container, WriteOptions(), source.codec)[0]
     encoder = av.CodecContext.create("ffv1", "w")
-    encoder.width, encoder.height = picture.width, picture.height
-    encoder.pix_fmt, encoder.time_base = encoding.pixel_format, picture.time_base
-    encoder.options = {**encoding.options(picture, container, frugal=True)}
-    convert, sizes = Converter(picture, encoding.pixel_format), []
+    encoder.width, encoder.height = video_format.width, video_format.height
+    encoder.pix_fmt, encoder.time_base = encoding.pixel_format, video_format.time_base
+    encoder.options = {**encoding.options(video_format, container, frugal=True)}
+    convert, sizes = Converter(video_format, encoding.pixel_format), []
     span = None if source.seeks else (Fraction(0), min(source.duration, Fraction(1)))
     for number, (frame,) in enumerate(sample_runs(source, SAMPLES, span=span)):
         native = convert(frame)
-        native.time_base, native.pts = picture.time_base, number
+        native.time_base, native.pts = video_format.time_base, number
         sizes.append(sum(packet.size for packet in encoder.encode(native)))
     return sum(sizes) * source.expected // max(len(sizes), 1)
 

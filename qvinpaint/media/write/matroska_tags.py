@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..frame import NO_CROP, Picture
+from ..frame import NO_CROP, VideoFormat
 from ..side_data import CHROMATICITY_UNITS, FIXED_ONE, LUMINANCE_UNITS, SideData
 
 PADDING = "~" * 1024
@@ -50,15 +50,17 @@ def _joined(children: dict[int, bytes]) -> bytes:
     return b"".join(_element(*child) for child in children.items())
 
 
-def elements_for(picture: Picture, side: SideData) -> dict[str, dict[int, bytes]]:
+def elements_for(video_format: VideoFormat, side: SideData) -> dict[str, dict[int, bytes]]:
     """Return children of the Video element for the crop, and for each kind of side data."""
     elements = {}
-    if picture.crop != NO_CROP:
-        elements["crop"] = {n: x.to_bytes(4) for n, x in zip(_CROPS, picture.crop, strict=True)}
+    if video_format.crop != NO_CROP:
+        elements["crop"] = {
+            n: x.to_bytes(4) for n, x in zip(_CROPS, video_format.crop, strict=True)
+        }
     if sphere := side.projection:
         body = _element(_PROJECTION_TYPE, bytes([1 + sphere.is_cubemap]))
         body += _element(_PROJECTION_BODY, sphere.body)
-        body += _run(_YAW, ">d", [angle / FIXED_ONE for angle in sphere.pose])
+        body += _run(_YAW, ">d", [angle / FIXED_ONE for angle in sphere.extract_problem])
         elements["SPHERICAL"] = {_PROJECTION: body}
     if display := side.mastering:
         values = [value / CHROMATICITY_UNITS for value in display.chromaticities]

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..frame import NO_CROP, Picture
+from ..frame import NO_CROP, VideoFormat
 from ..read.truncation import last_box
 from ..side_data import SideData
 
@@ -27,20 +27,20 @@ def _split(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         start += max(size, 8)
 
 
-def boxes_for(picture: Picture, side: SideData) -> dict[str, bytes]:
+def boxes_for(video_format: VideoFormat, side: SideData) -> dict[str, bytes]:
     """Return a box for the crop, and for each kind of side data that has one."""
     boxes, version = {}, bytes(4)
-    if picture.crop != NO_CROP:  # a size, and the offset of its centre, as fractions
-        left, right, top, bottom = picture.crop
-        size = picture.width - left - right, 1, picture.height - top - bottom, 1
+    if video_format.crop != NO_CROP:  # a size, and the offset of its centre, as fractions
+        left, right, top, bottom = video_format.crop
+        size = video_format.width - left - right, 1, video_format.height - top - bottom, 1
         boxes["crop"] = _box(b"clap", struct.pack(">8i", *size, left - right, 2, top - bottom, 2))
     if side.stereo_mode in _STEREO_MODES:
         boxes["STEREO3D"] = _box(b"st3d", version, bytes([_STEREO_MODES[side.stereo_mode]]))
     if sphere := side.projection:
-        pose = _box(b"prhd", version, struct.pack(">3i", *sphere.pose))
+        extract_problem = _box(b"prhd", version, struct.pack(">3i", *sphere.extract_problem))
         shape = _box(b"cbmp" if sphere.is_cubemap else b"equi", sphere.body)
         maker = _box(b"svhd", version, b"qvinpaint\0")
-        boxes["SPHERICAL"] = _box(b"sv3d", maker, _box(b"proj", pose, shape))
+        boxes["SPHERICAL"] = _box(b"sv3d", maker, _box(b"proj", extract_problem, shape))
     if display := side.mastering:
         places = (min(value, 0xFFFF) for value in display.green_first)
         values = struct.pack(">8H2I", *places, *display.luminances)

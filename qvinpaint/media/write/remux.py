@@ -11,7 +11,7 @@ import av
 
 from ...errors import FileError
 from .. import ffmpeg
-from ..frame import Picture, Source
+from ..frame import Source, VideoFormat
 from ..read.tracks import Track, list_tracks
 from ..read.truncation import packet_bytes
 from ..read.video import STREAMS, VideoSource
@@ -36,7 +36,7 @@ def _fresh(tags: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in tags.items() if not key.lower().startswith(_STALE_TAGS)}
 
 
-class Cargo:
+class Remuxer:
     """All of a source that is not its picture, each stream tried in the container beforehand."""
 
     def __init__(self, source: Source | None, path: Path, container: Container, work: Path) -> None:
@@ -129,7 +129,7 @@ class Cargo:
         if far_off and self._container.muxer != "mpegts":
             self._shift = min(first, self._start) if broadcast else first
             if self._source:  # the frames stay on their own ticks
-                self._shift -= self._shift % self._source.picture.time_base
+                self._shift -= self._shift % self._source.video_format.time_base
         return self._shift
 
     def _fits(self, track: Track) -> bool:
@@ -165,12 +165,15 @@ class Cargo:
                     "Adding the sound briefly takes twice the size of the video",
                 )
 
-    def needs_mux(self, picture: Picture) -> bool:
+    def needs_mux(self, video_format: VideoFormat) -> bool:
         """Whether PyAV cannot write the whole file by itself."""
-        stretched = picture.pixel_aspect != 1 and self._container.muxer not in ("gif", "rawvideo")
+        stretched = video_format.pixel_aspect != 1 and self._container.muxer not in (
+            "gif",
+            "rawvideo",
+        )
         return bool(self._tracks or self._covers or self._chapters or stretched)
 
-    def muxer_options(self, picture: Picture) -> dict[str, str]:
+    def muxer_options(self, video_format: VideoFormat) -> dict[str, str]:
         """Return the options that keep times and tags as they are."""
         muxer = self._container.muxer
         if muxer in ("mp4", "mov"):
@@ -178,7 +181,7 @@ class Cargo:
             keyed = not has_cover and any(
                 key.lower().split("-")[0] not in _MP4_TAGS for key in self.tags
             )
-            scale = picture.time_base.denominator
+            scale = video_format.time_base.denominator
             return {
                 "movflags": "+use_metadata_tags" if keyed else "0",
                 "movie_timescale": str(scale * -(-1000 // scale)),  # the unit of a start offset
@@ -189,7 +192,7 @@ class Cargo:
             return {"mpegts_copyts": "1", "mpegts_m2ts_mode": str(int(self._is_m2ts))}
         return {"strict": "-1"}
 
-    def mux(self, video: Path, picture: Picture, out: Path) -> None:
+    def mux(self, video: Path, video_format: VideoFormat, out: Path) -> None:
         """Write the stream of `video`, and all the rest, to `out`."""
         arguments = ["-copyts", *ffmpeg.input_arguments(video), *self._input()]
         late = [track for track in self._tracks if track.late_id is not None]
@@ -204,10 +207,10 @@ class Cargo:
         if self._source:
             arguments += ["-map_metadata", "1", "-map_chapters", "1" if self._chapters else "-1"]
             arguments += [part for key in sorted(_BRAND_TAGS) for part in ("-metadata", f"{key}=")]
-        if picture.pixel_aspect != 1:
-            aspect = picture.pixel_aspect * picture.width / picture.height
+        if video_format.pixel_aspect != 1:
+            aspect = video_format.pixel_aspect * video_format.width / video_format.height
             arguments += ["-aspect:0", f"{aspect.numerator}:{aspect.denominator}"]
-        arguments += ffmpeg.flags(self.muxer_options(picture))
+        arguments += ffmpeg.flags(self.muxer_options(video_format))
         complaint = ffmpeg.run([*arguments, "-f", self._container.muxer, ffmpeg.url(out)])
         if complaint is not None:
             self._check_space(complaint)

@@ -12,7 +12,7 @@ from av.video.frame import PictureType
 
 from ...errors import FileError
 from .. import ffmpeg
-from ..frame import FULL, LIMITED, UNTAGGED, Frame, Picture, Source
+from ..frame import FULL, LIMITED, UNTAGGED, Frame, Source, VideoFormat
 from ..options import WriteOptions
 from ..orientation import UPRIGHT
 from ..pixels.convert import Converter, ToUpright, range_of
@@ -22,10 +22,10 @@ from ..side_data import SideData
 from ..suffixes import CONTAINERS
 from .atomic import Output
 from .encoders import Encoding, encodings
-from .remux import Cargo
+from .remux import Remuxer
 from .sink import Sink
 from .still_losses import for_format
-from .video_tags import PictureTags
+from .video_tags import VideoTags
 
 log = logging.getLogger(__name__)
 
@@ -42,12 +42,12 @@ _ENCODER_BYTES = {
 
 
 class VideoWriter(Sink):
-    """Writes the picture with PyAV, and then has `Cargo` add whatever else the source holds."""
+    """Writes the picture with PyAV, and then has `Remuxer` add whatever else the source holds."""
 
     def __init__(
         self,
         output: Output,
-        picture: Picture,
+        video_format: VideoFormat,
         source: Source | None,
         options: WriteOptions,
         threads: int,
@@ -56,43 +56,52 @@ class VideoWriter(Sink):
         """`memory` is the bytes beyond which the encoder should trade compression for room."""
         self._output, self._source, self._threads = output, source, threads
         self._container = CONTAINERS[output.path.suffix.lower()]
-        self._turn = None if self._container.rotates else ToUpright(picture)
-        picture = self._turn.picture if self._turn else picture
-        if picture.layout.kind == "rgb" and picture.range != LIMITED and picture.matrix in (0, 2):
+        self._turn = None if self._container.rotates else ToUpright(video_format)
+        video_format = self._turn.video_format if self._turn else video_format
+        if (
+            video_format.layout.kind == "rgb"
+            and video_format.range != LIMITED
+            and video_format.matrix in (0, 2)
+        ):
             tagged = self._container.muxer not in ("yuv4mpegpipe", "rawvideo")
-            picture = replace(picture, matrix=BT709 if tagged else UNTAGGED, range=LIMITED)
-        self._picture = picture
-        self._tick = 1 / picture.rate if self._container.steady else picture.time_base
+            video_format = replace(
+                video_format, matrix=BT709 if tagged else UNTAGGED, range=LIMITED
+            )
+        self._video_format = video_format
+        self._tick = 1 / video_format.rate if self._container.steady else video_format.time_base
         if self._container.muxer == "gif":
             self._tick = GIF_TICK
         codec = source.codec if source else ""
-        choices = encodings(output.path, picture, self._container, options, codec)
+        choices = encodings(output.path, video_format, self._container, options, codec)
         # MPEG-2 knows only frame rates, and MPEG-4 counts ticks in 16 bits.
         finest = {"mpeg2video": 0, "mpeg4": 2**16 - 1}.get(choices[0].encoder)
         if finest is not None and self._tick.denominator > finest:
-            self._tick = 1 / picture.rate
-        self._cargo = Cargo(source, output.path, self._container, output.work)
+            self._tick = 1 / video_format.rate
+        self._remuxer = Remuxer(source, output.path, self._container, output.work)
         if options.comment:
-            self._cargo.tags["comment"] = options.comment
-        self._two_steps = self._cargo.needs_mux(picture)
+            self._remuxer.tags["comment"] = options.comment
+        self._two_steps = self._remuxer.needs_mux(video_format)
         self.copies = 1 + self._two_steps
         self._path = output.work / "picture" if self._two_steps else output.draft
         side = source.side_data if source else SideData()
-        self._tags = PictureTags(picture, side, self._container.muxer)
+        self._tags = VideoTags(video_format, side, self._container.muxer)
         self._encoding = self._open_best(choices, memory)
         # Captions travel with the decoder's own frames, which a turned picture no longer has.
         turned = {"A53_CC"} if self._turn and self._turn.changes else set()
         self._tags.warn_of_losses(output.path, self._encoding.side_data_kinds - turned)
         layout = layout_of(self._encoding.pixel_format)
-        self.exact = self._encoding.lossless and layout == picture.layout
-        self._drops_alpha = picture.layout.alpha and not layout.alpha
-        if self._encoding.loses and replace(layout, alpha=picture.layout.alpha) != picture.layout:
+        self.exact = self._encoding.lossless and layout == video_format.layout
+        self._drops_alpha = video_format.layout.alpha and not layout.alpha
+        if (
+            self._encoding.loses
+            and replace(layout, alpha=video_format.layout.alpha) != video_format.layout
+        ):
             log.warning(
-                "%s: %s is written as %s; .mkv keeps it", output.path, picture.layout, layout
+                "%s: %s is written as %s; .mkv keeps it", output.path, video_format.layout, layout
             )
         self._paletted = self._encoding.encoder == "gif"
         self._convert = Converter(
-            picture, "rgba" if self._paletted else self._encoding.pixel_format
+            video_format, "rgba" if self._paletted else self._encoding.pixel_format
         )
         self._durations: dict[int, int] = {}
         self._origin: Fraction | None = None
@@ -101,8 +110,10 @@ class VideoWriter(Sink):
 
     def _open_best(self, choices: list[Encoding], memory: int) -> Encoding:
         os.environ.setdefault("SVT_LOG", "1")  # or the AV1 encoder talks on standard error
-        picture, reason = self._picture, ""
-        samples = picture.width * picture.height * 1.5 * picture.layout.dtype.itemsize
+        video_format, reason = self._video_format, ""
+        samples = (
+            video_format.width * video_format.height * 1.5 * video_format.layout.dtype.itemsize
+        )
         for choice in choices:
             usual, least = _ENCODER_BYTES.get(choice.encoder.removesuffix("rgb"), (16, 16))
             frugal = samples * usual > memory
@@ -119,42 +130,44 @@ class VideoWriter(Sink):
         names = " or ".join(dict.fromkeys(choice.encoder for choice in choices))
         raise FileError(
             self._output.path,
-            f"{self._output.path.suffix} does not take {picture.width}x{picture.height} "
-            f"{picture.layout} from {names} ({reason})",
+            f"{self._output.path.suffix} does not take {video_format.width}x{video_format.height} "
+            f"{video_format.layout} from {names} ({reason})",
             "Leave out --codec, or write a .mkv",
         )
 
     def _open(self, encoding: Encoding, frugal: bool) -> None:
-        picture, muxer = self._picture, self._container.muxer
-        options = self._cargo.muxer_options(picture)
+        video_format, muxer = self._video_format, self._container.muxer
+        options = self._remuxer.muxer_options(video_format)
         if self._two_steps and muxer == "mpegts":  # only the last step may move all clocks alike
             options["avoid_negative_ts"] = "disabled"
         if muxer == "gif":
             options["loop"] = str(_loops(self._source))
         self._file = ffmpeg.open_output(self._path, muxer, options)
-        self._file.metadata.update(self._cargo.tags)
-        settings = encoding.options(picture, self._container, frugal, self._source)
+        self._file.metadata.update(self._remuxer.tags)
+        settings = encoding.options(video_format, self._container, frugal, self._source)
         stream = cast(
-            av.VideoStream, self._file.add_stream(encoding.encoder, picture.rate, settings)
+            av.VideoStream, self._file.add_stream(encoding.encoder, video_format.rate, settings)
         )
         self._stream, context = stream, stream.codec_context
-        stream.metadata.update(self._tags.stream_tags(self._cargo.picture_tags))
+        stream.metadata.update(self._tags.stream_tags(self._remuxer.picture_tags))
         stream.time_base = context.time_base = self._tick
-        context.width, context.height = picture.width, picture.height
+        context.width, context.height = video_format.width, video_format.height
         context.pix_fmt = encoding.pixel_format
         context.thread_count, context.thread_type = self._threads, "SLICE" if frugal else "AUTO"
         layout = layout_of(encoding.pixel_format)
-        context.colorspace = RGB_MATRIX if layout.kind == "rgb" else picture.matrix or UNTAGGED
-        same = layout.kind == picture.layout.kind != "rgb"
-        context.color_range = picture.range if same else range_of(picture, layout)
+        context.colorspace = RGB_MATRIX if layout.kind == "rgb" else video_format.matrix or UNTAGGED
+        same = layout.kind == video_format.layout.kind != "rgb"
+        context.color_range = video_format.range if same else range_of(video_format, layout)
         if encoding.encoder == "mjpeg" and context.color_range != FULL:
             context.options["strict"] = "-1"
-        context.color_primaries, context.color_trc = picture.primaries, picture.transfer
-        context.field_order = picture.field_order
-        if picture.pixel_aspect != 1:
-            context.sample_aspect_ratio = picture.pixel_aspect
-        if picture.display_matrix or picture.orientation != UPRIGHT:
-            stream.set_display_matrix(picture.display_matrix or picture.orientation.matrix)
+        context.color_primaries, context.color_trc = video_format.primaries, video_format.transfer
+        context.field_order = video_format.field_order
+        if video_format.pixel_aspect != 1:
+            context.sample_aspect_ratio = video_format.pixel_aspect
+        if video_format.display_matrix or video_format.orientation != UPRIGHT:
+            stream.set_display_matrix(
+                video_format.display_matrix or video_format.orientation.matrix
+            )
         if encoding.encoder == "libx265" and muxer in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # the only tag that Apple's players open
         self._file.start_encoding()
@@ -163,7 +176,7 @@ class VideoWriter(Sink):
         """Return the frame's time in ticks, later than the last frame's."""
         if self._origin is None:
             from_zero = self._container.steady or self._paletted
-            self._origin = frame.time if from_zero else self._cargo.clock_shift(frame.time)
+            self._origin = frame.time if from_zero else self._remuxer.clock_shift(frame.time)
         exact = (frame.time - self._origin) / self._tick
         stamp = round(exact) if self._container.sound or self._paletted else self._count
         self._last = stamp = stamp if self._last is None else max(stamp, self._last + 1)
@@ -175,9 +188,9 @@ class VideoWriter(Sink):
 
     def write(self, frame: Frame) -> None:
         still = frame.still or (self._source.still if self._source else None)
-        frame = for_format(frame, still, self._picture.layout, "video", self._output.path)
+        frame = for_format(frame, still, self._video_format.layout, "video", self._output.path)
         frame = self._turn(frame) if self._turn else frame
-        if self._drops_alpha and frame.planes[-1].min() < self._picture.layout.peak:
+        if self._drops_alpha and frame.planes[-1].min() < self._video_format.layout.peak:
             self._drops_alpha = False
             log.warning("%s: it cannot hold the transparency; .mkv can", self._output.path)
         native = self._convert(frame)
@@ -185,8 +198,8 @@ class VideoWriter(Sink):
             from ..pixels.palette import to_palette
 
             native = to_palette(native.to_ndarray(), frame.missing)
-        elif self._picture.interlaced:
-            native = with_field_order(native, self._picture.field_order)
+        elif self._video_format.interlaced:
+            native = with_field_order(native, self._video_format.field_order)
         context = self._stream.codec_context
         native.colorspace, native.color_range = context.colorspace, context.color_range
         native.time_base, native.pts = self._tick, self._stamp(frame)
@@ -206,7 +219,7 @@ class VideoWriter(Sink):
         self._file.close()
         self._tags.add_to_picture(self._path)
         if self._two_steps:
-            self._cargo.mux(self._path, self._picture, self._output.draft)
+            self._remuxer.mux(self._path, self._video_format, self._output.draft)
             self._path.unlink()
         self._tags.add_to_output(self._output.draft)
 

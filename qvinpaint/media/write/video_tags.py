@@ -3,18 +3,18 @@
 import logging
 from pathlib import Path
 
-from ..frame import Picture
+from ..frame import VideoFormat
 from ..side_data import SideData
 from . import matroska_tags, mp4_tags
 
 log = logging.getLogger(__name__)
 
 
-class PictureTags:
-    def __init__(self, picture: Picture, side: SideData, muxer: str) -> None:
+class VideoTags:
+    def __init__(self, video_format: VideoFormat, side: SideData, muxer: str) -> None:
         self._side, self._is_matroska = side, muxer in ("matroska", "webm")
-        self._boxes = mp4_tags.boxes_for(picture, side) if muxer in ("mp4", "mov") else {}
-        self._elements = matroska_tags.elements_for(picture, side) if self._is_matroska else {}
+        self._boxes = mp4_tags.boxes_for(video_format, side) if muxer in ("mp4", "mov") else {}
+        self._elements = matroska_tags.elements_for(video_format, side) if self._is_matroska else {}
         self._stereo_mode = side.stereo_mode if self._is_matroska else None
         if muxer == "webm" and not set(str(side.stereo_mode).split("_")) & {"left", "top"}:
             self._stereo_mode = None  # it allows only views that are side by side or stacked

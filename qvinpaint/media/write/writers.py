@@ -3,7 +3,7 @@
 import shutil
 
 from ...errors import FileError
-from ..frame import Frame, Picture, Source
+from ..frame import Frame, Source, VideoFormat
 from ..options import WriteOptions
 from ..suffixes import ANIMATIONS, IMAGE_FORMATS
 from .atomic import Output, writing
@@ -12,14 +12,14 @@ from .video import VideoWriter
 
 
 def _open_images(
-    output: Output, picture: Picture, source: Source | None, options: WriteOptions
+    output: Output, video_format: VideoFormat, source: Source | None, options: WriteOptions
 ) -> Sink:
     from .images import AnimationWriter, ImageWriter
 
     if output.is_folder or source is None or source.count() == 1:
-        return ImageWriter(output, picture, source, options)
+        return ImageWriter(output, video_format, source, options)
     if source.still and IMAGE_FORMATS[output.path.suffix.lower()] in ANIMATIONS:
-        return AnimationWriter(output, picture, source, options)
+        return AnimationWriter(output, video_format, source, options)
     raise FileError(
         output.path,
         f"one image cannot hold the {source.count()} frames of {source.path}",
@@ -29,17 +29,17 @@ def _open_images(
 
 def open_sink(
     output: Output,
-    picture: Picture,
+    video_format: VideoFormat,
     source: Source | None,
     options: WriteOptions,
     threads: int,
     memory: int,
 ) -> Sink:
-    """Return a writer for frames of `picture`, which carries over the rest of `source`."""
+    """Return a writer for frames of `video_format`, which carries over the rest of `source`."""
     with writing(output.path):
         if output.is_folder or output.path.suffix.lower() in IMAGE_FORMATS:
-            return _open_images(output, picture, source, options)
-        return VideoWriter(output, picture, source, options, threads, memory)
+            return _open_images(output, video_format, source, options)
+        return VideoWriter(output, video_format, source, options, threads, memory)
 
 
 class _Copy(Sink):

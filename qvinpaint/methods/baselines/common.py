@@ -8,7 +8,7 @@ import numpy as np
 
 from ...threads import each
 from ..base import Problem, Solution, add_histories
-from ..spatial.normalised_blur import blur_in, fitting_blur
+from ..spatial.normalised_blur import fill_with_blur, fitting_blur
 
 # Improves its part of the video in place, yields the objective of each iteration, and ends when
 # it has converged.
@@ -19,7 +19,7 @@ def first_guess(problem: Problem) -> np.ndarray:
     """Return RGB (3, frames, height, width) with QRTC-1's start, so that none has a head start."""
     video = np.ascontiguousarray(np.moveaxis(problem.frames, -1, 0) * np.float32(1))
     video[:, problem.missing] = 0
-    blur_in(video, problem.missing, fitting_blur(problem.missing))
+    fill_with_blur(video, problem.missing, fitting_blur(problem.missing))
     return video
 
 

@@ -20,8 +20,11 @@ def telea(problem: Problem, settings: Settings) -> Solution:
         missing = problem.missing[t]
         seen = np.rint(np.where(missing[..., None], 0, frames[t]).clip(0, 1) * 255).astype(np.uint8)
         # OpenCV reads past the end of a picture that is one pixel high or wide.
-        room = [(0, int(side < 2)) for side in missing.shape]
-        padded = np.pad(seen, [*room, (0, 0)], "edge"), np.pad(missing, room, "edge").view(np.uint8)
+        padding = [(0, int(side < 2)) for side in missing.shape]
+        padded = (
+            np.pad(seen, [*padding, (0, 0)], "edge"),
+            np.pad(missing, padding, "edge").view(np.uint8),
+        )
         filled = cv2.inpaint(*padded, RADIUS, cv2.INPAINT_TELEA)
         frames[t] = filled[: len(missing), : missing.shape[1]] / 255
 

@@ -20,7 +20,7 @@ from .common import Solve, first_guess, run_side_by_side, squared_norm, widest_g
 
 DEFAULTS = {"max_iter": 500, "tol": 1e-4}
 FALLING_FROM, RISING_FROM = 30, 3
-LEAST_RANK, MOST_RANK = 5, 50
+MIN_RANK, MAX_RANK = 5, 50
 STAGNANT = 1e-2  # the relative change of a mode's misfit, below which its rank rises
 STALLS = 3  # iterations within the tolerance
 
@@ -60,9 +60,9 @@ class _Mode:
 
     def lower_rank(self) -> bool:
         squares, turn = np.linalg.eigh((self._y @ self._y.mT).sum(axis=0, dtype=np.float64))
-        if (before_gap := widest_gap(squares[::-1][LEAST_RANK - 1 :])) is None:
+        if (before_gap := widest_gap(squares[::-1][MIN_RANK - 1 :])) is None:
             return False
-        turn = turn[:, ::-1][:, : LEAST_RANK - 1 + before_gap].astype(np.float32)
+        turn = turn[:, ::-1][:, : MIN_RANK - 1 + before_gap].astype(np.float32)
         self._x, self._y = self._x @ turn, turn.T @ self._y
         return True
 
@@ -90,7 +90,7 @@ def complete(
         mode.product -= tensor
         before, mode.misfit = mode.misfit, squared_norm(mode.product * seen) + 1e-30
         stagnant = abs(1 - (mode.misfit / before) ** 0.5) < STAGNANT
-        if rising and stagnant and mode.rank < min(mode.most, MOST_RANK):
+        if rising and stagnant and mode.rank < min(mode.most, MAX_RANK):
             mode.raise_rank()
 
     while True:

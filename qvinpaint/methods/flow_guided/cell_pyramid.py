@@ -23,7 +23,7 @@ def clear(cells: np.ndarray, count: int) -> None:
 
 
 @helper
-def between(cells: np.ndarray, start: int, rows: int, columns: int, y: float, x: float):  # type: ignore[no-untyped-def]
+def interpolate_cells(cells: np.ndarray, start: int, rows: int, columns: int, y: float, x: float):  # type: ignore[no-untyped-def]
     """Return the vector at a place among the cells of one level, bilinearly."""
     y, x = clamp(y, rows - 1), clamp(x, columns - 1)
     i, j = int(y), int(x)
@@ -62,5 +62,5 @@ def spread_cells(cells: np.ndarray, rows: int, columns: int, enough: float) -> N
             for j in range(width):
                 at = start + (i * width + j) * LANES
                 own = load(cells, at)
-                coarse = between(cells, above, high, wide, i / 2 - 0.25, j / 2 - 0.25)
+                coarse = interpolate_cells(cells, above, high, wide, i / 2 - 0.25, j / 2 - 0.25)
                 store(cells, at, (own + splat(enough) * coarse) / splat(lane(own, 0) + enough))

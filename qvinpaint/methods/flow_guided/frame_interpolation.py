@@ -5,28 +5,28 @@ from functools import cache
 import cv2
 import numpy as np
 
-from ...imageops.colour import LEVEL
-from ...imageops.optical_flow import dense_flow, enlarged, to_bytes
-from ...imageops.warp import inside, moved, warp
+from ...imageops.colour import SQUARED_LEVEL
+from ...imageops.optical_flow import dense_flow, to_bytes, upscale_flow
+from ...imageops.warp import ends_inside, remap, warp
 from ...threads import each
 
 WINDOW = 3.0  # pixels: the σ over which the two sides' disagreement is averaged
-FLOOR = 4 * LEVEL
-STILL = 0.2  # the weight of the guess that nothing moved
-BEND = 0.7  # of the acceleration that the frames further out suggest
-COAST = 4.0  # frames: at a shot's end, motion goes on for about this long
+MIN_VARIANCE = 4 * SQUARED_LEVEL
+STATIC_WEIGHT = 0.2  # the weight of the guess that nothing moved
+ACCELERATION_SHARE = 0.7  # of the acceleration that the frames further out suggest
+DECAY_FRAMES = 4.0  # frames: at a shot's end, motion goes on for about this long
 
 
 class _Frames:
     """The whole frames of a video (3, frames, height, width), and the flows between them."""
 
-    def __init__(self, video: np.ndarray, times: np.ndarray, halvings: int) -> None:
+    def __init__(self, video: np.ndarray, times: np.ndarray, pyramid_level: int) -> None:
         self.video, self.times = video, times
 
         @cache
         def flow(a: int, b: int, patch: int) -> np.ndarray:
-            first, second = (to_bytes(video[0, t], halvings) for t in (a, b))
-            return enlarged(dense_flow(first, second, patch), video.shape[2:])
+            first, second = (to_bytes(video[0, t], pyramid_level) for t in (a, b))
+            return upscale_flow(dense_flow(first, second, patch), video.shape[2:])
 
         self.flow = flow
 
@@ -46,11 +46,11 @@ class _Frames:
         if back is not None:
             earlier = float(self.times[back] - self.times[near])
             curve = (whole / span - self.flow(near, back, patch) / earlier) / (span - earlier)
-            part += BEND * start * (start - span) * curve
+            part += ACCELERATION_SHARE * start * (start - span) * curve
         to_near = -part
         for _ in range(2):  # find the pixel of `near` that passes through each pixel of `t`
-            to_near = -moved(part, to_near)
-        return to_near, to_near + moved(whole, to_near)
+            to_near = -remap(part, to_near)
+        return to_near, to_near + remap(whole, to_near)
 
 
 def _between(
@@ -63,16 +63,16 @@ def _between(
     times = frames.times
     share = np.float32((times[t] - times[a]) / (times[b] - times[a]))
     none = np.zeros((*frames.video.shape[2:], 2), np.float32)
-    paths = [(none, none, STILL * len(patches))]
+    paths = [(none, none, STATIC_WEIGHT * len(patches))]
     for patch in patches:
         paths.append((*frames.arriving(a, b, earlier, t, patch), 1))
         paths.append((*frames.arriving(b, a, later, t, patch)[::-1], 1))
     total, weights = np.zeros_like(frames.video[:, t]), np.zeros_like(frames.video[0, t])
     for to_a, to_b, trust in paths:
         first, second = frames.warped(a, to_a), frames.warped(b, to_b)
-        has_a, has_b = inside(to_a), inside(to_b)
+        has_a, has_b = ends_inside(to_a), ends_inside(to_b)
         gap = np.mean((first - second) ** 2, axis=0) * (has_a & has_b)
-        weight = trust / (cv2.GaussianBlur(gap, (0, 0), WINDOW) + FLOOR)
+        weight = trust / (cv2.GaussianBlur(gap, (0, 0), WINDOW) + MIN_VARIANCE)
         total += weight * (first + np.where(has_a == has_b, share, has_b) * (second - first))
         weights += weight
     return total / weights
@@ -83,17 +83,17 @@ def _beyond(frames: _Frames, t: int, near: int, back: int | None, patch: int) ->
     if back is None:
         return frames.video[:, near]
     distance, step = (abs(float(frames.times[s] - frames.times[near])) for s in (t, back))
-    travelled = COAST * (1 - np.exp(-distance / COAST)) / step
+    travelled = DECAY_FRAMES * (1 - np.exp(-distance / DECAY_FRAMES)) / step
     return frames.warped(near, frames.flow(near, back, patch) * np.float32(travelled))
 
 
-def restore_lost(
+def interpolate_frames(
     video: np.ndarray,
     times: np.ndarray,
     lost: np.ndarray,
     wanted: list[int],
     patches: tuple[int, ...],
-    halvings: int,
+    pyramid_level: int,
 ) -> None:
     """Make the `wanted` frames of `video` from those that are not `lost`."""
     shown = np.flatnonzero(~lost).tolist()
@@ -103,7 +103,7 @@ def restore_lost(
 
     def restore_run(place: int) -> None:
         sides = [shown[i] if 0 <= i < len(shown) else None for i in range(place - 2, place + 2)]
-        frames = _Frames(video, times, halvings)
+        frames = _Frames(video, times, pyramid_level)
         for t in runs[place]:
             if place == 0:
                 video[:, t] = _beyond(frames, t, shown[0], sides[3], patches[0])

@@ -5,38 +5,43 @@ import math
 import cv2
 import numpy as np
 
-from ...imageops.colour import LEVEL
-from ...imageops.morphology import around, depth_in, grow
+from ...imageops.colour import SQUARED_LEVEL
+from ...imageops.morphology import bounding_slices, dilate, distance_inside
 from ...imageops.optical_flow import Motion, estimate_motion
-from ...imageops.push_pull import spread
+from ...imageops.push_pull import push_pull
 from ...threads import each
-from ..base import Journal
-from ..patches.nonlocal_bayes import complete_groups
-from ..presets import Holes
-from ..spatial.biharmonic import bend
+from ..base import StageProgress
+from ..patches.nonlocal_bayes import predict_from_groups
+from ..presets import HoleParams
+from ..spatial.biharmonic import solve_biharmonic
 from ..spatial.frequency_selective import AREA
 from ..spatial.multiscale import fill_spatially
-from .propagation import UNSEEN, Borrowing, borrow
+from .propagation import UNSEEN, PropagationParams, propagate
 
-BEND_STEPS = 12
-POOR = 0.25  # the share of a pixel that is a guess, above which it gets the spatial fill
-FILL_DOUBT = 0.5  # of the thin plate's error
-CARRIED = 4  # candidates' worth of filled frames that a pixel averages, each way
-NOISE = (20 * LEVEL, 5 * LEVEL)  # in the first pass over the groups, and in the last
+BIHARMONIC_STEPS = 12
+MAX_GUESSED_SHARE = (
+    0.25  # the share of a pixel that is a guess, above which it gets the spatial fill
+)
+EXTRAPOLATED_VARIANCE = 0.5  # of the thin plate's error
+CARRIED_CANDIDATES = 4  # candidates' worth of filled frames that a pixel averages, each way
+NOISE = (
+    20 * SQUARED_LEVEL,
+    5 * SQUARED_LEVEL,
+)  # in the first pass over the groups, and in the last
 GROUP_DEPTH = 4.0  # pixels into a hole, at which the groups count as much as what was borrowed
 
 
-def steps_of(effort: Holes) -> int:
-    return 3 * len(effort.rounds) + 1 + effort.passes
+def steps_of(params: HoleParams) -> int:
+    return 3 * len(params.rounds) + 1 + params.passes
 
 
-def _plate_error(frame: np.ndarray, holes: np.ndarray, scale: float) -> np.ndarray:
+def _biharmonic_variance(frame: np.ndarray, holes: np.ndarray, scale: float) -> np.ndarray:
     """Return the likely squared error of a smooth fill: it grows with the edges and the depth."""
     slopes = [cv2.Sobel(plane, -1, x, 1 - x, scale=1 / 8) for plane in frame for x in (0, 1)]
-    edges = spread(np.sum(np.square(slopes), axis=0) / 3, (~grow(holes, 1)).astype(np.float32))
-    depth = np.minimum(depth_in(holes), max(holes.shape))
+    edges = push_pull(np.sum(np.square(slopes), axis=0) / 3, (~dilate(holes, 1)).astype(np.float32))
+    depth = np.minimum(distance_inside(holes), max(holes.shape))
     near = 0.7 * cv2.GaussianBlur(edges, (0, 0), 2) * np.minimum(depth, 6 * scale) ** 1.3
-    return near + LEVEL * (2 + 30 * np.maximum(depth / scale - 2, 0))
+    return near + SQUARED_LEVEL * (2 + 30 * np.maximum(depth / scale - 2, 0))
 
 
 class HoleFiller:
@@ -46,35 +51,42 @@ class HoleFiller:
     """
 
     def __init__(
-        self, video: np.ndarray, holes: np.ndarray, core: slice, scale: float, effort: Holes
+        self, video: np.ndarray, holes: np.ndarray, core: slice, scale: float, params: HoleParams
     ) -> None:
-        self._video, self._holes, self._effort, self._scale = video, holes, effort, max(scale, 1.0)
+        self._video, self._holes, self._params, self._scale = video, holes, params, max(scale, 1.0)
         self._holed = np.flatnonzero(holes.any(axis=(1, 2))).tolist()
         self._targets = [t for t in self._holed if core.start <= t < core.stop]
-        self._how = Borrowing(
-            effort.paths,
-            effort.candidates,
-            effort.reach,
-            round(effort.cell * self._scale**0.6),
+        self._propagation = PropagationParams(
+            params.paths,
+            params.candidates,
+            params.reach,
+            round(params.cell * self._scale**0.6),
             self._scale,
         )
-        self._doubt = holes * np.float32(UNSEEN)
+        self._variance = holes * np.float32(UNSEEN)
         # For the pixels of each frame's holes: its own guess, and that guess's likely error.
         self._guesses: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.guessed = holes.astype(np.float32)  # the share of each pixel that is such a guess
 
     def _start(self, t: int) -> None:
-        box = around(self._holes[t], 8)
+        box = bounding_slices(self._holes[t], 8)
         holes, frame = np.ascontiguousarray(self._holes[t][box]), self._video[:, t, *box].copy()
         for plane in frame:
-            plane[:] = spread(plane, (~holes).astype(np.float32))
-            bend(plane, holes, BEND_STEPS)
+            plane[:] = push_pull(plane, (~holes).astype(np.float32))
+            solve_biharmonic(plane, holes, BIHARMONIC_STEPS)
         self._video[:, t, *box] = frame
         if t in self._targets:
-            self._guesses[t] = frame[:, holes], _plate_error(frame, holes, self._scale)[holes]
+            self._guesses[t] = (
+                frame[:, holes],
+                _biharmonic_variance(frame, holes, self._scale)[holes],
+            )
 
-    def _borrow(
-        self, motion: Motion, wanted: np.ndarray, how: Borrowing, pool: dict[int, np.ndarray]
+    def _propagate(
+        self,
+        motion: Motion,
+        wanted: np.ndarray,
+        propagation: PropagationParams,
+        pool: dict[int, np.ndarray],
     ) -> None:
         """Add candidates to each frame's sums in `pool`, and blend those with its own guess."""
 
@@ -82,8 +94,8 @@ class HoleFiller:
             among = wanted[t][self._holes[t]]
             guess, error = (part[..., among] for part in self._guesses[t])
             own, sums = (
-                (LEVEL / error) ** 2,
-                borrow(self._video, self._doubt, motion, t, wanted[t], how),
+                (SQUARED_LEVEL / error) ** 2,
+                propagate(self._video, self._variance, motion, t, wanted[t], propagation),
             )
             sums[:3] += own * guess
             sums[3] += own
@@ -97,59 +109,73 @@ class HoleFiller:
 
     def _extrapolate(self, t: int, poor: np.ndarray) -> None:
         """Replace a frame's own guess at its `poor` pixels, and offer those to other frames."""
-        box, among = around(poor, int(AREA * self._scale)), poor[self._holes[t]]
+        box, among = bounding_slices(poor, int(AREA * self._scale)), poor[self._holes[t]]
         frame, part = self._video[:, t, *box], np.ascontiguousarray(poor[box])
         if part.all():
             return
         guess, error = self._guesses[t]
         change = fill_spatially(frame, part)[:, part] - guess[:, among]
         guess[:, among] += change
-        error[among] *= FILL_DOUBT
+        error[among] *= EXTRAPOLATED_VARIANCE
         frame[:, part] += self.guessed[t][poor] * change
-        self._doubt[t][poor] = error[among]
+        self._variance[t][poor] = error[among]
 
     def _fill_unseen(self, motion: Motion) -> bool:
         """Fill a few frames from around their holes, and carry the mean of those to all."""
         poor = np.zeros_like(self._holes)
         for t in self._targets:
-            poor[t] = grow(self.guessed[t] > POOR, 1) & self._holes[t]
+            poor[t] = dilate(self.guessed[t] > MAX_GUESSED_SHARE, 1) & self._holes[t]
         wanting = [t for t in self._targets if poor[t].any()]
-        step = min(self._effort.key_frames, len(wanting) or 1)
+        step = min(self._params.key_frames, len(wanting) or 1)
         each(lambda t: self._extrapolate(t, poor[t]), wanting[step // 2 :: step])
         shares = self.guessed.copy()
-        self._borrow(motion, poor, self._how._replace(paths=1, candidates=CARRIED), {})
+        self._propagate(
+            motion, poor, self._propagation._replace(paths=1, candidates=CARRIED_CANDIDATES), {}
+        )
         self.guessed = shares
         return bool(wanting)
 
-    def _refine(self, motion: Motion, journal: Journal) -> None:
+    def _refine(self, motion: Motion, progress: StageProgress) -> None:
         """Let groups of patches mend what lies near the rim, and so all of a thin hole."""
-        effort, pace = self._effort, np.zeros(self._holes.shape, np.float32)
+        params, step_weight = self._params, np.zeros(self._holes.shape, np.float32)
         for t in self._targets:
-            pace[t] = self._holes[t]
-        places, samples = np.flatnonzero(pace), self._video.reshape(3, -1)
+            step_weight[t] = self._holes[t]
+        places, samples = np.flatnonzero(step_weight), self._video.reshape(3, -1)
         before = samples[:, places]
-        for number, noise in enumerate(np.geomspace(*NOISE, effort.passes).tolist(), 1):
-            colour = number == effort.passes
-            complete_groups(
-                self._video, self._holes, motion.flows, pace, effort.grouping, noise, number, colour
+        for number, noise in enumerate(np.geomspace(*NOISE, params.passes).tolist(), 1):
+            colour = number == params.passes
+            predict_from_groups(
+                self._video,
+                self._holes,
+                motion.flows,
+                step_weight,
+                params.grouping,
+                noise,
+                number,
+                colour,
             )
-            journal.note("groups")
-        depth = np.concatenate([depth_in(self._holes[t])[self._holes[t]] for t in self._targets])
+            progress.advance("groups")
+        depth = np.concatenate(
+            [distance_inside(self._holes[t])[self._holes[t]] for t in self._targets]
+        )
         share = 1 / (1 + (np.minimum(depth, 99) / GROUP_DEPTH) ** 2)
         samples[:, places] = before + share * (samples[:, places] - before)
 
-    def run(self, journal: Journal) -> None:
+    def run(self, progress: StageProgress) -> None:
         each(self._start, self._holed)
         coarser = int(math.log2(self._scale) + 0.3)  # motion has as much detail at any size
         pool: dict[int, np.ndarray] = {}  # flows err in different places, so all rounds count
-        for number, gauge in enumerate(self._effort.rounds, 1):
-            halvings, margin = gauge.halvings + coarser, round(gauge.margin * self._scale)
-            scaled = gauge._replace(halvings=halvings, margin=margin)
+        for number, flow_params in enumerate(self._params.rounds, 1):
+            pyramid_level, margin = (
+                flow_params.pyramid_level + coarser,
+                round(flow_params.margin * self._scale),
+            )
+            scaled = flow_params._replace(pyramid_level=pyramid_level, margin=margin)
             motion = estimate_motion(self._video[0], scaled, self._holes)
-            self._borrow(motion, self._holes, self._how, pool)
-            journal.note(*("motion", "borrow") * (len(self._holes) > 1), steps=3)
-            if number < len(self._effort.rounds):
+            self._propagate(motion, self._holes, self._propagation, pool)
+            progress.advance(*("motion", "borrow") * (len(self._holes) > 1), steps=3)
+            if number < len(self._params.rounds):
                 del motion  # before the next is made
-        journal.note(*["spatial"] * self._fill_unseen(motion))
-        if self._effort.passes and self._targets:
-            self._refine(motion, journal)
+        progress.advance(*["spatial"] * self._fill_unseen(motion))
+        if self._params.passes and self._targets:
+            self._refine(motion, progress)

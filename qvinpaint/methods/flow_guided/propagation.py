@@ -11,28 +11,33 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.colour import LEVEL
-from ...imageops.morphology import around, depth_in
+from ...imageops.colour import SQUARED_LEVEL
+from ...imageops.morphology import bounding_slices, distance_inside
 from ...imageops.optical_flow import Motion
 from ...imageops.simd import LANES, lane
 from ...imageops.warp import locate, sample
 from ...jit import helper, kernel
-from .cell_pyramid import between, clear, pyramid_for, spread_cells
+from .cell_pyramid import clear, interpolate_cells, pyramid_for, spread_cells
 
 UNSEEN = 1e6  # the doubt of a pixel of which nothing is known
-FLOW, BACKGROUND, STILL = range(3)
-TRUST = (1.0, 1.0, 0.5)  # in each path
-RIM = 3  # pixels
-FADE = 12.0  # pixels into the hole, over which the correction of brightness falls by e
-MATCHED, ALIGNED = 10.0, 200.0  # rim pixels over which an error, and a shift, are averaged
-STIFFNESS = 20 * LEVEL  # the squared slope below which a rim cannot be aligned
-LEAST_ERROR = 2 * LEVEL
-AGEING = 0.2  # of a candidate's error is added for each frame of distance
-TEAR = 3 * LEVEL  # is added for each squared pixel by which a pixel moves unlike its rim
-FILLED_WORTH = 0.25  # of a candidate, for a pixel that was itself filled
+FLOW, BACKGROUND, STATIC = range(3)
+PATH_WEIGHTS = (1.0, 1.0, 0.5)  # in each path
+BOUNDARY_WIDTH = 3  # pixels
+OFFSET_DECAY = 12.0  # pixels into the hole, over which the correction of brightness falls by e
+ERROR_SUPPORT, SHIFT_SUPPORT = (
+    10.0,
+    200.0,
+)  # rim pixels over which an error, and a shift, are averaged
+SHIFT_RIDGE = 20 * SQUARED_LEVEL  # the squared slope below which a rim cannot be aligned
+MIN_ERROR = 2 * SQUARED_LEVEL
+DISTANCE_PENALTY = 0.2  # of a candidate's error is added for each frame of distance
+DISTORTION_PENALTY = (
+    3 * SQUARED_LEVEL
+)  # is added for each squared pixel by which a pixel moves unlike its rim
+FILLED_COUNT = 0.25  # of a candidate, for a pixel that was itself filled
 
 
-class Borrowing(NamedTuple):
+class PropagationParams(NamedTuple):
     paths: int  # the first so many of the three
     candidates: int  # for a pixel, on each path and each way
     reach: int  # frames each way
@@ -48,13 +53,13 @@ class _Hole(NamedTuple):
         np.ndarray
     )  # (count, 6): the components, the grey's slopes in x and y, nearness to the edge
     homes: np.ndarray  # (count,): the number of each pixel's cell
-    rim: int
+    boundary: int
     rows: int
     columns: int
     middles: np.ndarray  # (cells, 2): the x and y of each
 
 
-class _Room(NamedTuple):
+class _Scratch(NamedTuple):
     """What changes as a hole is followed."""
 
     shifts: (
@@ -90,160 +95,185 @@ def _advance(
 
 
 @helper
-def _doubt_at(doubt: np.ndarray, x: float, y: float) -> float:
+def _variance_at(variance: np.ndarray, x: float, y: float) -> float:
     """Return the largest doubt of the pixels that a place lies between."""
-    height, width = doubt.shape
+    height, width = variance.shape
     if not (-0.25 <= x <= width - 0.75 and -0.25 <= y <= height - 0.75):
         return UNSEEN
     left, right, top, bottom = int(x + 0.25), int(x + 0.74), int(y + 0.25), int(y + 0.74)
-    return max(doubt[top, left], doubt[top, right], doubt[bottom, left], doubt[bottom, right])
+    return max(
+        variance[top, left], variance[top, right], variance[bottom, left], variance[bottom, right]
+    )
 
 
 @helper
 def _place(hole: _Hole, shifts: np.ndarray, n: int) -> tuple[float, float]:
     """Return the x and y that pixel `n` has moved to."""
-    shift = between(shifts, 0, hole.rows, hole.columns, hole.points[n, 3], hole.points[n, 2])
+    shift = interpolate_cells(
+        shifts, 0, hole.rows, hole.columns, hole.points[n, 3], hole.points[n, 2]
+    )
     return hole.points[n, 0] + lane(shift, 0), hole.points[n, 1] + lane(shift, 1)
 
 
 @helper
-def _mark_shown(hole: _Hole, room: _Room, doubt: np.ndarray, how: Borrowing) -> int:
+def _mark_shown(
+    hole: _Hole, scratch: _Scratch, variance: np.ndarray, params: PropagationParams
+) -> int:
     """Mark the cells that a frame shows some of.
 
     Return how many of their pixels still want a candidate, or -1 if none at all does.
     """
-    shifts, half = room.shifts, (how.cell - 1) / 2
+    shifts, half = scratch.shifts, (params.cell - 1) / 2
     for n in range(len(shifts)):
         x, y, shifts[n, 2] = hole.middles[n, 0] + shifts[n, 0], hole.middles[n, 1] + shifts[n, 1], 0
         for corner in range(4):
             if (
-                _doubt_at(doubt, x + half * (corner // 2 * 2 - 1), y + half * (corner % 2 * 2 - 1))
+                _variance_at(
+                    variance, x + half * (corner // 2 * 2 - 1), y + half * (corner % 2 * 2 - 1)
+                )
                 < UNSEEN
             ):
                 shifts[n, 2] = 1
                 break
     wanting = offered = 0
-    for n in range(hole.rim, len(room.taken)):
-        if room.taken[n] < how.candidates:
+    for n in range(hole.boundary, len(scratch.taken)):
+        if scratch.taken[n] < params.candidates:
             wanting += 1
             offered += shifts[hole.homes[n], 2] > 0
     return offered if wanting else -1
 
 
 @helper
-def _align(hole: _Hole, room: _Room, grey: np.ndarray, doubt: np.ndarray, scale: float) -> None:
+def _align(
+    hole: _Hole, scratch: _Scratch, grey: np.ndarray, variance: np.ndarray, scale: float
+) -> None:
     """Take one Lucas-Kanade step on the rim, from observed pixels alone, and move all cells."""
-    cells, shifts = room.cells, room.shifts
+    cells, shifts = scratch.cells, scratch.shifts
     clear(cells, len(shifts))
-    for n in range(hole.rim):
+    for n in range(hole.boundary):
         x, y = _place(hole, shifts, n)
-        if _doubt_at(doubt, x, y) == 0:
+        if _variance_at(variance, x, y) == 0:
             gap, gx, gy = (
                 hole.values[n, 0] - sample(grey, locate(grey, x, y)),
                 hole.values[n, 3],
                 hole.values[n, 4],
             )
             # A gap that no small move explains is another object, and must not pull.
-            weight = 1 / (1 + gap * gap / (gx * gx + gy * gy + STIFFNESS))
+            weight = 1 / (1 + gap * gap / (gx * gx + gy * gy + SHIFT_RIDGE))
             terms = np.float32(1), gx * gx, gx * gy, gy * gy, gx * gap, gy * gap
             for index in range(6):
                 cells[hole.homes[n] * LANES + index] += weight * terms[index]
-    spread_cells(cells, hole.rows, hole.columns, ALIGNED * scale)
+    spread_cells(cells, hole.rows, hole.columns, SHIFT_SUPPORT * scale)
     for n in range(len(shifts)):
         at = n * LANES
-        xx, xy, yy = cells[at + 1] + STIFFNESS, cells[at + 2], cells[at + 3] + STIFFNESS
+        xx, xy, yy = cells[at + 1] + SHIFT_RIDGE, cells[at + 2], cells[at + 3] + SHIFT_RIDGE
         determinant = xx * yy - xy * xy
         shifts[n, 0] += (yy * cells[at + 4] - xy * cells[at + 5]) / determinant
         shifts[n, 1] += (xx * cells[at + 5] - xy * cells[at + 4]) / determinant
 
 
 @helper
-def _weigh(
+def _add_candidates(
     hole: _Hole,
-    room: _Room,
+    scratch: _Scratch,
     frame: tuple[np.ndarray, ...],
-    doubt: np.ndarray,
+    variance: np.ndarray,
     hop: int,
     trust: float,
-    how: Borrowing,
+    params: PropagationParams,
 ) -> None:
     """Add the candidates of a frame (three planes) to the sums."""
-    shifts, cells, taken, sums = room
+    shifts, cells, taken, sums = scratch
     clear(cells, len(shifts))
     compared = 0
-    for n in range(hole.rim):
+    for n in range(hole.boundary):
         x, y = _place(hole, shifts, n)
-        if _doubt_at(doubt, x, y) < UNSEEN:
+        if _variance_at(variance, x, y) < UNSEEN:
             at, weight = hole.homes[n] * LANES, hole.values[n, 5]
             u, v = x - hole.points[n, 0], y - hole.points[n, 1]
             cells[at] += weight
             cells[at + 5] += weight * u
             cells[at + 6] += weight * v
             cells[at + 7] += weight * (u * u + v * v)
-            compared, place = compared + 1, locate(doubt, x, y)
+            compared, place = compared + 1, locate(variance, x, y)
             for c in range(3):
                 gap = hole.values[n, c] - sample(frame[c], place)
                 cells[at + 1 + c] += weight * gap
                 cells[at + 4] += weight * gap * gap / 3
     if not compared:
         return
-    spread_cells(cells, hole.rows, hole.columns, MATCHED * how.scale)
-    for n in range(hole.rim, len(taken)):
-        if taken[n] >= how.candidates or not shifts[hole.homes[n], 2]:
+    spread_cells(cells, hole.rows, hole.columns, ERROR_SUPPORT * params.scale)
+    for n in range(hole.boundary, len(taken)):
+        if taken[n] >= params.candidates or not shifts[hole.homes[n], 2]:
             continue
         x, y = _place(hole, shifts, n)
-        own = _doubt_at(doubt, x, y)
+        own = _variance_at(variance, x, y)
         if own >= UNSEEN:
             continue
-        rim = between(cells, 0, hole.rows, hole.columns, hole.points[n, 3], hole.points[n, 2])
+        boundary = interpolate_cells(
+            cells, 0, hole.rows, hole.columns, hole.points[n, 3], hole.points[n, 2]
+        )
         kept, offset = hole.values[n, 5], 0.0
         for c in range(3):
-            offset += lane(rim, 1 + c) * lane(rim, 1 + c) / 3
-        error = (max(lane(rim, 4) - kept * offset / 2, 0) + LEAST_ERROR) * (1 + AGEING * hop) + own
+            offset += lane(boundary, 1 + c) * lane(boundary, 1 + c) / 3
+        error = (max(lane(boundary, 4) - kept * offset / 2, 0) + MIN_ERROR) * (
+            1 + DISTANCE_PENALTY * hop
+        ) + own
         # Each side of a hole may match its own rim, while the path tears the picture between them.
         u, v = x - hole.points[n, 0], y - hole.points[n, 1]
-        tear = lane(rim, 7) - 2 * (u * lane(rim, 5) + v * lane(rim, 6)) + u * u + v * v
-        error += TEAR * max(tear, 0)
-        weight, place = trust * LEVEL * LEVEL / (error * error), locate(doubt, x, y)
+        distortion = (
+            lane(boundary, 7) - 2 * (u * lane(boundary, 5) + v * lane(boundary, 6)) + u * u + v * v
+        )
+        error += DISTORTION_PENALTY * max(distortion, 0)
+        weight, place = (
+            trust * SQUARED_LEVEL * SQUARED_LEVEL / (error * error),
+            locate(variance, x, y),
+        )
         for c in range(3):
-            sums[n, c] += weight * (sample(frame[c], place) + kept * lane(rim, 1 + c))
+            sums[n, c] += weight * (sample(frame[c], place) + kept * lane(boundary, 1 + c))
         sums[n, 3] += weight
-        taken[n] += 1 if own == 0 else FILLED_WORTH
+        taken[n] += 1 if own == 0 else FILLED_COUNT
 
 
 @kernel
 def _follow(
     hole: _Hole,
-    room: _Room,
+    scratch: _Scratch,
     video: np.ndarray,
-    doubt: np.ndarray,
+    variance: np.ndarray,
     motion: Motion,
     t: int,
-    how: Borrowing,
+    params: PropagationParams,
 ) -> None:
-    for path in range(how.paths):
+    for path in range(params.paths):
         for way in range(2):
-            clear(room.shifts, len(room.shifts))
-            for n in range(len(room.taken)):
-                room.taken[n] = 0
+            clear(scratch.shifts, len(scratch.shifts))
+            for n in range(len(scratch.taken)):
+                scratch.taken[n] = 0
             s, due = t, 1
-            for hop in range(1, how.reach + 1):
-                if not 0 <= s + 1 - 2 * way < len(doubt):
+            for hop in range(1, params.reach + 1):
+                if not 0 <= s + 1 - 2 * way < len(variance):
                     break
-                _advance(hole, room.shifts, motion.flows[way, s], motion.homographies[way, s], path)
+                _advance(
+                    hole, scratch.shifts, motion.flows[way, s], motion.homographies[way, s], path
+                )
                 s += 1 - 2 * way
-                offered = _mark_shown(hole, room, doubt[s], how) if hop >= due else 0
+                offered = _mark_shown(hole, scratch, variance[s], params) if hop >= due else 0
                 if offered < 0:
                     break
                 if offered:
                     due = hop + 1 + hop // 6  # far frames are much alike
-                    if path != STILL:
-                        _align(hole, room, video[0, s], doubt[s], how.scale)
+                    if path != STATIC:
+                        _align(hole, scratch, video[0, s], variance[s], params.scale)
                     frame = video[0, s], video[1, s], video[2, s]
-                    _weigh(hole, room, frame, doubt[s], hop, TRUST[path], how)
+                    _add_candidates(
+                        hole, scratch, frame, variance[s], hop, PATH_WEIGHTS[path], params
+                    )
 
 
-def _hole(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, rim: int, cell: int) -> _Hole:
+def _hole(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, boundary: int, cell: int
+) -> _Hole:
     places = np.stack([columns, rows], axis=1)
     corner = np.array([columns.min(), rows.min()])
     across, down = ((places - corner) // cell).T
@@ -251,45 +281,57 @@ def _hole(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, rim: int, c
     middles = np.indices((height, width))[::-1].reshape(2, -1).T * cell + corner + (cell - 1) / 2
     points = np.hstack([places, (places - corner + 0.5) / cell - 0.5], dtype=np.float32)
     middles = np.ascontiguousarray(middles, np.float32)
-    return _Hole(points, values, down * width + across, rim, height, width, middles)
+    return _Hole(points, values, down * width + across, boundary, height, width, middles)
 
 
-def _holes(frame: np.ndarray, wanted: np.ndarray, doubt: np.ndarray, how: Borrowing) -> list[_Hole]:
+def _holes(
+    frame: np.ndarray, wanted: np.ndarray, variance: np.ndarray, params: PropagationParams
+) -> list[_Hole]:
     """Split the `wanted` pixels into holes whose rims do not touch."""
-    box = around(wanted, RIM + 2)
+    box = bounding_slices(wanted, BOUNDARY_WIDTH + 2)
     wanted, frame = wanted[box], frame[:, *box]
-    outside = depth_in(~wanted)
-    count, labels = cv2.connectedComponents((outside <= RIM).view(np.uint8))
-    places = np.flatnonzero((labels > 0) & (wanted | (doubt[box] < UNSEEN)))
+    outside = distance_inside(~wanted)
+    count, labels = cv2.connectedComponents((outside <= BOUNDARY_WIDTH).view(np.uint8))
+    places = np.flatnonzero((labels > 0) & (wanted | (variance[box] < UNSEEN)))
     keys = 2 * labels.take(places) + wanted.take(places)
     order = np.argsort(keys, kind="stable")
     places, ends = places[order], np.searchsorted(keys[order], np.arange(2 * count + 1)).tolist()
     slopes = [cv2.Sobel(frame[0], -1, x, 1 - x, ksize=1, scale=0.5) for x in (1, 0)]
-    inward = np.exp(np.minimum(depth_in(wanted), 999) / np.float32(-FADE * how.scale))
+    inward = np.exp(
+        np.minimum(distance_inside(wanted), 999) / np.float32(-OFFSET_DECAY * params.scale)
+    )
     nearness = np.where(wanted, inward, 1 / np.maximum(outside, 0.5))
     values = np.stack([plane.take(places) for plane in (*frame, *slopes, nearness)], axis=1)
     rows, columns = np.divmod(places, wanted.shape[1])
     rows, columns = rows + box[0].start, columns + box[1].start
     parts = [(slice(ends[2 * k], ends[2 * k + 2]), ends[2 * k + 1]) for k in range(1, count)]
-    return [_hole(rows[p], columns[p], values[p], inner - p.start, how.cell) for p, inner in parts]
+    return [
+        _hole(rows[p], columns[p], values[p], inner - p.start, params.cell) for p, inner in parts
+    ]
 
 
-def borrow(
-    video: np.ndarray, doubt: np.ndarray, motion: Motion, t: int, wanted: np.ndarray, how: Borrowing
+def propagate(
+    video: np.ndarray,
+    variance: np.ndarray,
+    motion: Motion,
+    t: int,
+    wanted: np.ndarray,
+    params: PropagationParams,
 ) -> np.ndarray:
     """Return sums over the candidates for each `wanted` pixel of frame `t`, as (4, count).
 
-    They are the three weighted components, and the weight, which is ``(LEVEL / error)²``. `doubt`
+    They are the three weighted components, and the weight, which is ``(LEVEL / error)²``. `variance`
     is the variance of each pixel of `video`: 0 if it is observed, and `UNSEEN` if it is of no use.
     """
     found, places = [], []
-    for hole in _holes(video[:, t], wanted, doubt[t], how):
+    for hole in _holes(video[:, t], wanted, variance[t], params):
         count, shifts = len(hole.points), np.empty((len(hole.middles), LANES), np.float32)
         cells = pyramid_for(hole.rows, hole.columns)
-        room = _Room(shifts, cells, np.empty(count, np.float32), np.zeros((count, 4)))
-        _follow(hole, room, video, doubt, motion, t, how)
-        found.append(room.sums[hole.rim :])
+        scratch = _Scratch(shifts, cells, np.empty(count, np.float32), np.zeros((count, 4)))
+        _follow(hole, scratch, video, variance, motion, t, params)
+        found.append(scratch.sums[hole.boundary :])
         places.append(
-            hole.points[hole.rim :, 0] + hole.points[hole.rim :, 1] * np.float64(wanted.shape[1])
+            hole.points[hole.boundary :, 0]
+            + hole.points[hole.boundary :, 1] * np.float64(wanted.shape[1])
         )
     return np.concatenate(found)[np.argsort(np.concatenate(places), kind="stable")].T

@@ -9,56 +9,64 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.colour import LEVEL
-from ...imageops.warp import chained, inside, warp
+from ...imageops.colour import SQUARED_LEVEL
+from ...imageops.warp import compose_flows, ends_inside, warp
 from ...threads import each
-from ..spatial.biharmonic import bend
+from ..spatial.biharmonic import solve_biharmonic
 
 SHIFTS = (1, -1, 2, -2)  # frames
-PULL, MOST_PULL = 1.5, 60.0
-TEXTURE_FLOOR, ERROR_FLOOR = 100 * LEVEL, 3 * LEVEL
+WEIGHT_SCALE, MAX_WEIGHT = 1.5, 60.0
+TEXTURE_FLOOR, ERROR_FLOOR = 100 * SQUARED_LEVEL, 3 * SQUARED_LEVEL
 WINDOW = 4.0  # pixels: the σ over which texture and error are averaged
 STEPS = 3  # of conjugate gradients, each time that a frame is visited
-OVERSHOOT = np.float32(0.3)  # of each visit's change
+OVER_RELAXATION = np.float32(0.3)  # of each visit's change
 
 
-class _Tie(NamedTuple):
+class _Neighbour(NamedTuple):
     frame: int
     flow: np.ndarray
-    pull: np.ndarray
+    weight: np.ndarray
 
 
 def _average(plane: np.ndarray) -> np.ndarray:
     return cv2.GaussianBlur(plane, (int(4 * WINDOW) | 1,) * 2, WINDOW)
 
 
-def _ties(grey: np.ndarray, flows: np.ndarray, t: int) -> list[_Tie]:
-    texture, ties = _average(cv2.Laplacian(grey[t], -1) ** 2) + TEXTURE_FLOOR, []
+def _neighbours(grey: np.ndarray, flows: np.ndarray, t: int) -> list[_Neighbour]:
+    texture, neighbours = _average(cv2.Laplacian(grey[t], -1) ** 2) + TEXTURE_FLOOR, []
     for shift in (shift for shift in SHIFTS if 0 <= t + shift < len(grey)):
         way = flows[int(shift < 0)]
-        flow = way[t] if abs(shift) == 1 else chained(way[t], way[t + shift // 2])
+        flow = way[t] if abs(shift) == 1 else compose_flows(way[t], way[t + shift // 2])
         error = _average((grey[t] - warp(grey[t + shift], flow)) ** 2) + ERROR_FLOOR
-        ties.append(
-            _Tie(t + shift, flow, inside(flow) * np.minimum(PULL * texture / error, MOST_PULL))
+        neighbours.append(
+            _Neighbour(
+                t + shift,
+                flow,
+                ends_inside(flow) * np.minimum(WEIGHT_SCALE * texture / error, MAX_WEIGHT),
+            )
         )
-    return ties
+    return neighbours
 
 
-def tie_along_motion(
+def solve_along_motion(
     video: np.ndarray, missing: np.ndarray, flows: np.ndarray, sweeps: int, colour: bool
 ) -> None:
     """Improve the missing pixels of `video` (3, frames, height, width), or of its grey alone."""
-    ties = each(lambda t: _ties(video[0], flows, t), range(len(missing)))
+    neighbours = each(lambda t: _neighbours(video[0], flows, t), range(len(missing)))
 
     def visit(t: int) -> None:
-        pull = np.sum([tie.pull for tie in ties[t]], axis=0)
-        for planes in video[: 3 if colour else 1] if ties[t] else ():
-            pulled = np.sum(
-                [tie.pull * warp(planes[tie.frame], tie.flow) for tie in ties[t]], axis=0
+        weight = np.sum([neighbour.weight for neighbour in neighbours[t]], axis=0)
+        for planes in video[: 3 if colour else 1] if neighbours[t] else ():
+            weighted_target = np.sum(
+                [
+                    neighbour.weight * warp(planes[neighbour.frame], neighbour.flow)
+                    for neighbour in neighbours[t]
+                ],
+                axis=0,
             )
             before = planes[t].copy()
-            bend(planes[t], missing[t], STEPS, pull, pulled)
-            planes[t] += OVERSHOOT * (planes[t] - before)
+            solve_biharmonic(planes[t], missing[t], STEPS, weight, weighted_target)
+            planes[t] += OVER_RELAXATION * (planes[t] - before)
 
     apart = max(SHIFTS) + 1  # frames that do not read each other, and so can be visited at once
     for first in list(range(apart)) * sweeps:

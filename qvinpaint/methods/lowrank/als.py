@@ -8,9 +8,9 @@ from ...quaternion.spectrum import Spectrum
 from ...threads import each
 
 PROXIMAL = 1e-3  # the paper's β
-LEAST_SHIFT = 2e-5  # of a Gram matrix's trace: below this, float32 cannot invert it
+MIN_SHIFT = 2e-5  # of a Gram matrix's trace: below this, float32 cannot invert it
 WELL_CONDITIONED = 1e3  # the trace over the shift, up to which a float32 inverse is good enough
-LEAST_SHORT_RIDGE = 0.01  # over the weight; with less, both factors need the proximal term
+MIN_SHORT_RIDGE = 0.01  # over the weight; with less, both factors need the proximal term
 BATCH_ENTRIES = 2**17  # quaternions in the slices that one thread takes at a time
 
 
@@ -65,7 +65,7 @@ class Factors:
         """Return ``(α gram + (λ + β) I)^-1 (α moments + β old)``, using up `moments`."""
         ridge, trace = self.ridge / self.weight, _trace(gram)
         # Any β keeps the objective from rising, so it may grow to keep the system well posed.
-        proximal = np.maximum(LEAST_SHIFT * trace - ridge, PROXIMAL / self.weight)
+        proximal = np.maximum(MIN_SHIFT * trace - ridge, PROXIMAL / self.weight)
         inverse = shifted_inverse(gram, ridge + proximal)
         if (trace > WELL_CONDITIONED * (ridge + proximal)).any():
             # Solving for the change keeps the inverse's rounding in proportion to the change.
@@ -130,5 +130,5 @@ class ShortFactors(Factors):
 
 
 def factors_for(spectrum: Spectrum, weight: float, ridge: float, noise: np.ndarray) -> Factors:
-    short = spectrum.axis > 0 and ridge / weight >= LEAST_SHORT_RIDGE
+    short = spectrum.axis > 0 and ridge / weight >= MIN_SHORT_RIDGE
     return (ShortFactors if short else Factors)(spectrum, weight, ridge, noise)

@@ -22,18 +22,18 @@ RUN_FRAMES = 4  # frames that one thread takes at a time when frames are coupled
 
 
 @kernel
-def _gradient(
+def _write_gradient(
     x: np.ndarray,
     target: np.ndarray,
     free: np.ndarray,
     weights: np.ndarray,
-    slope: np.ndarray,
+    gradient: np.ndarray,
     start: int,
     stop: int,
 ) -> float:
-    """Write the gradient on frames `start` to `stop` to `slope`; return its squared norm.
+    """Write the gradient on frames `start` to `stop` to `gradient`; return its squared norm.
 
-    Each row of `slope` has a copy of its end pixels beyond either end.
+    Each row of `gradient` has a copy of its end pixels beyond either end.
     """
     frames, height, width = x.shape
     weight, across, along = weights[0], weights[1], weights[2]
@@ -43,7 +43,7 @@ def _gradient(
         for i in range(height):
             row, up, down = x[t, i], x[t, max(i - 1, 0)], x[t, min(i + 1, height - 1)]
             past, future = x[before, i], x[after, i]
-            aim, open_, out = target[t, i], free[t, i], slope[t, i]
+            aim, open_, out = target[t, i], free[t, i], gradient[t, i]
             for j in range(width - 1):  # the differences along the row, as a start
                 out[j + 1] = row[j] - row[j + 1]
             out[width] = 0
@@ -64,8 +64,8 @@ def _gradient(
 
 @kernel
 def _step(
-    slope: np.ndarray,
-    next_slope: np.ndarray,
+    gradient: np.ndarray,
+    next_gradient: np.ndarray,
     change: np.ndarray,
     free: np.ndarray,
     weights: np.ndarray,
@@ -73,17 +73,21 @@ def _step(
     start: int,
     stop: int,
 ) -> tuple[float, float, float]:
-    """Move `change` down `slope`. Return <slope, Hessian slope>, ‖next slope‖² and ‖change‖²."""
+    """Move `change` down `gradient`. Return <slope, Hessian slope>, ‖next slope‖² and ‖change‖²."""
     frames, height, width = change.shape
     across, along, length = weights[1], weights[2], np.float32(size)
     centre = weights[0] + np.float32(4) * across + np.float32(2) * along
-    curvature = steepness = distance = 0.0
+    curvature = norm = distance = 0.0
     for t in range(start, stop):
         before, after = max(t - 1, 0), min(t + 1, frames - 1)
         for i in range(height):
-            row, up, down = slope[t, i], slope[t, max(i - 1, 0)], slope[t, min(i + 1, height - 1)]
-            past, future = slope[before, i], slope[after, i]
-            open_, out, moved = free[t, i], next_slope[t, i], change[t, i]
+            row, up, down = (
+                gradient[t, i],
+                gradient[t, max(i - 1, 0)],
+                gradient[t, min(i + 1, height - 1)],
+            )
+            past, future = gradient[before, i], gradient[after, i]
+            open_, out, moved = free[t, i], next_gradient[t, i], change[t, i]
             a = b = c = np.float32(0)
             for j in range(width):
                 g = row[j + 1]
@@ -100,9 +104,9 @@ def _step(
                 c += d * d
             out[0], out[width + 1] = out[1], out[width]
             curvature += float(a)
-            steepness += float(b)
+            norm += float(b)
             distance += float(c)
-    return curvature, steepness, distance
+    return curvature, norm, distance
 
 
 @kernel
@@ -124,32 +128,32 @@ def _differences(x: np.ndarray, start: int, stop: int) -> tuple[float, float]:
     return space, time
 
 
-def _descend(x: np.ndarray, target: np.ndarray, free: np.ndarray, weights: np.ndarray) -> None:
+def _bb_pgm(x: np.ndarray, target: np.ndarray, free: np.ndarray, weights: np.ndarray) -> None:
     """Run BB-PGM in place on one component of some frames."""
     frames, height, width = x.shape
-    slope, spare = np.empty((2, frames, height, width + 2), np.float32)
+    gradient, spare = np.empty((2, frames, height, width + 2), np.float32)
     change = np.zeros(x.shape, np.float32)
     runs = [(run.start, run.stop) for run in chunks(frames, RUN_FRAMES)]
-    steepness = sum(each(lambda run: _gradient(x, target, free, weights, slope, *run), runs))
+    norm = sum(each(lambda run: _write_gradient(x, target, free, weights, gradient, *run), runs))
     size = 1 / float(weights @ [1, 8, 4])  # 1 / the Hessian's largest eigenvalue
     # The condition implies descent only if the fit's weight is at least 1, as the paper's is.
     accuracy = ACCURACY * min(float(weights[0]), 1)
     gain = 0.0
 
     def advance(run: tuple[int, int]) -> tuple[float, float, float]:
-        return _step(slope, spare, change, free, weights, size, *run)
+        return _step(gradient, spare, change, free, weights, size, *run)
 
     for _ in range(MAX_STEPS):
-        curvature, next_steepness, distance = map(sum, zip(*each(advance, runs), strict=True))
-        gain += size * (steepness - size * curvature / 2)
-        if next_steepness <= accuracy**2 * distance or curvature <= 0:
+        curvature, next_norm, distance = map(sum, zip(*each(advance, runs), strict=True))
+        gain += size * (norm - size * curvature / 2)
+        if next_norm <= accuracy**2 * distance or curvature <= 0:
             break
-        size, steepness, slope, spare = steepness / curvature, next_steepness, spare, slope
+        size, norm, gradient, spare = norm / curvature, next_norm, spare, gradient
     if gain > 0:  # Barzilai-Borwein steps can be on a climb when they run out
         x += change
 
 
-def smooth(
+def update_video(
     video: np.ndarray,
     target: np.ndarray,
     missing: np.ndarray,
@@ -165,7 +169,7 @@ def smooth(
     free, weights = missing.view(np.uint8), np.array([weight, 2 * spatial, 2 * temporal], "f4")
 
     def descend(part: tuple[int, slice]) -> None:
-        _descend(video[part], target[part], free[part[1]], weights)
+        _bb_pgm(video[part], target[part], free[part[1]], weights)
 
     if temporal > 0:
         for component in range(3):

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...threads import each
 from ..holdout import Holdout, hide
-from ..spatial.normalised_blur import blur_in
-from .solver import TIME_ALONE, Completion, Model
+from ..spatial.normalised_blur import fill_with_blur
+from .solver import TIME_ALONE, Model, Solver
 
 BAND = 32  # pixels: the sample is where a few bands of rows cross a few bands of columns
 SEAM = 4  # pixels beside a join of two bands, where the false edge would count against smoothness
 TRIAL_SHARE = 0.1  # of the observed pixels, hidden in the sample
-LEAST_GAIN = 0.997  # of the error, for a change to count; about 0.01 dB
+MIN_GAIN = 0.997  # of the error, for a change to count; about 0.01 dB
 BLURS = (0.25, 0.33, 0.44, 0.6)  # times the spacing of the observed pixels in a frame
 REACHES = (0.0, 0.35, 0.6, 1.2, 2.5, 6.0)  # frames
 # The factor by which each setting is moved, and the range that it stays in.
@@ -28,7 +28,7 @@ MOVES = {
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchParams:
     """How hard a preset looks for settings."""
 
     bands: int  # of rows, and of columns
@@ -36,13 +36,13 @@ class Search:
     iterations: int  # of each, and of the whole before the hidden pixels are given back
     max_iter: int  # after that
     rank: int  # to start from
-    most_rank: int
+    max_rank: int
 
 
-SEARCHES = {
-    "fast": Search(bands=3, trials=4, iterations=3, max_iter=2, rank=30, most_rank=30),
-    "balanced": Search(bands=4, trials=13, iterations=6, max_iter=3, rank=45, most_rank=90),
-    "best": Search(bands=5, trials=36, iterations=12, max_iter=10, rank=80, most_rank=160),
+SEARCH_PARAMS = {
+    "fast": SearchParams(bands=3, trials=4, iterations=3, max_iter=2, rank=30, max_rank=30),
+    "balanced": SearchParams(bands=4, trials=13, iterations=6, max_iter=3, rank=45, max_rank=90),
+    "best": SearchParams(bands=5, trials=36, iterations=12, max_iter=10, rank=80, max_rank=160),
 }
 
 
@@ -81,7 +81,7 @@ class _Sample:
 
     def start(self, blur: float, reach: float) -> np.ndarray:
         video = self._video.copy()
-        blur_in(video, self._missing, blur, reach)
+        fill_with_blur(video, self._missing, blur, reach)
         return video
 
     def error(self, start: np.ndarray, model: Model, iterations: int) -> float:
@@ -89,23 +89,25 @@ class _Sample:
         rank, ridge = max(round(model.rank * self._scale), 1), model.ridge * self._scale**0.5
         video = start.copy()
         small = replace(model, rank=rank, ridge=ridge, tol=0)
-        Completion(video, small, self._seed).run(self._missing, iterations, lambda: None)
+        Solver(video, small, self._seed).run(self._missing, iterations, lambda: None)
         return self.holdout.error(video)
 
 
-def _moved(model: Model, name: str, direction: int, search: Search) -> Model:
+def _moved(model: Model, name: str, direction: int, search: SearchParams) -> Model:
     factor, least, most = MOVES[name]
     value = model.mode_weights[0] if name == "mode_weights" else getattr(model, name)
     value = min(max(value * factor**direction, least), most)
     if name == "mode_weights":
         return replace(model, mode_weights=(value, value, 1.0))
-    return replace(
-        model, **{name: min(round(value), search.most_rank) if name == "rank" else value}
-    )
+    return replace(model, **{name: min(round(value), search.max_rank) if name == "rank" else value})
 
 
 def _descend(
-    model: Model, names: list[str], trials: int, search: Search, score: Callable[[Model], float]
+    model: Model,
+    names: list[str],
+    trials: int,
+    search: SearchParams,
+    score: Callable[[Model], float],
 ) -> Model:
     """Move one setting at a time for as long as that lowers the score, until `trials` run out."""
     scores: dict[Model, float] = {}
@@ -114,7 +116,7 @@ def _descend(
         for candidate in (model, trial):
             if candidate not in scores and len(scores) < trials:
                 scores[candidate] = score(candidate)
-        return trial in scores and scores[trial] < LEAST_GAIN * scores[model]
+        return trial in scores and scores[trial] < MIN_GAIN * scores[model]
 
     settled = None
     while model != settled:
@@ -143,7 +145,7 @@ def tune(
     missing: np.ndarray,
     model: Model,
     fixed: Collection[str],
-    search: Search,
+    search: SearchParams,
     seed: int,
     tick: Callable[[], None],
 ) -> Model:

@@ -5,12 +5,12 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...imageops.colour import to_opponent, to_rgb
-from ..base import Journal, Problem, Solution
-from ..holdout import ESTIMATE_SHARE, LEAST_HIDDEN, Holdout, hide, is_uniform
+from ..base import Problem, Solution, StageProgress
+from ..holdout import ESTIMATE_SHARE, MIN_HIDDEN, Holdout, hide, is_uniform
 from ..settings import Settings
-from ..spatial.normalised_blur import blur_in, fitting_blur
-from .parameter_search import SEARCHES, tune
-from .solver import TIME_ALONE, Completion, Model
+from ..spatial.normalised_blur import fill_with_blur, fitting_blur
+from .parameter_search import SEARCH_PARAMS, tune
+from .solver import TIME_ALONE, Model, Solver
 
 TUNED_WEIGHTS = (0.5, 0.5, 1.0)  # where MQRTC's search begins
 MOMENTUM = 0.7
@@ -27,7 +27,7 @@ class _Run:
         self.objective: list[float] = []
         self.model = Model(mode_weights=TIME_ALONE) if name == "qrtc" else Model()
         if settings.preset != "paper":
-            self._search = SEARCHES[settings.preset]
+            self._search = SEARCH_PARAMS[settings.preset]
             weights = TIME_ALONE if name == "qrtc" else TUNED_WEIGHTS
             self.model = Model(
                 mode_weights=weights,
@@ -41,33 +41,37 @@ class _Run:
     def tuned_steps(self) -> int:
         return self._search.trials + self._search.iterations + self._base.max_iter
 
-    def _iterate(self, solver: Completion, missing: np.ndarray, journal: Journal) -> None:
-        self.objective = solver.run(missing, self.model.max_iter, lambda: journal.note(self._name))
+    def _iterate(self, solver: Solver, missing: np.ndarray, progress: StageProgress) -> None:
+        self.objective = solver.run(
+            missing, self.model.max_iter, lambda: progress.advance(self._name)
+        )
 
-    def as_printed(self, video: np.ndarray, missing: np.ndarray, journal: Journal) -> None:
-        blur_in(video, missing, self.model.start_blur)
-        self._iterate(Completion(video, self.model, self._seed), missing, journal)
+    def as_printed(self, video: np.ndarray, missing: np.ndarray, progress: StageProgress) -> None:
+        fill_with_blur(video, missing, self.model.start_blur)
+        self._iterate(Solver(video, self.model, self._seed), missing, progress)
 
-    def tuned(self, video: np.ndarray, missing: np.ndarray, journal: Journal) -> float | None:
+    def tuned(
+        self, video: np.ndarray, missing: np.ndarray, progress: StageProgress
+    ) -> float | None:
         search, seed = self._search, self._seed
         self.model = tune(
-            video, missing, self._base, self._given, search, seed, lambda: journal.note("tune")
+            video, missing, self._base, self._given, search, seed, lambda: progress.advance("tune")
         )
         hidden = np.zeros_like(missing)
         if is_uniform(missing):
             hidden = hide(missing, ESTIMATE_SHARE, np.random.default_rng([seed, 1]))
         holdout = Holdout(video, hidden)
-        blur_in(video, missing | hidden, self.model.start_blur, self.model.start_reach)
-        solver = Completion(video, self.model, seed)
-        solver.run(missing | hidden, search.iterations, journal.note)
-        error = holdout.error(video) if len(holdout) >= LEAST_HIDDEN else None
+        fill_with_blur(video, missing | hidden, self.model.start_blur, self.model.start_reach)
+        solver = Solver(video, self.model, seed)
+        solver.run(missing | hidden, search.iterations, progress.advance)
+        error = holdout.error(video) if len(holdout) >= MIN_HIDDEN else None
         holdout.reveal(video)
-        self._iterate(solver, missing, journal)
+        self._iterate(solver, missing, progress)
         return error
 
-    def finish(self, video: np.ndarray, unseen: np.ndarray, journal: Journal) -> None:
+    def finish(self, video: np.ndarray, unseen: np.ndarray, progress: StageProgress) -> None:
         self.model = replace(self._base, **(FINISHING | self._given))
-        self._iterate(Completion(video, self.model, self._seed), unseen, journal)
+        self._iterate(Solver(video, self.model, self._seed), unseen, progress)
 
 
 def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
@@ -76,18 +80,18 @@ def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
         from ..auto import run_stages  # the paper's algorithm does without these kernels
 
         fill, finish = (run.tuned, run.tuned_steps), (run.finish, run.model.max_iter)
-        frames, journal, error = run_stages(problem, settings, fill, finish)
+        frames, progress, error = run_stages(problem, settings, fill, finish)
     else:
         video = to_opponent(problem.frames, problem.missing)
         if settings.preset == "paper":
-            journal = Journal(problem.progress, run.model.max_iter)
-            run.as_printed(video, problem.missing, journal)
+            progress = StageProgress(problem.progress, run.model.max_iter)
+            run.as_printed(video, problem.missing, progress)
         else:
-            journal = Journal(problem.progress, run.tuned_steps)
-            error = run.tuned(video, problem.missing, journal)
+            progress = StageProgress(problem.progress, run.tuned_steps)
+            error = run.tuned(video, problem.missing, progress)
         frames = to_rgb(video)
     parameters = asdict(run.model) if run.objective else {}
-    return Solution(frames, journal.stages, parameters, run.objective, error)
+    return Solution(frames, progress.stages, parameters, run.objective, error)
 
 
 def qrtc(problem: Problem, settings: Settings) -> Solution:

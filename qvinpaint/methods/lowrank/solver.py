@@ -10,7 +10,7 @@ from ...quaternion.fourier import GREY, unit_axis
 from ...quaternion.spectrum import Spectrum
 from ...threads import each
 from .als import Factors, factors_for
-from .bb_pgm import roughness, smooth
+from .bb_pgm import roughness, update_video
 
 TIME_ALONE = (0.0, 0.0, 1.0)  # QRTC's mode weights
 START_STEPS = 3  # ALS steps that take random factors to the first guess
@@ -37,7 +37,7 @@ class Model:
     start_reach: float = 0.0  # frames
 
 
-class Completion:
+class Solver:
     """Improves the missing pixels of a video in place.
 
     `video` is (3, frames, height, width) in opponent colours, and holds a first guess.
@@ -92,7 +92,7 @@ class Completion:
         history = [self._fit_factors(1 if started else START_STEPS)]
         last, streak = self._video.copy() if model.momentum else None, 0
         for _ in range(iterations):
-            smooth(self._video, self._target, missing, self._weight, *self._smoothness)
+            update_video(self._video, self._target, missing, self._weight, *self._smoothness)
             objective = None
             if last is not None:
                 momentum = min(model.momentum, streak / (streak + 2))

@@ -20,14 +20,14 @@ from .cholesky import add_covariance, centre, solve_lanes
 SIZE = SIDE * SIDE
 COLOUR_NOISE = 0.3  # of the grey's
 GREY_IN_COLOUR = 0.05  # of the grey's covariance is added to the colours', to lend them its edges
-MOST_LEVERAGE = 0.9
+MAX_LEVERAGE = 0.9
 PLANES_IN_FLIGHT = 20  # of sums, over all threads; this bounds the memory
 
 _BELL = np.sin(np.pi * (np.arange(SIDE) + 0.5) / SIDE) ** 0.5
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)  # a patch's middle is predicted best
 
 
-class Grouping(NamedTuple):
+class PatchGroupParams(NamedTuple):
     members: int
     stride: int  # pixels between the patches that lead a group
     frame_stride: int
@@ -81,7 +81,9 @@ def _list_observed(missing: np.ndarray, width: int, count: int, group: _Group) -
 
 
 @helper
-def _pose(group: _Group, start: int, batch: int, first: int, sides: int, noise: float) -> int:
+def _build_systems(
+    group: _Group, start: int, batch: int, first: int, sides: int, noise: float
+) -> int:
     """Set up the systems of up to eight members, padded to the largest; return its size."""
     system, seen, covariance, patches = group.system, group.seen, group.covariance, group.patches
     most, pitch = group.counts[group.order[start + batch - 1]], system.shape[1] * LANES
@@ -116,7 +118,7 @@ def _predict(
     width, volume = sums.shape[3], sums.size // len(sums)
     for start in range(0, useful, LANES):
         batch = min(LANES, useful - start)
-        most = _pose(group, start, batch, first, sides, noise)
+        most = _build_systems(group, start, batch, first, sides, noise)
         solve_lanes(system, most, sides, noise)
         for lane in range(batch):
             k = group.order[start + lane]
@@ -126,7 +128,7 @@ def _predict(
                 for u in range(shown):
                     leverage += system[row, u, lane] * patches[c, k, seen[k, u]]
                 # By Sherman and Morrison, leaving a patch out only lengthens its step.
-                gain = splat(1 / (1 - min(float(leverage * own), MOST_LEVERAGE)))
+                gain = splat(1 / (1 - min(float(leverage * own), MAX_LEVERAGE)))
                 for line in range(SIDE):
                     change = splat(0) - load(
                         patches, (c * patches.shape[1] + k) * SIZE + line * SIDE
@@ -193,19 +195,19 @@ def _corners(wanted: np.ndarray, stride: int, phase: int) -> np.ndarray:
     return np.stack([rows[i], columns[j]], axis=1)
 
 
-def complete_groups(
+def predict_from_groups(
     video: np.ndarray,
     missing: np.ndarray,
     flows: np.ndarray,
-    pace: np.ndarray,
-    grouping: Grouping,
+    step_weight: np.ndarray,
+    grouping: PatchGroupParams,
     noise: float,
     phase: int,
     colour: bool,
 ) -> None:
     """Take one pass over `video` (3, frames, height, width), or over its grey alone.
 
-    Each pixel moves by `pace` (frames, height, width) times its predicted change. `noise` is the
+    Each pixel moves by `step_weight` (frames, height, width) times its predicted change. `noise` is the
     variance that is taken to be beyond prediction, and `phase` shifts the grid of leading patches.
     """
     frames, height, width = missing.shape
@@ -214,7 +216,7 @@ def complete_groups(
     step, reach, planes = min(grouping.frame_stride, frames), grouping.reach, 4 if colour else 2
     leaders = range(phase % step, frames, step)
     totals, merged = np.zeros((planes, *missing.shape), np.float32), [Event() for _ in leaders]
-    flat, room = missing.view(np.uint8).ravel(), most_candidates(reach, grouping.radius)
+    flat, capacity = missing.view(np.uint8).ravel(), most_candidates(reach, grouping.radius)
 
     def lead(index: int) -> None:
         t, ahead = leaders[index], index - PLANES_IN_FLIGHT // planes
@@ -223,8 +225,13 @@ def complete_groups(
             if ahead >= 0:
                 merged[ahead].wait()
             sums = np.zeros((planes, span.stop - span.start, height, width), np.float32)
-            corners = _corners(pace[t] > 0, grouping.stride, phase * frames + t)
-            search = reach, grouping.radius, np.empty(room, np.int64), np.empty(room, np.float32)
+            corners = _corners(step_weight[t] > 0, grouping.stride, phase * frames + t)
+            search = (
+                reach,
+                grouping.radius,
+                np.empty(capacity, np.int64),
+                np.empty(capacity, np.float32),
+            )
             group, origin = _Group.of(grouping.members), span.start * height * width
             _complete_led_by(
                 video,
@@ -246,7 +253,9 @@ def complete_groups(
             merged[index].set()
 
     def move(t: int) -> None:
-        video[: planes - 1, t] += totals[:-1, t] * (pace[t] / np.maximum(totals[-1, t], 1e-9))
+        video[: planes - 1, t] += totals[:-1, t] * (
+            step_weight[t] / np.maximum(totals[-1, t], 1e-9)
+        )
 
     each(lead, range(len(leaders)))
     each(move, range(frames))

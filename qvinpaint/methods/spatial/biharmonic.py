@@ -26,32 +26,32 @@ def _laplacian(x: np.ndarray, out: np.ndarray) -> None:
 def _solve(
     x: np.ndarray,
     free: np.ndarray,
-    pull: np.ndarray,
-    pulled: np.ndarray,
+    weight: np.ndarray,
+    weighted_target: np.ndarray,
     steps: int,
     work: np.ndarray,
 ) -> None:
-    """Conjugate gradients, scaled by the diagonal. `pulled` is the pull times the target."""
-    residual, direction, bent, spare, scale = work[0], work[1], work[2], work[3], work[4]
+    """Conjugate gradients, scaled by the diagonal. `weighted_target` is the pull times the target."""
+    residual, direction, product, spare, scale = work[0], work[1], work[2], work[3], work[4]
     height, width = x.shape
     _laplacian(x, spare)
-    _laplacian(spare, bent)
+    _laplacian(spare, product)
     energy = np.float32(0)
     for i in range(height):
         for j in range(width):
-            scale[i, j] = np.float32(free[i, j]) / (pull[i, j] + np.float32(20))
-            residual[i, j] = pulled[i, j] - pull[i, j] * x[i, j] - bent[i, j]
+            scale[i, j] = np.float32(free[i, j]) / (weight[i, j] + np.float32(20))
+            residual[i, j] = weighted_target[i, j] - weight[i, j] * x[i, j] - product[i, j]
         for j in range(width):
             direction[i, j] = residual[i, j] * scale[i, j]
             energy += residual[i, j] * direction[i, j]
     for _ in range(steps):
         _laplacian(direction, spare)
-        _laplacian(spare, bent)
+        _laplacian(spare, product)
         curvature = np.float32(0)
         for i in range(height):
             for j in range(width):
-                bent[i, j] += pull[i, j] * direction[i, j]
-                curvature += bent[i, j] * direction[i, j]
+                product[i, j] += weight[i, j] * direction[i, j]
+                curvature += product[i, j] * direction[i, j]
         if curvature <= 1e-20:
             break
         size, last, energy = energy / curvature, energy, np.float32(0)
@@ -59,7 +59,7 @@ def _solve(
             for j in range(width):
                 x[i, j] += size * direction[i, j]
             for j in range(width):
-                residual[i, j] -= size * bent[i, j]
+                residual[i, j] -= size * product[i, j]
                 energy += residual[i, j] * residual[i, j] * scale[i, j]
         turn = energy / last
         for i in range(height):
@@ -67,14 +67,21 @@ def _solve(
                 direction[i, j] = residual[i, j] * scale[i, j] + turn * direction[i, j]
 
 
-def bend(
+def solve_biharmonic(
     plane: np.ndarray,
     missing: np.ndarray,
     steps: int,
-    pull: np.ndarray | None = None,
-    pulled: np.ndarray | None = None,
+    weight: np.ndarray | None = None,
+    weighted_target: np.ndarray | None = None,
 ) -> None:
-    """Improve the missing pixels of `plane` in place. `pulled` is `pull` times the target."""
-    if pull is None or pulled is None:
-        pull = pulled = np.zeros_like(plane)
-    _solve(plane, missing.view(np.uint8), pull, pulled, steps, np.empty((5, *plane.shape), "f4"))
+    """Improve the missing pixels of `plane` in place. `weighted_target` is `weight` times the target."""
+    if weight is None or weighted_target is None:
+        weight = weighted_target = np.zeros_like(plane)
+    _solve(
+        plane,
+        missing.view(np.uint8),
+        weight,
+        weighted_target,
+        steps,
+        np.empty((5, *plane.shape), "f4"),
+    )

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ...imageops.colour import LEVEL
-from ...imageops.morphology import depth_in
+from ...imageops.colour import SQUARED_LEVEL
+from ...imageops.morphology import distance_inside
 from ...jit import helper, kernel
 from ...threads import chunks
 
 DIRECTIONS = 24
-LEAST_MISMATCH = 4 * LEVEL
+MIN_MISMATCH = 4 * SQUARED_LEVEL
 STANDS_OUT = 0.07  # of the usual error: a line this good counts as much as the fill that it mends
-MOST_SHARE = 0.85
+MAX_SHARE = 0.85
 BATCH = 8192  # pixels
 BESIDE, BEYOND = 1.5, 3.0  # pixels around each end of a line, at which the two ends are compared
 
@@ -79,18 +79,18 @@ def _lines(
             out[3, n, d], out[4, n, d] = mismatch / 27, ahead + behind
 
 
-def bridge(frame: np.ndarray, missing: np.ndarray) -> None:
+def connect_edges(frame: np.ndarray, missing: np.ndarray) -> None:
     """Mend the fill of `frame` (3, height, width) in place, where a line fits unusually well."""
-    depth, places, source = depth_in(missing), np.argwhere(missing), frame.copy()
+    depth, places, source = distance_inside(missing), np.argwhere(missing), frame.copy()
     for part in chunks(len(places), BATCH):
         points = places[part]
         lines = np.zeros((5, len(points), DIRECTIONS), np.float32)
         _lines(source, depth, points, np.empty((2, 6, 3)), lines)
         crosses = lines[4] > 0
-        errors = (lines[3] + LEAST_MISMATCH) * np.maximum(lines[4], 1)
+        errors = (lines[3] + MIN_MISMATCH) * np.maximum(lines[4], 1)
         usual = np.exp((np.log(errors) * crosses).sum(axis=1) / np.maximum(crosses.sum(axis=1), 1))
         weights = crosses * (STANDS_OUT * usual[:, None] / errors) ** 2
         total = weights.sum(axis=1)
         old = source[:, points[:, 0], points[:, 1]]
         change = (lines[:3] * weights).sum(axis=2) - total * old
-        frame[:, points[:, 0], points[:, 1]] = old + MOST_SHARE * change / (total + 1)
+        frame[:, points[:, 0], points[:, 1]] = old + MAX_SHARE * change / (total + 1)

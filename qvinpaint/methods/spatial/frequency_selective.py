@@ -99,16 +99,16 @@ def _pursue(
 
 @kernel
 def _fill_blocks(
-    frame: np.ndarray, trust: np.ndarray, corners: np.ndarray, room: tuple[np.ndarray, ...]
+    frame: np.ndarray, confidence: np.ndarray, corners: np.ndarray, scratch: tuple[np.ndarray, ...]
 ) -> None:
-    """Fill the pixels of no `trust` in each block. `frame` and `trust` have a margin of zeros."""
-    spectrum, window, weights, values, block, spare = room
+    """Fill the pixels of no `confidence` in each block. `frame` and `confidence` have a margin of zeros."""
+    spectrum, window, weights, values, block, spare = scratch
     first = (AREA - BLOCK) // 2
     for n in range(len(corners)):
         top, left = corners[n, 0], corners[n, 1]
         for i in range(AREA):
             for j in range(AREA):
-                weights[i, j] = _NEARNESS[i, j] * trust[top + i, left + j]
+                weights[i, j] = _NEARNESS[i, j] * confidence[top + i, left + j]
         _transform(weights, spare, spectrum)
         if spectrum[0, 0, 0] <= 0:
             continue
@@ -132,13 +132,13 @@ def _fill_blocks(
             _pursue(spectrum, window, PICKS[c], spare, block)
             for i in range(top + first, top + first + BLOCK):
                 for j in range(left + first, left + first + BLOCK):
-                    if trust[i, j] == 0:
+                    if confidence[i, j] == 0:
                         frame[c, i, j] = block[i - top - first, j - left - first]
-                        trust[i, j] = FILLED if c == 2 else 0
+                        confidence[i, j] = FILLED if c == 2 else 0
 
 
-def extrapolate(frame: np.ndarray, trust: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """Return `frame` (3, height, width), filled where `trust` is 0, in the order of `depth`."""
+def extrapolate(frame: np.ndarray, confidence: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """Return `frame` (3, height, width), filled where `confidence` is 0, in the order of `depth`."""
     before, after = (AREA - BLOCK) // 2, (AREA + BLOCK) // 2
     whole = np.pad(depth, [(0, -side % BLOCK) for side in depth.shape])
     means = cv2.resize(
@@ -154,6 +154,6 @@ def extrapolate(frame: np.ndarray, trust: np.ndarray, depth: np.ndarray) -> np.n
         (AREA, AREA),
         (AREA * AREA,),
     )
-    room = tuple(np.empty(shape, np.float32) for shape in shapes)
-    _fill_blocks(padded, np.pad(trust, (before, after)), corners, room)
+    scratch = tuple(np.empty(shape, np.float32) for shape in shapes)
+    _fill_blocks(padded, np.pad(confidence, (before, after)), corners, scratch)
     return np.ascontiguousarray(padded[:, before:-after, before:-after])

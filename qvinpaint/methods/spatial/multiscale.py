@@ -6,8 +6,8 @@ The heart of a wide hole is filled at half the size, where structure carries twi
 import cv2
 import numpy as np
 
-from ...imageops.morphology import depth_in
-from .directional import bridge
+from ...imageops.morphology import distance_inside
+from .directional import connect_edges
 from .frequency_selective import FILLED, extrapolate
 
 WIDE = 16  # pixels from the rim, beyond which a hole has a heart
@@ -21,16 +21,18 @@ def _halved(plane: np.ndarray) -> np.ndarray:
 
 def fill_spatially(frame: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Return `frame` (3, height, width) with its missing pixels filled; some must be observed."""
-    depth, trust = depth_in(missing), (~missing).astype(np.float32)
+    depth, confidence = distance_inside(missing), (~missing).astype(np.float32)
     if depth.max() <= WIDE:
-        filled = extrapolate(frame, trust, depth)
-        bridge(filled, missing)
+        filled = extrapolate(frame, confidence, depth)
+        connect_edges(filled, missing)
         return filled
-    cover, heart, frame = _halved(trust), depth > BAND, frame.copy()
-    small = np.stack([_halved(plane * trust) / np.maximum(cover, 1e-6) for plane in frame])
+    cover, interior, frame = _halved(confidence), depth > BAND, frame.copy()
+    small = np.stack([_halved(plane * confidence) / np.maximum(cover, 1e-6) for plane in frame])
     for plane, coarse in zip(
         frame, fill_spatially(small, cover < min(0.5, cover.max())), strict=True
     ):
-        plane[heart] = cv2.resize(coarse, missing.shape[::-1], interpolation=cv2.INTER_CUBIC)[heart]
-    trust[heart], depth[heart] = FILLED, 0
-    return extrapolate(frame, trust, depth)
+        plane[interior] = cv2.resize(coarse, missing.shape[::-1], interpolation=cv2.INTER_CUBIC)[
+            interior
+        ]
+    confidence[interior], depth[interior] = FILLED, 0
+    return extrapolate(frame, confidence, depth)

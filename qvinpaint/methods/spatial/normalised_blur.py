@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from ...imageops.push_pull import spread
+from ...imageops.push_pull import push_pull
 from ...threads import each
 
-LEAST_COVER = 1e-3  # of the blur's weight; with less, the observed pixels are too far to use
+MIN_COVER = 1e-3  # of the blur's weight; with less, the observed pixels are too far to use
 
 
 def _along_time(planes: np.ndarray, reach: float) -> np.ndarray:
@@ -23,7 +23,7 @@ def fitting_blur(missing: np.ndarray) -> float:
     return round(0.5 / max(1 - float(missing.mean()), 0.01) ** 0.5, 3)
 
 
-def blur_in(video: np.ndarray, missing: np.ndarray, blur: float, reach: float = 0) -> None:
+def fill_with_blur(video: np.ndarray, missing: np.ndarray, blur: float, reach: float = 0) -> None:
     """Fill the missing pixels of `video` (3, frames, height, width) with a normalised blur.
 
     `blur` is its σ in pixels and `reach` its length in frames. Holes that it cannot bridge are
@@ -34,12 +34,12 @@ def blur_in(video: np.ndarray, missing: np.ndarray, blur: float, reach: float = 
 
     def fill(t: int) -> None:
         cover = cv2.GaussianBlur(seen[t], (0, 0), blur)
-        reached = cover >= LEAST_COVER
-        scale = missing[t] / np.maximum(cover, LEAST_COVER)
+        reached = cover >= MIN_COVER
+        scale = missing[t] / np.maximum(cover, MIN_COVER)
         for plane, total in zip(video[:, t], sums, strict=True):
             plane += cv2.GaussianBlur(total[t], (0, 0), blur) * scale
             if not reached.all():
-                plane[:] = spread(plane, (reached | ~missing[t]).astype(np.float32))
+                plane[:] = push_pull(plane, (reached | ~missing[t]).astype(np.float32))
 
     lost = missing.all(axis=(1, 2))
     shown = np.flatnonzero(~lost)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.morphology import around, grow
-from ...imageops.optical_flow import dense_flow, enlarged
-from ...imageops.push_pull import spread
+from ...imageops.morphology import bounding_slices, dilate
+from ...imageops.optical_flow import dense_flow, upscale_flow
+from ...imageops.push_pull import push_pull
 from ...threads import each
 from .poisson import differences, integrate
 
@@ -20,10 +20,10 @@ LEVEL = 1 / 255
 ROUNDS, FLOW_ROUNDS = 8, (0, 2, 4)
 GAPS = 1, 2, 3, 5, 8, 12, 18, 27  # frames
 FAR = 10  # pixels: a nearer place is under much the same part of the overlay, and tells less
-LEAST_TRAVEL = 3  # pixels
-VEILED_TRUST = 0.08  # of a place that is itself under the overlay
-USUAL_CLEARNESS = 0.6
-LEAST_CLEARNESS = 0.15  # below this, undoing the blend would multiply the noise too much
+MIN_TRAVEL = 3  # pixels
+COVERED_WEIGHT = 0.08  # of a place that is itself under the overlay
+USUAL_TRANSMISSION = 0.6
+MIN_TRANSMISSION = 0.15  # below this, undoing the blend would multiply the noise too much
 DISTINCT = 20 * LEVEL  # an offset that is surely the overlay's
 NOISE = 4 * LEVEL  # a codec may freeze changes as small as this, which would pass for opacity
 THIRDS = np.full(3, 1 / 3, np.float32)
@@ -32,22 +32,22 @@ Flows = tuple[list[np.ndarray], list[np.ndarray]]  # to the next frame, and back
 
 
 class Overlay(NamedTuple):
-    clearness: np.ndarray  # (height, width): 1 less the opacity
+    transmission: np.ndarray  # (height, width): 1 less the opacity
     tint: np.ndarray  # (height, width, 3): the opacity times the colour
 
     @property
     def opaque(self) -> np.ndarray:
-        return self.clearness < LEAST_CLEARNESS
+        return self.transmission < MIN_TRANSMISSION
 
     @property
     def edges(self) -> np.ndarray:
         """Where it changes so sharply that a codec leaves ringing, different in every frame."""
-        over_grey = self.tint + self.clearness[..., None] / 2
+        over_grey = self.tint + self.transmission[..., None] / 2
         steps = cv2.morphologyEx(over_grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
         return steps.max(axis=2) > DISTINCT
 
     def undo(self, frames: np.ndarray) -> np.ndarray:
-        return (frames - self.tint) / np.maximum(self.clearness, LEAST_CLEARNESS)[..., None]
+        return (frames - self.tint) / np.maximum(self.transmission, MIN_TRANSMISSION)[..., None]
 
 
 def _first_offset(seen: np.ndarray, region: np.ndarray) -> np.ndarray:
@@ -79,17 +79,17 @@ def _pooled(values: np.ndarray, guide: np.ndarray, width: float, radius: int) ->
     return np.sum(each(row, offsets), axis=0)
 
 
-def _flows(run: np.ndarray, doubtful: np.ndarray, scale: float) -> Flows:
-    size = [max(round(side / scale), 1) for side in doubtful.shape[::-1]]
+def _flows(run: np.ndarray, unreliable: np.ndarray, scale: float) -> Flows:
+    size = [max(round(side / scale), 1) for side in unreliable.shape[::-1]]
 
     def small(plane: np.ndarray) -> np.ndarray:
         return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
 
     greys = [cv2.convertScaleAbs(small(frame @ THIRDS).clip(0, 1), alpha=255) for frame in run]
-    trusted = np.floor(small((~doubtful).astype(np.float32)) + 1e-3)
+    trusted = np.floor(small((~unreliable).astype(np.float32)) + 1e-3)
 
     def flow(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return enlarged(spread(dense_flow(a, b, 8), trusted), doubtful.shape)
+        return upscale_flow(push_pull(dense_flow(a, b, 8), trusted), unreliable.shape)
 
     steps = range(len(run) - 1)
     return (
@@ -129,7 +129,7 @@ def _elsewhere(
     return total / weights[..., None], weights / (1 + weights * np.float32(2 * LEVEL**2)), travel
 
 
-def _clearness(
+def _transmission(
     moments: np.ndarray, weight: np.ndarray, offset: np.ndarray, radius: int
 ) -> np.ndarray:
     """Return the slope of what is seen over the scene, pooled among like pixels of the overlay.
@@ -137,7 +137,7 @@ def _clearness(
     `moments` are the sums of seen², seen × scene and scene², about their means.
     """
     both, scene = moments[..., 1].clip(0), moments[..., 2]
-    misfit = np.maximum(moments[..., 0], USUAL_CLEARNESS**2 * scene)
+    misfit = np.maximum(moments[..., 0], USUAL_TRANSMISSION**2 * scene)
     misfit *= 1 - np.minimum(both**2 / (moments[..., 0] * scene + 1e-12), 1)
     worth = np.minimum(weight / np.median(weight), 1) / (misfit + 3 * LEVEL**2 * weight)
     pooled = _pooled(np.dstack([moments, weight]) * worth[..., None], offset, 5 * LEVEL, radius)
@@ -145,7 +145,7 @@ def _clearness(
     # Where the scene is too calm to tell, lean towards the rest of the overlay.
     cover = np.minimum(np.abs(offset).max(axis=2) / DISTINCT, 1)
     sure, spare = (cover * scene / (scene + noise)) ** 2, 0.05 * cover.sum() + 1e-9
-    usual = (sure * np.sqrt(seen / scene).clip(0, 1)).sum() + spare * USUAL_CLEARNESS
+    usual = (sure * np.sqrt(seen / scene).clip(0, 1)).sum() + spare * USUAL_TRANSMISSION
     prior, pull = 1 - cover * (1 - usual / (sure.sum() + spare)), 3 * noise**2 / (scene + noise)
     seen, both, scene = seen + pull * prior**2, both + pull * prior, scene + pull
     # Noise in the scene flattens a regression, and noise in what is seen steepens a ratio.
@@ -157,20 +157,22 @@ def measure(runs: list[np.ndarray], region: np.ndarray, scale: float) -> Overlay
 
     Each of `runs` is consecutive frames (count, height, width, 3) of RGB from 0 to 1.
     """
-    box = around(region, 2)
+    box = bounding_slices(region, 2)
     seen, inner = np.concatenate([run[:, box[0], box[1]] for run in runs]), region[box]
     overlay = Overlay(np.ones(region.shape, np.float32), np.zeros((*region.shape, 3), np.float32))
     offset = _first_offset(seen, inner)
-    clearness = 1 - (1 - USUAL_CLEARNESS) * np.minimum(np.abs(offset).max(axis=2) / DISTINCT, 1)
-    overlay.clearness[box] = clearness
-    overlay.tint[box] = offset + (1 - clearness[..., None]) * (seen.mean(axis=0) - offset)
+    transmission = 1 - (1 - USUAL_TRANSMISSION) * np.minimum(
+        np.abs(offset).max(axis=2) / DISTINCT, 1
+    )
+    overlay.transmission[box] = transmission
+    overlay.tint[box] = offset + (1 - transmission[..., None]) * (seen.mean(axis=0) - offset)
     low, high = np.percentile(seen, [5, 95], axis=0).astype(np.float32)
     for number in range(ROUNDS):
         clear = [overlay.undo(run) for run in runs]
         if number in FLOW_ROUNDS:
-            doubtful = grow(overlay.opaque if number else region, 2)
-            flows = [_flows(run, doubtful, scale) for run in clear]
-        trust = np.where(region, VEILED_TRUST * overlay.clearness**2 * ~overlay.opaque, 1)
+            unreliable = dilate(overlay.opaque if number else region, 2)
+            flows = [_flows(run, unreliable, scale) for run in clear]
+        trust = np.where(region, COVERED_WEIGHT * overlay.transmission**2 * ~overlay.opaque, 1)
         jobs = [
             (run, f, t, trust, box)
             for run, f in zip(clear, flows, strict=True)
@@ -179,7 +181,7 @@ def measure(runs: list[np.ndarray], region: np.ndarray, scale: float) -> Overlay
         scene, weights, travel = map(
             np.array, zip(*each(lambda job: _elsewhere(*job), jobs), strict=True)
         )
-        if np.percentile(travel, 75) < LEAST_TRAVEL:
+        if np.percentile(travel, 75) < MIN_TRAVEL:
             return None
         weight = weights.sum(axis=0)
         seen_mean, scene_mean = (
@@ -189,22 +191,22 @@ def measure(runs: list[np.ndarray], region: np.ndarray, scale: float) -> Overlay
         moments = [
             np.einsum("tij,tij->ij", weights, np.vecdot(x, y)) for x, y in ((a, a), (a, b), (b, b))
         ]
-        clearness = _clearness(np.dstack(moments), weight, offset, int(28 * scale))
+        transmission = _transmission(np.dstack(moments), weight, offset, int(28 * scale))
         # The scene, once it is uncovered, has to lie between black and white.
-        room = (
+        bounds = (
             (high - seen_mean - NOISE) / (1.05 - scene_mean).clip(0.05),
             (seen_mean - low - NOISE) / (scene_mean + 0.05).clip(0.05),
         )
-        clearness = np.maximum(clearness, np.max(room, axis=(0, 3))).clip(0, 1)[..., None]
+        transmission = np.maximum(transmission, np.max(bounds, axis=(0, 3))).clip(0, 1)[..., None]
         grey = scene_mean[inner].mean(axis=0)
-        offset = (seen_mean - clearness * (scene_mean - grey) - grey) * inner[..., None]
+        offset = (seen_mean - transmission * (scene_mean - grey) - grey) * inner[..., None]
         share = (weight / weight.mean())[..., None]
         pooled = _pooled(np.dstack([offset * share, share]), offset, 1.5 * LEVEL, int(8 * scale))
         offset = pooled[..., :3] / pooled[..., 3:]
-        none = ~inner | (clearness[..., 0] > 0.85) & (np.abs(offset).max(axis=2) < 5 * LEVEL)
-        clearness[none], offset[none] = 1, 0
-        overlay.clearness[box], overlay.tint[box] = (
-            clearness[..., 0],
-            offset + (1 - clearness) * grey,
+        none = ~inner | (transmission[..., 0] > 0.85) & (np.abs(offset).max(axis=2) < 5 * LEVEL)
+        transmission[none], offset[none] = 1, 0
+        overlay.transmission[box], overlay.tint[box] = (
+            transmission[..., 0],
+            offset + (1 - transmission) * grey,
         )
     return overlay

@@ -16,7 +16,7 @@ from ...errors import FileError, QvinpaintError, UsageError
 from ...methods.base import Problem, Solution
 from ...methods.settings import Settings
 from ...version import __version__
-from .local import Crew, solve
+from .local import Executor, solve
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ def _solve_there(version: str, problem: Problem, settings: Settings) -> Solution
         raise _WorkerError(f"{type(error).__name__}: {error}") from error
 
 
-class Cluster(Crew):
+class DaskExecutor(Executor):
     def __init__(self, address: str, client: Any) -> None:
         self._address, self._client = address, client
         try:
@@ -141,7 +141,7 @@ def _open(make_client: Callable[..., Any], address: str) -> Any:
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Cluster]:
+def connect(address: str) -> Iterator[DaskExecutor]:
     if not re.fullmatch(r"((tcp|tls)://)?(\[[\da-fA-F:.]+\]|[\w.-]+):\d{1,5}/?", address):
         raise UsageError(f"--cluster takes an address such as tcp://host:8786, not {address!r}")
     try:
@@ -160,7 +160,7 @@ def connect(address: str) -> Iterator[Cluster]:
     with dask.config.set(settings):
         client = _open(distributed.Client, address)
         try:
-            yield Cluster(address, client)
+            yield DaskExecutor(address, client)
         finally:
             with suppress(OSError):
                 client.close(timeout=CONNECTING)

@@ -24,7 +24,7 @@ def warm_up(settings: Settings, *, solid: bool) -> None:
     solve(Problem(np.moveaxis(planar, 0, -1), missing), settings)
 
 
-class Crew:
+class Executor:
     """Solves each problem here, when its solution is asked for."""
 
     slots = 1  # problems that it is worth having under way

@@ -8,32 +8,36 @@ from typing import Any
 
 import numpy as np
 
-from ...media.frame import Frame, Picture
+from ...media.frame import Frame, VideoFormat
 from ...methods.settings import Settings
 from ..planning.tiles import Tile
 from ..planning.windows import Window
 from ..run_stats import WindowRecord
 from .checkpoints import Checkpoint, digest
 
-Holes = Iterable[tuple[np.ndarray, np.ndarray]]  # views of samples, each with where it was missing
+HoleSamples = Iterable[
+    tuple[np.ndarray, np.ndarray]
+]  # views of samples, each with where it was missing
 
 
 class WindowStore:
     """A window's key covers every pixel and mask up to the last that it can have looked at."""
 
-    def __init__(self, checkpoint: Checkpoint, picture: Picture, settings: Settings) -> None:
+    def __init__(
+        self, checkpoint: Checkpoint, video_format: VideoFormat, settings: Settings
+    ) -> None:
         # Only what differs from the defaults, so that a setting that is added later keeps the key.
-        defaults, layout = asdict(Settings()), picture.layout
+        defaults, layout = asdict(Settings()), video_format.layout
         chosen = {
             name: value for name, value in asdict(settings).items() if value != defaults[name]
         }
         form = (
-            picture.width,
-            picture.height,
+            video_format.width,
+            video_format.height,
             layout.kind,
             layout.bits,
-            picture.matrix,
-            picture.range,
+            video_format.matrix,
+            video_format.range,
         )
         self._checkpoint, self._seen = checkpoint, hashlib.sha256(digest(chosen, form).encode())
 
@@ -54,7 +58,9 @@ class WindowStore:
         self._seen.update(digest(span, places).encode())  # later windows fade in over this one
         return self._seen.hexdigest()
 
-    def load(self, window: Window, key: str, holes: Holes) -> tuple[WindowRecord, bytes] | None:
+    def load(
+        self, window: Window, key: str, holes: HoleSamples
+    ) -> tuple[WindowRecord, bytes] | None:
         """Return the window's record and its samples, if the checkpoint has them for `holes`."""
 
         def parse(facts: Any, data: bytes) -> tuple[WindowRecord, bytes]:
@@ -64,12 +70,12 @@ class WindowStore:
 
         return self._checkpoint.load(f"{window.start:08d}", key, parse)
 
-    def save(self, window: Window, key: str, facts: Any, holes: Holes) -> None:
+    def save(self, window: Window, key: str, facts: Any, holes: HoleSamples) -> None:
         values = [samples[lost].astype(samples.dtype.newbyteorder("<")) for samples, lost in holes]
         self._checkpoint.save(f"{window.start:08d}", key, facts, b"".join(map(bytes, values)))
 
 
-def refill(holes: Holes, data: bytes) -> None:
+def refill(holes: HoleSamples, data: bytes) -> None:
     """Put back what `WindowStore.save` took."""
     offset = 0
     for samples, lost in holes:

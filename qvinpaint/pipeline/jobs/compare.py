@@ -8,8 +8,8 @@ from itertools import product
 
 from ... import threads
 from ...errors import QvinpaintError
-from ...masks.damage import Damage, Sampling
-from ...masks.union import MaskOptions, Union
+from ...masks.damage import PaintedDamage, RandomSampling
+from ...masks.union import MaskOptions, MaskUnion
 from ...media.pixels.convert import ToRgb
 from ...media.read.excerpt import Excerpt
 from ...methods import METHODS
@@ -17,10 +17,10 @@ from ...methods.settings import Settings
 from ...metrics.scorer import Scorer
 from ..execution.local import warm_up
 from ..planning.limits import Limits
-from ..planning.memory import plan_budget
-from ..run_stats import Ledger
+from ..planning.memory import plan_memory
+from ..run_stats import RunStats
 from ..runner import Runner
-from ..sample_frames import Exhibit, Gallery
+from ..sample_frames import FrameSampler, SampleFrame
 from ..scoring import scored
 
 log = logging.getLogger(__name__)
@@ -35,32 +35,38 @@ class Trial:
     clip: Excerpt
     harm: Harm
     settings: Settings
-    ledger: Ledger | None = None
+    stats: RunStats | None = None
     scorer: Scorer | None = None
-    exhibit: Exhibit | None = None
+    sample: SampleFrame | None = None
     error: str | None = None
 
 
-def _mask(clip: Excerpt, harm: Harm, seed: int) -> Union:
-    layer = Damage(harm, clip, seed) if isinstance(harm, str) else Sampling(harm, clip, seed)
-    return Union(MaskOptions(), clip, [layer])
+def _mask(clip: Excerpt, harm: Harm, seed: int) -> MaskUnion:
+    layer = (
+        PaintedDamage(harm, clip, seed)
+        if isinstance(harm, str)
+        else RandomSampling(harm, clip, seed)
+    )
+    return MaskUnion(MaskOptions(), clip, [layer])
 
 
 def _run(
     clip: Excerpt, harm: Harm, settings: Settings, limits: Limits, progress: Callable[[float], None]
 ) -> Trial:
-    to_rgb, scorer, gallery = ToRgb(clip.picture), Scorer(), Gallery(clip.expected, 1)
-    picture, need = to_rgb.picture, METHODS[settings.chosen_method].bytes_per_pixel
+    to_rgb, scorer, sampler = ToRgb(clip.video_format), Scorer(), FrameSampler(clip.expected, 1)
+    video_format, need = to_rgb.video_format, METHODS[settings.chosen_method].bytes_per_pixel
     borrows = settings.looks_beyond and isinstance(harm, str)
-    budget = plan_budget(picture, clip.expected, limits.memory, need, scored=True, borrows=borrows)
-    runner = Runner(picture, settings, budget, progress)
+    plan = plan_memory(
+        video_format, clip.expected, limits.memory, need, scored=True, borrows=borrows
+    )
+    runner = Runner(video_format, settings, plan, progress)
     with closing(clip.frames()) as frames, threads.using(limits.threads):
         damaged = _mask(clip, harm, settings.seed).attach(map(to_rgb, frames))
-        restored = runner.run(gallery.before(damaged, picture, blacken=True))
-        for _ in scored(gallery.after(restored, picture), ToRgb(picture), clip, scorer):
+        restored = runner.run(sampler.before(damaged, video_format, blacken=True))
+        for _ in scored(sampler.after(restored, video_format), ToRgb(video_format), clip, scorer):
             pass
-    gallery.add_originals(clip)
-    return Trial(clip, harm, settings, runner.ledger, scorer, next(iter(gallery.exhibits), None))
+    sampler.add_originals(clip)
+    return Trial(clip, harm, settings, runner.stats, scorer, next(iter(sampler.samples), None))
 
 
 def compare_methods(

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...masks.damage import Damage, Sampling
-from ...masks.layer import Layer
-from ...masks.union import MaskOptions, Union
+from ...masks.damage import PaintedDamage, RandomSampling
+from ...masks.layer import MaskLayer
+from ...masks.union import MaskOptions, MaskUnion
 from ...masks.writing import MaskWriter
-from ...media.frame import Frame, Picture, Source
+from ...media.frame import Frame, Source, VideoFormat
 from ...media.options import WriteOptions
 from ...media.pixels.convert import ToRgb
 from ...media.write.atomic import Output, writing
@@ -40,33 +40,40 @@ class DegradeJob:
     limits: Limits
 
 
-def _spoil(frame: Frame, picture: Picture, paints: list[np.ndarray]) -> None:
+def _spoil(frame: Frame, video_format: VideoFormat, paints: list[np.ndarray]) -> None:
     """Make the missing pixels black, and then lay RGBA `paints` over them."""
     if frame.missing is None:
         return
-    layout = picture.layout
+    layout = video_format.layout
     for channel, plane in enumerate(frame.planes[: layout.colours]):
         plane *= ~frame.missing
-        for paint in map(picture.stored, paints):
+        for paint in map(video_format.stored, paints):
             covered = paint[..., 3] > 0
             plane[covered] = np.rint(paint[covered, channel] * (layout.peak / 255))
 
 
 def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[int, float]:
     """Write the drafts of both outputs; return the frames, and the share of pixels missing."""
-    source, to_rgb = job.source, ToRgb(job.source.picture)
-    picture, damages = to_rgb.picture, [Damage(kind, source, job.seed) for kind in job.damages]
-    extra: list[Layer] = [*damages]
+    source, to_rgb = job.source, ToRgb(job.source.video_format)
+    video_format, damages = (
+        to_rgb.video_format,
+        [PaintedDamage(kind, source, job.seed) for kind in job.damages],
+    )
+    extra: list[MaskLayer] = [*damages]
     if job.sample_ratio is not None:
-        extra.append(Sampling(job.sample_ratio, source, job.seed))
-    mask = Union(job.masks, source, extra)
+        extra.append(RandomSampling(job.sample_ratio, source, job.seed))
+    mask = MaskUnion(job.masks, source, extra)
     mask.check()
     encoding = replace(job.encoding, lossless=True) if job.output.is_folder else job.encoding
-    room, count, missing = int(job.limits.memory * ENCODER_SHARE), 0, 0
+    encoder_memory, count, missing = int(job.limits.memory * ENCODER_SHARE), 0, 0
     with ExitStack() as stack:
-        video = open_sink(job.output, picture, source, encoding, job.limits.threads, room)
+        video = open_sink(
+            job.output, video_format, source, encoding, job.limits.threads, encoder_memory
+        )
         stack.enter_context(closing(video))
-        masks = stack.enter_context(closing(MaskWriter(job.mask_output, source, mask.static, room)))
+        masks = stack.enter_context(
+            closing(MaskWriter(job.mask_output, source, mask.static, encoder_memory))
+        )
         if not video.exact:
             log.warning(
                 "%s: this is lossy, so the damage will bleed into the pixels that are kept; "
@@ -76,8 +83,8 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
         forecast = DiskForecast(job.output, source, video.copies, checkpointed=False)
         for frame in stack.enter_context(read_ahead(mask.attach(source.frames()), READ_AHEAD)):
             frame = to_rgb(frame)
-            _spoil(frame, picture, [damage.paint(count) for damage in damages])
-            hole = None if frame.missing is None else picture.shown(frame.missing)
+            _spoil(frame, video_format, [damage.paint(count) for damage in damages])
+            hole = None if frame.missing is None else video_format.shown(frame.missing)
             with writing(job.output.path):
                 video.write(frame)
             forecast.add(frame)
@@ -87,4 +94,4 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
         with writing(job.output.path):
             video.finish()
         masks.finish()
-    return count, missing / (count * math.prod(picture.shown_size))
+    return count, missing / (count * math.prod(video_format.shown_size))

@@ -12,11 +12,11 @@ import numpy as np
 from ... import threads
 from ...errors import UsageError
 from ...masks.boxes import BoxLayer, TimedBox
-from ...masks.detection import KINDS, DetectOptions
-from ...masks.detection.context import Search
+from ...masks.detection import DETECTORS, DetectOptions
+from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
 from ...masks.layer import DETECTED_TAG
-from ...masks.union import Union
+from ...masks.union import MaskUnion
 from ...masks.writing import MaskWriter
 from ...media.frame import Frame, Source
 from ...media.pixels.convert import ToBytes
@@ -33,8 +33,8 @@ READ_AHEAD = 2  # frames
 TAGGED = ".png", ".mkv", ".mp4"  # outputs that can say that an empty mask is meant
 
 
-def _search(source: Source, options: DetectOptions) -> Search:
-    width, height = source.picture.shown_size
+def _context(source: Source, options: DetectOptions) -> DetectionContext:
+    width, height = source.video_format.shown_size
     within = None
     if options.within is not None:
         box = TimedBox.parse(options.within, "--within")
@@ -45,11 +45,13 @@ def _search(source: Source, options: DetectOptions) -> Search:
     def take_samples() -> list[np.ndarray]:
         count, convert = (
             np.clip(SAMPLE_BYTES // (3 * width * height), *SAMPLES),
-            ToBytes(source.picture),
+            ToBytes(source.video_format),
         )
         return [convert(frame) for (frame,) in sample_runs(source, int(count))]
 
-    return Search(str(source.path), (height, width), options.sensitivity, within, take_samples)
+    return DetectionContext(
+        str(source.path), (height, width), options.sensitivity, within, take_samples
+    )
 
 
 def _copies(items: Iterator[np.ndarray], count: int) -> list[Iterator[np.ndarray]]:
@@ -66,14 +68,14 @@ def _copies(items: Iterator[np.ndarray], count: int) -> list[Iterator[np.ndarray
     return [copy(queue) for queue in queues]
 
 
-def _limited(mask: np.ndarray | None, search: Search) -> np.ndarray | None:
-    return mask if mask is None or search.within is None else mask & search.within
+def _limited(mask: np.ndarray | None, context: DetectionContext) -> np.ndarray | None:
+    return mask if mask is None or context.within is None else mask & context.within
 
 
-def _find_fixed(found: list[Findings], source: Source, search: Search) -> None:
+def _find_fixed(found: list[Findings], source: Source, context: DetectionContext) -> None:
     for findings in found:
-        mask = next(KINDS[findings.kind].load()(iter(()), search))
-        findings.add(_limited(mask, search), Fraction(0), source.duration, source.expected)
+        mask = next(DETECTORS[findings.kind].load()(iter(()), context))
+        findings.add(_limited(mask, context), Fraction(0), source.duration, source.expected)
         findings.finish()
 
 
@@ -81,13 +83,13 @@ def _find_moving(
     found: list[Findings],
     source: Source,
     frames: Iterable[Frame],
-    search: Search,
+    context: DetectionContext,
     progress: Callable[[float], None],
 ) -> None:
     times: deque[tuple[Fraction, Fraction]] = deque()
 
     def pictures() -> Generator[np.ndarray, None, None]:
-        convert = ToBytes(source.picture)
+        convert = ToBytes(source.video_format)
         for frame in frames:
             time = frame.time - source.origin
             times.append((time, time + frame.duration))
@@ -95,22 +97,22 @@ def _find_moving(
 
     with read_ahead(pictures(), READ_AHEAD) as decoded:
         copies = zip(found, _copies(decoded, len(found)), strict=True)
-        streams = [KINDS[findings.kind].load()(copy, search) for findings, copy in copies]
+        streams = [DETECTORS[findings.kind].load()(copy, context) for findings, copy in copies]
         for done, masks in enumerate(zip(*streams, strict=True), 1):
             span = times.popleft()
             for findings, mask in zip(found, masks, strict=True):
-                findings.add(_limited(mask, search), *span)
+                findings.add(_limited(mask, context), *span)
             progress(done)
     for findings in found:
         findings.finish()
 
 
 def _key(source: Source, options: DetectOptions) -> str:
-    sums, picture = [], source.picture
+    sums, video_format = [], source.video_format
     for path in source.files:
         with path.open("rb") as file:
             sums.append(hashlib.file_digest(file, "sha256").hexdigest())
-    form = picture.width, picture.height, str(picture.layout), picture.rate
+    form = video_format.width, video_format.height, str(video_format.layout), video_format.rate
     return digest(sums, form, options.within, options.sensitivity)
 
 
@@ -128,10 +130,10 @@ def detecting(
 
     A kind that streams may be held to some `frames`, of which the first has the number `start`.
     """
-    shape = source.picture.shown_size[::-1]
+    shape = source.video_format.shown_size[::-1]
     with ExitStack() as stack:
         found = [
-            stack.enter_context(closing(Findings(kind, shape, KINDS[kind].fixed, start)))
+            stack.enter_context(closing(Findings(kind, shape, DETECTORS[kind].fixed, start)))
             for kind in options.kinds
         ]
         moving = [findings for findings in found if not findings.static]
@@ -141,10 +143,10 @@ def detecting(
                 moving.remove(findings)
         with threads.using(limits.threads):
             # Each gets a search of its own, so that the samples are not held through the stream.
-            _find_fixed([f for f in found if f.static], source, _search(source, options))
+            _find_fixed([f for f in found if f.static], source, _context(source, options))
             if moving:
                 stream = source.frames() if frames is None else frames
-                _find_moving(moving, source, stream, _search(source, options), progress)
+                _find_moving(moving, source, stream, _context(source, options), progress)
         for findings in moving:
             if checkpoint:
                 checkpoint.save(findings.kind, key, *findings.dump())
@@ -160,9 +162,9 @@ def open_mask(place: Output, source: Source, static: bool, limits: Limits) -> Ma
 
 
 def write_mask(
-    writer: MaskWriter, mask: Union, source: Source, progress: Callable[[float], None]
+    writer: MaskWriter, mask: MaskUnion, source: Source, progress: Callable[[float], None]
 ) -> None:
-    read, period = mask.reader(), 1 / source.picture.rate
+    read, period = mask.reader(), 1 / source.video_format.rate
     times = [Fraction(0)] if writer.one_image else source.times()
     for index, (time, end) in enumerate(pairwise([*times, times[-1] + period])):
         writer.write(read(index, time), time, end - time)

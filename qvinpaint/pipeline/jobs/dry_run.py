@@ -10,17 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from ... import threads
-from ...masks.damage import Sampling
-from ...masks.union import MaskOptions, Union
+from ...masks.damage import RandomSampling
+from ...masks.union import MaskOptions, MaskUnion
 from ...media.frame import Frame, Source
-from ...media.paths import Place
-from ...media.pixels.region_io import Canvas
+from ...media.paths import OutputPath
+from ...media.pixels.region_io import RegionIO
 from ...media.read.excerpt import Excerpt
 from ...media.write.atomic import Output
 from ...media.write.writers import open_sink
 from ...methods.base import REFERENCE_SIDE
 from ..execution.local import solve, warm_up
-from ..planning.extract import pose
+from ..planning.extract import extract_problem
 from ..planning.memory import ENCODER_SHARE, WINDOWS
 from ..planning.tiles import plan_tiles
 from ..planning.windows import OVERLAP, Window
@@ -44,7 +44,7 @@ class _Watch:
         self.seconds += times * (time.perf_counter() - started)
 
 
-def _densest(mask: Union, source: Source) -> tuple[int, float]:
+def _densest(mask: MaskUnion, source: Source) -> tuple[int, float]:
     """Return the probed frame with the most missing, and the mean's share of that."""
     times = source.times()
     probes = np.unique(np.linspace(0, len(times) - 1, 1 if mask.static else PROBES).astype(int))
@@ -57,7 +57,7 @@ def _densest(mask: Union, source: Source) -> tuple[int, float]:
 def _time_solving(
     frames: list[Frame], source: Source, request: Request, watch: _Watch, times: float
 ) -> None:
-    scale = min(source.picture.width, source.picture.height) / REFERENCE_SIDE
+    scale = min(source.video_format.width, source.video_format.height) / REFERENCE_SIDE
     masks, window = (
         [frame.missing for frame in frames],
         Window(frames, 0, 0, 0, len(frames), {}, {}),
@@ -67,7 +67,7 @@ def _time_solving(
     if not tiles:
         return
     typical = int(np.argsort(loads)[np.searchsorted(np.sort(loads).cumsum(), sum(loads) / 2)])
-    problem = pose(tiles[typical], window, Canvas(source.picture))
+    problem = extract_problem(tiles[typical], window, RegionIO(source.video_format))
     if problem and not problem.missing.all():
         warm_up(request.settings, solid=request.sample_ratio is None)
         whole = sum(t.pixels for t in plan_tiles(masks, 2**30, scale)) / tiles[typical].pixels
@@ -75,32 +75,34 @@ def _time_solving(
             solve(replace(problem, scale=scale), request.settings)
 
 
-def _sampling(request: Request, source: Source) -> list[Sampling]:
-    return [] if request.sample_ratio is None else [Sampling(request.sample_ratio, source, 0)]
+def _sampling(request: Request, source: Source) -> list[RandomSampling]:
+    return [] if request.sample_ratio is None else [RandomSampling(request.sample_ratio, source, 0)]
 
 
-def checked_mask(request: Request, source: Source, masks: MaskOptions) -> Union:
+def checked_mask(request: Request, source: Source, masks: MaskOptions) -> MaskUnion:
     """Return the masks that were given, having made the checks that a run makes of them."""
-    given = Union(masks, source, _sampling(request, source))
+    given = MaskUnion(masks, source, _sampling(request, source))
     given.check(may_be_empty=bool(request.detect))
     return given
 
 
 def estimate_seconds(
-    request: Request, source: Source, masks: MaskOptions, given: Union, place: Place
+    request: Request, source: Source, masks: MaskOptions, given: MaskUnion, place: OutputPath
 ) -> float:
     """Return the seconds on this machine, without any scoring. `given` is from `checked_mask`."""
-    picture, limits, watch = source.picture, request.limits, _Watch()
+    video_format, limits, watch = source.video_format, request.limits, _Watch()
     middle, share = _densest(given, source)
-    count = int(np.clip(HELD_PIXELS // (picture.width * picture.height), 1, FRAMES))
+    count = int(np.clip(HELD_PIXELS // (video_format.width * video_format.height), 1, FRAMES))
     start = max(min(middle - count // 2, source.count() - count), 0)
     clip = Excerpt(source, slice(start, start + count))
     repeats, frames = source.count() / clip.expected, list(clip.frames())
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="qvinpaint-")))
         output = Output(place.path, folder, place.is_folder, place.pattern)
-        room = int(limits.memory * ENCODER_SHARE)
-        sink = open_sink(output, picture, None, request.encoding, limits.threads, room)
+        encoder_memory = int(limits.memory * ENCODER_SHARE)
+        sink = open_sink(
+            output, video_format, None, request.encoding, limits.threads, encoder_memory
+        )
         with closing(sink), watch.counting(repeats):
             for frame in frames:
                 sink.write(frame)
@@ -109,7 +111,9 @@ def estimate_seconds(
             found = stack.enter_context(
                 detecting(source, request.detect, limits, lambda _: None, frames, start)
             )
-        frames = list(Union(masks, source, _sampling(request, source), found).attach(frames, start))
+        frames = list(
+            MaskUnion(masks, source, _sampling(request, source), found).attach(frames, start)
+        )
         overlap = WINDOWS[0][0] / (WINDOWS[0][0] - OVERLAP) if source.count() > WINDOWS[0][0] else 1
         with threads.using(limits.threads):
             _time_solving(

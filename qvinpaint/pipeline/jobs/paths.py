@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import UsageError
-from ...media.paths import Place, default_name, place_for
+from ...media.paths import OutputPath, default_name, output_path
 from ...media.suffixes import IMAGE_FORMATS
 
 log = logging.getLogger(__name__)
@@ -17,11 +17,11 @@ STEM, LABEL = "{stem}", "restored"
 
 
 @dataclass(frozen=True)
-class Order:
+class JobPaths:
     """The files of one restoration."""
 
     video: Path
-    place: Place
+    output: OutputPath
     masks: tuple[Path, ...] = ()
     reference: Path | None = None
     report: Path | None = None
@@ -33,7 +33,7 @@ class Order:
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.place.path, *filter(None, [self.report])]
+        return [self.output.path, *filter(None, [self.report])]
 
 
 def _identity(path: Path) -> object:
@@ -44,20 +44,20 @@ def _identity(path: Path) -> object:
     return os.path.normcase(os.path.realpath(path))
 
 
-def _order(
+def _paths(
     video: Path,
     output: str | None,
     masks: Sequence[Path],
     reference: Path | None,
     report: Path | None,
-) -> Order:
+) -> JobPaths:
     is_folder = os.path.isdir(video)  # noqa: PTH112 (`Path.is_dir` raises for a name too long)
     stem = video.absolute().name if is_folder else video.stem
 
     def named(path: Path) -> Path:
         return Path(str(path).replace(STEM, stem))
 
-    place = place_for(
+    place = output_path(
         output and output.replace(STEM, stem), default_name(video, LABEL), of_folder=is_folder
     )
     if output is None and not is_folder and video.suffix.lower() in IMAGE_FORMATS:
@@ -66,50 +66,50 @@ def _order(
             log.info(
                 "%s: it is restored to a .mkv by default; -o %s keeps its kind", video, own_kind
             )
-    order = Order(
+    paths = JobPaths(
         video,
         place,
         tuple(map(named, masks)),
         reference and named(reference),
         report and named(report),
     )
-    patterned = zip(order.outputs, (output, report), strict=False)
+    patterned = zip(paths.outputs, (output, report), strict=False)
     return replace(
-        order, folders=tuple(path.parent for path, typed in patterned if STEM in str(typed))
+        paths, folders=tuple(path.parent for path, typed in patterned if STEM in str(typed))
     )
 
 
-def plan_orders(
+def plan_paths(
     videos: Sequence[Path],
     output: str | None,
     masks: Sequence[Path],
     reference: Path | None,
     report: Path | None,
-) -> list[Order]:
+) -> list[JobPaths]:
     """`STEM` in a name stands for each video's own name, without its suffix."""
     if len(videos) > 1 and output and STEM not in output and not Path(output).suffix:
         output += "/"
-    orders = [_order(video, output, masks, reference, report) for video in videos]
-    if len(orders) == 1:
-        return orders
-    made = {_identity(order.place.path) for order in orders}
-    for order in list(orders):  # a rerun's *.mp4 takes in what the first run wrote
-        if f".{LABEL}" in order.video.name and _identity(order.video) in made - {
-            _identity(order.place.path)
+    all_paths = [_paths(video, output, masks, reference, report) for video in videos]
+    if len(all_paths) == 1:
+        return all_paths
+    made = {_identity(paths.output.path) for paths in all_paths}
+    for paths in list(all_paths):  # a rerun's *.mp4 takes in what the first run wrote
+        if f".{LABEL}" in paths.video.name and _identity(paths.video) in made - {
+            _identity(paths.output.path)
         }:
-            log.info("%s: it is another input's output, and is left out", order.video)
-            orders.remove(order)
-    read = {_identity(path): path for order in orders for path in order.inputs}
-    writers: dict[object, Order] = {}
-    for order in orders:
-        for path in order.outputs:
+            log.info("%s: it is another input's output, and is left out", paths.video)
+            all_paths.remove(paths)
+    read = {_identity(path): path for paths in all_paths for path in paths.inputs}
+    writers: dict[object, JobPaths] = {}
+    for paths in all_paths:
+        for path in paths.outputs:
             if (key := _identity(path)) in read:
                 raise UsageError(
                     f"{path}: it would write over the input {read[key]}; choose another name"
                 )
-            if (first := writers.setdefault(key, order)) is not order:
+            if (first := writers.setdefault(key, paths)) is not paths:
                 raise UsageError(
-                    f"{first.video} and {order.video} would both be written to {path}; "
+                    f"{first.video} and {paths.video} would both be written to {path}; "
                     f"give each its own name, with {STEM} in it, or run them apart"
                 )
-    return orders
+    return all_paths

@@ -13,15 +13,15 @@ from ...errors import FileError
 from ...masks.boxes import Moment
 from ...masks.detection import DetectOptions
 from ...masks.layer import CLOCK_SLACK
-from ...masks.union import MaskOptions, Union
+from ...masks.union import MaskOptions, MaskUnion
 from ...media.frame import Source
 from ...media.pixels.convert import ToBytes
 from ...media.read.seeking import frames_from
 from ...methods import METHODS
 from ...methods.settings import Settings
-from ..mask_stage import Masking
+from ..mask_stage import MaskStage
 from ..planning.limits import Limits
-from ..planning.memory import plan_budget
+from ..planning.memory import plan_memory
 from ..runner import Runner
 from .detect import detecting
 
@@ -56,32 +56,40 @@ def preview_frame(
     settings: Settings,
     limits: Limits,
 ) -> Preview:
-    picture, seconds = source.picture, _seconds(source, moment) + CLOCK_SLACK
-    reach = min(REACH, HELD_PIXELS // (2 * picture.width * picture.height)) * bool(masks or detect)
-    with closing(frames_from(source, max(seconds - reach / picture.rate, Fraction(0)))) as decoded:
+    video_format, seconds = source.video_format, _seconds(source, moment) + CLOCK_SLACK
+    reach = min(REACH, HELD_PIXELS // (2 * video_format.width * video_format.height)) * bool(
+        masks or detect
+    )
+    with closing(
+        frames_from(source, max(seconds - reach / video_format.rate, Fraction(0)))
+    ) as decoded:
         frames = list(islice(decoded, reach + 1))
         while frames[-1].time - source.origin < seconds and (later := next(decoded, None)):
             frames = [*frames[-reach - 1 :], later]  # a variable rate has more frames on the way
         place = max(sum(frame.time - source.origin <= seconds for frame in frames) - 1, 0)
         frames += islice(decoded, max(place + reach + 1 - len(frames), 0))
-    convert, shown = ToBytes(picture), float(frames[place].time - source.origin)
+    convert, shown = ToBytes(video_format), float(frames[place].time - source.origin)
     original = convert(frames[place])
     if not (masks or detect):
         return Preview(shown, original)
     start = 0  # frames are counted only where a mask goes by their numbers
     numbered = any(isinstance(end, int) for box in masks.boxes for end in (box.start, box.end))
-    if numbered or not Union(MaskOptions(masks.files), source).static:
+    if numbered or not MaskUnion(MaskOptions(masks.files), source).static:
         start = bisect_left(source.times(), frames[0].time - source.origin - CLOCK_SLACK)
     with ExitStack() as stack:
         found = stack.enter_context(
             detecting(source, detect, limits, lambda _: None, frames, start)
         )
         stack.enter_context(threads.using(limits.threads))
-        masking = Masking(source, masks, found, start=start)
+        mask_stage = MaskStage(source, masks, found, start=start)
         need = METHODS[settings.chosen_method].bytes_per_pixel
-        runner = Runner(picture, settings, plan_budget(picture, len(frames), limits.memory, need))
-        frame = list(masking.after(runner.run(masking.unblend(masking.attach(frames)))))[place]
+        runner = Runner(
+            video_format, settings, plan_memory(video_format, len(frames), limits.memory, need)
+        )
+        frame = list(mask_stage.after(runner.run(mask_stage.unblend(mask_stage.attach(frames)))))[
+            place
+        ]
     mask = np.zeros(original.shape[:2], bool)
     if frame.missing is not None:
-        mask = np.ascontiguousarray(picture.shown(frame.missing))
+        mask = np.ascontiguousarray(video_format.shown(frame.missing))
     return Preview(shown, original, mask, convert(frame))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import threads
-from ...masks.damage import Sampling
+from ...masks.damage import RandomSampling
 from ...masks.detection import DetectOptions
 from ...masks.detection.findings import Findings
 from ...masks.union import MaskOptions
@@ -20,15 +20,15 @@ from ...media.write.writers import open_copy, open_sink
 from ...methods import METHODS
 from ...methods.settings import Settings
 from ..execution.checkpoints import Checkpoint
-from ..execution.local import Crew
+from ..execution.local import Executor
 from ..execution.prefetch import read_ahead, write_behind
-from ..mask_stage import Masking
+from ..mask_stage import MaskStage
 from ..planning.disk_space import DiskForecast
 from ..planning.limits import Limits
-from ..planning.memory import ENCODER_SHARE, plan_budget
-from ..run_stats import Ledger
+from ..planning.memory import ENCODER_SHARE, plan_memory
+from ..run_stats import RunStats
 from ..runner import Runner
-from ..sample_frames import Gallery
+from ..sample_frames import FrameSampler
 
 if TYPE_CHECKING:
     from ...metrics.scorer import Scorer
@@ -54,32 +54,36 @@ class RestoreJob:
     output: Output
     reference: Source | None
     found: Sequence[Findings]
-    gallery: Gallery | None
+    sampler: FrameSampler | None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    ledger: Ledger
+    stats: RunStats
     scorer: "Scorer | None"
     changed: int  # pixels
     stages: list[str]
 
 
 def restore_file(
-    job: RestoreJob, progress: Callable[[float], None], crew: Crew, checkpoint: Checkpoint
+    job: RestoreJob, progress: Callable[[float], None], executor: Executor, checkpoint: Checkpoint
 ) -> Outcome:
     """Write the draft of `job.output`. Scores are of the frames before they are encoded."""
     request, source, reference = job.request, job.source, job.reference
     settings, limits, encoding = request.settings, request.limits, request.encoding
-    method, picture, frames = METHODS[settings.chosen_method], source.picture, source.frames()
+    method, video_format, frames = (
+        METHODS[settings.chosen_method],
+        source.video_format,
+        source.frames(),
+    )
     extra = []
     if request.sample_ratio is not None:
         # Subsampled chroma would hardly survive a scattered mask, so sampling is done in RGB.
-        to_rgb, reference = ToRgb(picture), reference or source
-        picture, frames = to_rgb.picture, (to_rgb(frame) for frame in source.frames())
-        extra = [Sampling(request.sample_ratio, source, settings.seed)]
+        to_rgb, reference = ToRgb(video_format), reference or source
+        video_format, frames = to_rgb.video_format, (to_rgb(frame) for frame in source.frames())
+        extra = [RandomSampling(request.sample_ratio, source, settings.seed)]
     with threads.using(limits.threads):
-        mask = Masking(source, request.masks, job.found, extra)
+        mask = MaskStage(source, request.masks, job.found, extra)
     scorer = None
     if reference:
         from ...metrics.scorer import Scorer
@@ -89,12 +93,14 @@ def restore_file(
         if reference is not source:
             check_comparable(reference, source)
     with ExitStack() as stack:
-        room = int(limits.memory * ENCODER_SHARE)
+        encoder_memory = int(limits.memory * ENCODER_SHARE)
         sink = None if mask.anything else open_copy(job.output, source, encoding)
-        sink = sink or open_sink(job.output, picture, source, encoding, limits.threads, room)
+        sink = sink or open_sink(
+            job.output, video_format, source, encoding, limits.threads, encoder_memory
+        )
         stack.enter_context(closing(sink))
-        budget = plan_budget(
-            picture,
+        plan = plan_memory(
+            video_format,
             source.expected,
             limits.memory,
             method.bytes_per_pixel,
@@ -104,25 +110,25 @@ def restore_file(
             borrows=settings.looks_beyond and not extra,
         )
         frames = mask.attach(frames)
-        if job.gallery:
-            frames = job.gallery.before(frames, picture, blacken=bool(extra))
-        decoded = stack.enter_context(read_ahead(mask.unblend(frames), budget.queue))
+        if job.sampler:
+            frames = job.sampler.before(frames, video_format, blacken=bool(extra))
+        decoded = stack.enter_context(read_ahead(mask.unblend(frames), plan.queue))
         from ...jit import skip_blas_check  # Numba loads while the first frames are decoded
 
         skip_blas_check()
         method.load()
         stack.enter_context(threads.using(limits.threads))
-        runner = Runner(picture, settings, budget, progress, crew, checkpoint)
+        runner = Runner(video_format, settings, plan, progress, executor, checkpoint)
         restored = mask.after(runner.run(decoded))
-        if job.gallery:
-            restored = job.gallery.after(restored, picture)
+        if job.sampler:
+            restored = job.sampler.after(restored, video_format)
         if reference and scorer:
             restored = stack.enter_context(
-                closing(scored(restored, ToRgb(picture), reference, scorer))
+                closing(scored(restored, ToRgb(video_format), reference, scorer))
             )
         changed, forecast = 0, DiskForecast(job.output, source, sink.copies, checkpointed=True)
         with writing(job.output.path):
-            with write_behind(sink.write, budget.queue) as write:
+            with write_behind(sink.write, plan.queue) as write:
                 for frame in restored:
                     changed += 0 if frame.missing is None else int(np.count_nonzero(frame.missing))
                     write(frame)
@@ -130,6 +136,6 @@ def restore_file(
             # On a thread, like the frames, so that a long flush cannot hold up a signal.
             with write_behind(lambda _: sink.finish(), 1) as finish:
                 finish(None)
-    if job.gallery and reference:
-        job.gallery.add_originals(reference)
-    return Outcome(runner.ledger, scorer, changed, mask.stages + runner.ledger.stages)
+    if job.sampler and reference:
+        job.sampler.add_originals(reference)
+    return Outcome(runner.stats, scorer, changed, mask.stages + runner.stats.stages)

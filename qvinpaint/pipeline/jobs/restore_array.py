@@ -7,11 +7,11 @@ import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...media.frame import FLOAT_BITS, SIZE_LIMIT, Frame, Frames, Layout, Picture, too_large
+from ...media.frame import FLOAT_BITS, SIZE_LIMIT, Frame, Frames, Layout, VideoFormat, too_large
 from ...methods import METHODS
 from ...methods.settings import Settings
 from ..planning.limits import Limits
-from ..planning.memory import plan_budget
+from ..planning.memory import plan_memory
 from ..runner import Runner
 
 
@@ -59,7 +59,7 @@ def restore_array(
     floats = video.dtype.kind == "f"
     low, high = _float_range(video, missing) if floats else (0.0, 1.0)
     layout = Layout("rgb", FLOAT_BITS if floats else 8 * video.itemsize)
-    picture = Picture(video.shape[2], video.shape[1], layout)
+    video_format = VideoFormat(video.shape[2], video.shape[1], layout)
 
     def wrap() -> Frames:
         for index, (pixels, hole) in enumerate(zip(video, missing, strict=True)):
@@ -74,9 +74,9 @@ def restore_array(
             progress(done / len(video))
 
     need = METHODS[settings.chosen_method].bytes_per_pixel
-    budget = plan_budget(picture, len(video), limits.memory, need, borrows=settings.looks_beyond)
+    plan = plan_memory(video_format, len(video), limits.memory, need, borrows=settings.looks_beyond)
     with threads.using(limits.threads):
-        restored = Runner(picture, settings, budget, report).run(wrap())
+        restored = Runner(video_format, settings, plan, report).run(wrap())
         for pixels, hole, frame in zip(video, missing, restored, strict=True):
             if floats:
                 pixels[hole] = np.dstack(frame.planes)[hole].astype(np.float64) * (high - low) + low

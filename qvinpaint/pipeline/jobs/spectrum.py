@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import FileError
 from ...media.frame import Source
-from ...media.pixels.region_io import Box, Canvas
+from ...media.pixels.region_io import Box, RegionIO
 from ...media.read.excerpt import Excerpt
 from ...quaternion.fourier import GREY, unit_axis
 from ...quaternion.spectrum import Spectrum
@@ -17,7 +17,7 @@ from ...threads import chunks, each
 
 log = logging.getLogger(__name__)
 
-MOST_PIXELS = 2**25  # of all the frames together: 330 of CIF, or 16 of 1080p
+MAX_PIXELS = 2**25  # of all the frames together: 330 of CIF, or 16 of 1080p
 SHARES = "90", "99", "99.9"  # per cent
 AXES = {1: ("rows", 1), 2: ("columns", 2), 3: ("time", 0)}
 BATCH = 8  # slices between reports of progress
@@ -33,7 +33,7 @@ class ModeSpectrum:
 
 def excerpt_for_spectra(source: Source, frames: slice) -> Excerpt:
     """Return these frames; of a range with no end, as many as are within the limit."""
-    most = MOST_PIXELS // (source.picture.width * source.picture.height)
+    most = MAX_PIXELS // (source.video_format.width * source.video_format.height)
     clip = Excerpt(source, frames)
     if clip.expected <= most:
         return clip
@@ -45,7 +45,7 @@ def excerpt_for_spectra(source: Source, frames: slice) -> Excerpt:
             frames.start + most - 1,
         )
         return Excerpt(source, slice(frames.start, frames.start + most))
-    cause = f"{clip.expected} of its frames are past the limit of {MOST_PIXELS:,} pixels in all"
+    cause = f"{clip.expected} of its frames are past the limit of {MAX_PIXELS:,} pixels in all"
     raise FileError(
         source.path, cause, f"Give --frames for {most} at most" if most else "Scale it down"
     )
@@ -53,11 +53,11 @@ def excerpt_for_spectra(source: Source, frames: slice) -> Excerpt:
 
 def measure_spectra(clip: Excerpt, progress: Callable[[float], None]) -> list[ModeSpectrum]:
     """`progress` counts up to the clip's frames."""
-    picture, canvas = clip.picture, Canvas(clip.picture)
-    video = np.zeros((3, clip.expected, *picture.shown_size[::-1]), np.float32)
+    video_format, region_io = clip.video_format, RegionIO(clip.video_format)
+    video = np.zeros((3, clip.expected, *video_format.shown_size[::-1]), np.float32)
     for t, frame in enumerate(clip.frames()):
-        planes = canvas.read(frame, Box(0, picture.height, 0, picture.width))
-        video[:, t] = [picture.shown(plane) for plane in planes.clip(0, 1)]
+        planes = region_io.read(frame, Box(0, video_format.height, 0, video_format.width))
+        video[:, t] = [video_format.shown(plane) for plane in planes.clip(0, 1)]
     work, found = np.empty_like(video), []
     for mode, (along, axis) in AXES.items():
         spectrum, rows = Spectrum(video.shape, axis, unit_axis(GREY), work), []

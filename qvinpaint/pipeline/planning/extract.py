@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ...media.frame import Frame
-from ...media.pixels.region_io import Box, Canvas
+from ...media.pixels.region_io import Box, RegionIO
 from ...methods.base import Problem
 from ...threads import each
 from .tiles import Tile
@@ -23,7 +23,7 @@ def _masks(frames: Sequence[Frame], box: Box) -> np.ndarray:
     return missing
 
 
-def _wants_lenders(from_the_end: np.ndarray) -> bool:
+def _wants_references(from_the_end: np.ndarray) -> bool:
     """Whether the end frame is lost, or has a solid hole that the frames near it cannot fill."""
     lasting = from_the_end[:LASTING].min(axis=0).view(np.uint8)
     solid = cv2.erode(lasting, np.ones((3, 3), np.uint8))
@@ -31,21 +31,21 @@ def _wants_lenders(from_the_end: np.ndarray) -> bool:
     return bool(from_the_end[0].all()) or 8 * int(solid.sum()) > int(lasting.sum())
 
 
-def pose(tile: Tile, window: Window, canvas: Canvas) -> Problem | None:
+def extract_problem(tile: Tile, window: Window, region_io: RegionIO) -> Problem | None:
     """Return the tile's pixels, with lenders at either end that needs them; None with no hole."""
     frames = window.frames[tile.frames]
     missing = _masks(frames, tile.box)
     if not missing.any():
         return None
-    earlier = window.earlier if window.earlier and _wants_lenders(missing) else {}
-    later = window.later if window.later and _wants_lenders(missing[::-1]) else {}
+    earlier = window.earlier if window.earlier and _wants_references(missing) else {}
+    later = window.later if window.later and _wants_references(missing[::-1]) else {}
     if earlier or later:
         frames = [*earlier.values(), *frames, *later.values()]
         missing = _masks(frames, tile.box)
     planar = np.empty((3, *missing.shape), np.float32)
 
     def read(index: int) -> None:
-        planar[:, index] = canvas.read(frames[index], tile.box)
+        planar[:, index] = region_io.read(frames[index], tile.box)
 
     each(read, range(len(frames)))
     return Problem(np.moveaxis(planar, 0, -1), missing, earlier=tuple(earlier), later=tuple(later))

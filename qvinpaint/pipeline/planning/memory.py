@@ -3,10 +3,10 @@
 import logging
 from dataclasses import dataclass
 
-from ...media.frame import Picture
+from ...media.frame import VideoFormat
 from ...media.shot_detection import LOOKAHEAD
 from .limits import Limits
-from .tiles import LEAST_TILE
+from .tiles import MIN_TILE
 from .windows import held_frames
 
 log = logging.getLogger(__name__)
@@ -15,7 +15,7 @@ MIB = 2**20
 PROGRAM_BYTES = 350 * MIB  # Python and its libraries, with the compiler of a first run
 # The length of a window and its reach, in frames. The first pair that fits is used.
 WINDOWS = ((32, 24), (32, 12), (32, 0), (24, 0), (16, 0), (12, 0), (8, 0), (4, 0), (2, 0), (1, 0))
-MOST_TILE_PIXELS = 2**20  # a frame; larger tiles are slower for each pixel, and no better
+MAX_TILE_PIXELS = 2**20  # a frame; larger tiles are slower for each pixel, and no better
 GOOD_TILE_PIXELS = 2**15  # a frame; rather than go below this, windows are shortened
 QUEUE_BYTES = 24 * MIB  # between the decoder and the solver, and again before the encoder
 DECODER_FRAMES = 6  # references, and one for each thread
@@ -24,7 +24,7 @@ ENCODER_SHARE = 0.4  # of the limit, beyond which an encoder is made frugal
 
 
 @dataclass(frozen=True)
-class Budget:
+class MemoryPlan:
     window: int  # frames
     tile_pixels: int  # of one frame of a tile
     queue: int  # frames
@@ -38,8 +38,8 @@ def shared_limits(limits: Limits, jobs: int) -> Limits:
     return Limits(limits.threads // jobs, min(own, limits.memory))
 
 
-def plan_budget(
-    picture: Picture,
+def plan_memory(
+    video_format: VideoFormat,
     frames: int,
     limit: int,
     bytes_per_pixel: int,
@@ -48,12 +48,12 @@ def plan_budget(
     scored: bool = False,
     moving_mask: bool = True,
     borrows: bool = False,
-) -> Budget:
+) -> MemoryPlan:
     """Return the longest window, and then the largest tile, that fit in `limit` bytes.
 
     `bytes_per_pixel` is the method's need, and `reserved` is held by others, such as the encoder.
     """
-    layout, pixels = picture.layout, picture.width * picture.height
+    layout, pixels = video_format.layout, video_format.width * video_format.height
     samples = 4 if layout.kind == "rgb" else sum(1 / (y * x) for y, x in layout.steps)
     planes = int(pixels * samples * layout.dtype.itemsize)
     frame = planes + pixels * moving_mask
@@ -64,10 +64,12 @@ def plan_budget(
         held = min(held_frames(window, reach) + LOOKAHEAD + 2 * (queue + 1), frames) * frame
         tile = (limit - fixed - held) // (min(window, frames) * bytes_per_pixel)
         if tile >= min(GOOD_TILE_PIXELS * (4 if reach else 1), pixels):
-            return Budget(window, min(tile, MOST_TILE_PIXELS), queue, reach, limit - fixed - held)
-    least = fixed + held + LEAST_TILE**2 * bytes_per_pixel
+            return MemoryPlan(
+                window, min(tile, MAX_TILE_PIXELS), queue, reach, limit - fixed - held
+            )
+    least = fixed + held + MIN_TILE**2 * bytes_per_pixel
     log.warning(
         "frames of %dx%d need about %d MiB, more than --max-memory; going on with the least",
-        *(picture.width, picture.height, least // MIB),
+        *(video_format.width, video_format.height, least // MIB),
     )
-    return Budget(1, LEAST_TILE**2, 1)
+    return MemoryPlan(1, MIN_TILE**2, 1)

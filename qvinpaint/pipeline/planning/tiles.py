@@ -13,7 +13,7 @@ CELL = 16  # pixels; every box starts on this grid, and so on a chroma sample
 MARGIN = 4  # cells of picture around a hole in CIF; it grows with the root of the scale
 CONTEXT = 16  # frames before the first frame with a hole, and after the last
 TILE_OVERLAP = 32  # pixels
-LEAST_TILE = 128  # pixels a side
+MIN_TILE = 128  # pixels a side
 
 
 def fade_in(length: int, overlap: int) -> np.ndarray:
@@ -90,7 +90,7 @@ def _cut(box: Box, frames: slice, most_pixels: int) -> list[Tile]:
             _spans(box.left, box.right, counts[1]),
         )
         sides = [max(stop - start for start, stop, _, _ in spans) for spans in (rows, columns)]
-        if math.prod(sides) <= most_pixels or max(sides) <= LEAST_TILE:
+        if math.prod(sides) <= most_pixels or max(sides) <= MIN_TILE:
             return [
                 Tile(Box(*row[:2], *column[:2]), frames, *row[2:], *column[2:])
                 for row in rows

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from ...media.frame import Frame
 
 OVERLAP = 4  # frames that two windows share, where they are long enough
-LENDING_STEP = 3  # frames between those that lend to a window from beyond it
+REFERENCE_STEP = 3  # frames between those that lend to a window from beyond it
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Window:
     def field(self, rows: slice) -> "Window":
         """View the same frames in some of their `rows` alone."""
         earlier, later = (
-            {gap: frame.field(rows) for gap, frame in lenders.items()}
-            for lenders in (self.earlier, self.later)
+            {gap: frame.field(rows) for gap, frame in references.items()}
+            for references in (self.earlier, self.later)
         )
         return replace(
             self, frames=[frame.field(rows) for frame in self.frames], earlier=earlier, later=later
@@ -38,7 +38,7 @@ def _looked_ahead(length: int, reach: int) -> int:
 
 def held_frames(length: int, reach: int = 0) -> int:
     """Return how many frames `split` holds at most. It looks ahead, so that no window is short."""
-    return length + _looked_ahead(length, reach) + reach // LENDING_STEP
+    return length + _looked_ahead(length, reach) + reach // REFERENCE_STEP
 
 
 def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> Iterator[Window]:
@@ -48,18 +48,18 @@ def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> 
     """
     overlap = min(OVERLAP, length // 4)
     held: list[Frame] = []
-    past: deque[tuple[int, Frame]] = deque(maxlen=reach // LENDING_STEP)
+    past: deque[tuple[int, Frame]] = deque(maxlen=reach // REFERENCE_STEP)
     start = shot = shared = 0
 
     def take(count: int) -> Window:
         nonlocal start, shared
         final = count if count == len(held) else count - overlap
         earlier = {start - number: frame for number, frame in past}
-        gaps = range(LENDING_STEP - 1, min(reach, len(held) - count) + 1, LENDING_STEP)
+        gaps = range(REFERENCE_STEP - 1, min(reach, len(held) - count) + 1, REFERENCE_STEP)
         later = {gap: held[count - 1 + gap] for gap in gaps}
         window = Window(held[:count], start, shot, shared, final, earlier, later)
         past.extend(
-            (start + t, held[t]) for t in range((final - 2) % LENDING_STEP, final, LENDING_STEP)
+            (start + t, held[t]) for t in range((final - 2) % REFERENCE_STEP, final, REFERENCE_STEP)
         )
         del held[:final]
         start, shared = start + final, count - final
