@@ -1,23 +1,17 @@
-"""Tell the kinds of damage in a mask apart by their shape."""
+"""Morphology of boolean masks (height, width)."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
-from ..threads import each
-
-CELL = 16  # pixels a side, over which the density of missing pixels is taken
-CHANCE = 1e-6  # that scattered pixels happen to fill a given square, for it to count as solid
-LARGEST_SQUARE = 41  # pixels a side; a gap this wide is solid however little is observed
-NOISY = 0.7  # of the changes between neighbours that chance would give
-MIN_SCATTERED = 0.02  # of the pixels; fewer are treated as small holes
-
 
 def dilate(mask: np.ndarray, radius: int) -> np.ndarray:
-    square = np.ones((2 * radius + 1,) * 2, np.uint8)
-    return cv2.dilate(mask.view(np.uint8), square).view(bool) if radius else mask
+    """Grow `mask` by a square, as a row and then a column, so that any radius is cheap."""
+    if not radius:
+        return mask
+    line = np.ones(2 * min(radius, max(mask.shape)) + 1, np.uint8)
+    return cv2.dilate(cv2.dilate(mask.view(np.uint8), line[None]), line[:, None]).view(bool)
 
 
 def bounding_slices(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
@@ -34,40 +28,33 @@ def distance_inside(mask: np.ndarray) -> np.ndarray:
     return cv2.distanceTransform(np.ascontiguousarray(mask).view(np.uint8), cv2.DIST_L2, 3)
 
 
-class MaskParts(NamedTuple):
-    """A mask (frames, height, width) with no lost frame, in two parts."""
-
-    scattered: np.ndarray
-    solid: np.ndarray
-
-
-def split_by_shape(missing: np.ndarray) -> MaskParts:
-    """Solid holes have a rim that can be matched; scattered pixels lie among observed ones."""
-
-    def solid_part(mask: np.ndarray) -> np.ndarray:
-        size = [max(side // CELL, 1) for side in mask.shape[::-1]]
-        cells = cv2.resize(mask.astype(np.float32), size, interpolation=cv2.INTER_AREA)
-        mixed = cells[cells < 1]
-        density = min(float(np.median(mixed)) if mixed.size else 0, 0.999)
-        if not density:  # most of the frame is clean, so a thin stroke is a hole like any other
-            return _solid_strokes(mask)
-        side = min(math.sqrt(math.log(CHANCE) / math.log(density)), LARGEST_SQUARE)
-        square = np.ones((max(math.ceil(side) | 1, 3),) * 2, np.uint8)
-        cores = cv2.erode(mask.view(np.uint8), square, borderValue=0)
-        return cv2.dilate(cores, square).view(bool)
-
-    solid = np.array(each(solid_part, missing))
-    scattered = missing & ~solid
-    if np.count_nonzero(scattered) < MIN_SCATTERED * scattered.size:
-        return MaskParts(np.zeros_like(missing), missing)
-    return MaskParts(scattered, solid)
+def close_gaps(mask: np.ndarray, height: int, width: int) -> np.ndarray:
+    """Bridge the gaps in `mask` that are smaller than a rectangle, but not those to the edge."""
+    padded = np.pad(mask, ((height, height), (width, width))).view(np.uint8)
+    shut = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((height | 1, width | 1), np.uint8))
+    return shut[height:-height, width:-width] > 0
 
 
-def _solid_strokes(mask: np.ndarray) -> np.ndarray:
-    """Leave out only the places where missing and observed pixels alternate as in noise."""
-    marked = mask.astype(np.float32)
-    changes = np.abs(np.diff(marked, axis=0, prepend=marked[:1])) + np.abs(
-        np.diff(marked, axis=1, prepend=marked[:, :1])
+def hysteresis(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Return the connected parts of `weak` that hold a seed."""
+    count, labels = cv2.connectedComponents(weak.view(np.uint8))
+    kept = np.zeros(count, bool)
+    kept[labels[seeds & weak]] = True
+    found = np.zeros_like(weak)
+    found[weak] = kept[labels[weak]]
+    return found
+
+
+def components(
+    mask: np.ndarray, margin: int = 0, connectivity: int = 8
+) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
+    """Yield each connected part of `mask`, as its box with a margin and its pixels in that box."""
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(
+        mask.view(np.uint8), connectivity=connectivity
     )
-    share, busy = (cv2.blur(plane, (CELL, CELL)) for plane in (marked, changes))
-    return mask & ((busy <= NOISY * 4 * share * (1 - share)) | (share > 1 - 0.5 / CELL))
+    for label, (x, y, width, height, _) in enumerate(boxes[1:].tolist(), 1):
+        box = (
+            slice(max(y - margin, 0), y + height + margin),
+            slice(max(x - margin, 0), x + width + margin),
+        )
+        yield box, labels[box] == label

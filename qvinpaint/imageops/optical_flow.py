@@ -12,6 +12,7 @@ import numpy as np
 from ..threads import each
 from .morphology import dilate
 from .push_pull import push_pull
+from .resample import resize_area
 
 MIN_SIDE = 32  # pixels: DIS needs room for a pyramid, so a smaller frame is padded
 SAMPLE_STEP = 8  # pixels between the flow vectors that a homography is fitted to
@@ -40,12 +41,12 @@ def to_bytes(grey: np.ndarray, pyramid_level: int = 0, blur: float = 0) -> np.nd
     """Turn the grey component of the opponent colours into what `dense_flow` takes."""
     if blur:
         grey = cv2.GaussianBlur(grey, (0, 0), blur)
-    return cv2.convertScaleAbs(np.maximum(_reduced(grey, pyramid_level), 0), alpha=255 / 3**0.5)
+    return cv2.convertScaleAbs(np.maximum(_at_level(grey, pyramid_level), 0), alpha=255 / 3**0.5)
 
 
-def _reduced(plane: np.ndarray, pyramid_level: int) -> np.ndarray:
-    size = [max(side >> pyramid_level, 1) for side in plane.shape[::-1]]
-    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA) if pyramid_level else plane
+def _at_level(plane: np.ndarray, pyramid_level: int) -> np.ndarray:
+    shape = [side >> pyramid_level for side in plane.shape]
+    return resize_area(plane, shape) if pyramid_level else plane
 
 
 def upscale_flow(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -116,7 +117,7 @@ def estimate_motion(
             unreliable = dilate(holes[t] | holes[t + 1], flow_params.margin).view(
                 np.uint8
             ) * np.uint8(255)
-            trusted = _reduced(unreliable, flow_params.pyramid_level) < 128
+            trusted = _at_level(unreliable, flow_params.pyramid_level) < 128
         for way, (a, b) in enumerate(((t, t + 1), (t + 1, t))):
             flow = dense_flow(frames[a], frames[b], flow_params.patch)
             if holes is not None:

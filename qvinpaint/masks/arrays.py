@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import FileError
-from ..media.frame import check_size
+from ..media.video_format import check_size
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ..errors import UsageError
+from ..imageops.resample import REFERENCE_SIDE
 from ..media.frame import Source
-from ..methods.base import REFERENCE_SIDE
 from .layer import MaskLayer, Reader
 
 BLOCK, BLOCKS_LOST = 16, 0.1  # pixels; share

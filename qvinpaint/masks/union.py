@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from ..errors import FileError
+from ..imageops.morphology import dilate
 from ..media.frame import Frame, Frames, Source
 from .boxes import BoxLayer, TimedBox
 from .files import FileLayer
@@ -30,11 +31,6 @@ class MaskOptions:
 
     def __bool__(self) -> bool:
         return bool(self.files or self.boxes)
-
-
-def _grow(mask: np.ndarray, radius: int) -> np.ndarray:
-    square = np.ones((2 * min(radius, max(mask.shape)) + 1,), np.uint8)
-    return cv2.dilate(cv2.dilate(mask.view(np.uint8), square[None]), square[:, None]).view(bool)
 
 
 class MaskUnion(MaskLayer):
@@ -66,7 +62,7 @@ class MaskUnion(MaskLayer):
             if options.invert and number == self._inverted:
                 mask = ~mask
             if options.dilate and number == self._grown:
-                mask = _grow(mask, options.dilate)
+                mask = dilate(mask, options.dilate)
         return mask if mask.any() else None
 
     def reader(self) -> Reader:

@@ -5,9 +5,10 @@ from fractions import Fraction
 import numpy as np
 
 from ..errors import UsageError
-from ..media.frame import FULL, Frame, Layout, Source, VideoFormat
+from ..media.frame import Frame, Source
 from ..media.options import WriteOptions
 from ..media.suffixes import CONTAINERS
+from ..media.video_format import FULL, Layout, VideoFormat
 from ..media.write.atomic import Output, writing
 from ..media.write.writers import open_sink
 

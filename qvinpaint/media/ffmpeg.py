@@ -11,7 +11,7 @@ import av
 
 from .. import cleanup
 from ..errors import FileError
-from .frame import MAX_PIXELS
+from .video_format import MAX_PIXELS
 
 # Tags are bytes in no fixed encoding. This carries any of them through unchanged; PyAV 19 always
 # does so, and no longer takes the argument.

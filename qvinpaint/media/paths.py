@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,3 +81,11 @@ def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
     paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     return sorted((p for p in paths if p.suffix.lower() in suffixes and p.is_file()), key=natural)
+
+
+def file_identity(path: Path) -> object:
+    """Return what is equal for two names of one file, whether or not it exists yet."""
+    with suppress(OSError, ValueError):
+        if (status := path.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 import cv2
 import numpy as np
 
-from .frame import Frame, Layout
+from .frame import Frame
 from .pixels.region_io import missing_samples
+from .video_format import Layout
 
 GRID = (16, 12)  # cells across and down
 SAMPLED_SIDE = 200  # samples: a larger plane is read at a stride

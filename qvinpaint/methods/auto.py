@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..imageops.colour import to_opponent, to_rgb
-from ..imageops.morphology import split_by_shape
 from .base import Problem, Solution, StageProgress
 from .flow_guided import hole_filling, sparse_samples
 from .flow_guided.frame_interpolation import interpolate_frames
+from .mask_shapes import split_by_shape
 from .presets import PRESET_PARAMS
 from .settings import Settings
 from .spatial.normalised_blur import fill_with_blur

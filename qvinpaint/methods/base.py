@@ -9,8 +9,6 @@ import numpy as np
 
 from .settings import Settings
 
-REFERENCE_SIDE = 288  # pixels: lengths are tuned for a picture whose shorter side is CIF's
-
 
 def _ignore(share: float) -> None:
     """The progress callback of a caller that shows none."""
@@ -23,7 +21,7 @@ class Problem:
     frames: np.ndarray  # (frames, height, width, 3) float32 RGB, nominally 0 to 1
     missing: np.ndarray  # (frames, height, width) booleans; some are true and some false
     progress: Callable[[float], None] = _ignore  # takes the share of the work that is done
-    scale: float = 1.0  # the whole picture's shorter side, over `REFERENCE_SIDE`
+    scale: float = 1.0  # the `picture_scale` of the whole frame
     # For a method that borrows, the first and last few frames may be there only to lend.
     # These are their distances in frames from the rest, in the order of the frames.
     earlier: tuple[int, ...] = ()

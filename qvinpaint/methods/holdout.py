@@ -50,8 +50,16 @@ class Holdout:
     """The true values of the `hidden` pixels of a video (3, frames, height, width)."""
 
     def __init__(self, video: np.ndarray, hidden: np.ndarray) -> None:
-        self._places = np.flatnonzero(hidden)
+        self.hidden, self._places = hidden, np.flatnonzero(hidden)
         self._truth = video.reshape(3, -1)[:, self._places]
+
+    @classmethod
+    def for_estimate(cls, video: np.ndarray, missing: np.ndarray, seed: int) -> "Holdout":
+        """Hide the pixels that give the estimated PSNR: none, where they could not give one."""
+        hidden = np.zeros_like(missing)
+        if is_uniform(missing) and ESTIMATE_SHARE * np.count_nonzero(~missing) > MIN_HIDDEN:
+            hidden = hide(missing, ESTIMATE_SHARE, np.random.default_rng([seed, 1]))
+        return cls(video, hidden)
 
     def __len__(self) -> int:
         return len(self._places)
@@ -63,5 +71,8 @@ class Holdout:
         )
         return float(np.mean((found.clip(0, 1) - truth.clip(0, 1)) ** 2))
 
-    def reveal(self, video: np.ndarray) -> None:
+    def score_and_reveal(self, video: np.ndarray) -> float | None:
+        """Return the `error`, or None if nothing is hidden, and put the true values back."""
+        error = self.error(video) if len(self) else None
         video.reshape(3, -1)[:, self._places] = self._truth
+        return error

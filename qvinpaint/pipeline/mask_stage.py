@@ -26,8 +26,8 @@ class MaskStage:
         if options.translucent and self.anything:
             from .watermark_stage import WatermarkStage
 
-            logos = [findings for findings in found if findings.kind == "logo"]
-            others = [findings for findings in found if findings.kind != "logo"]
+            logos = [findings for findings in found if findings.info.may_be_translucent]
+            others = [findings for findings in found if not findings.info.may_be_translucent]
             self._overlay = MaskUnion(options, source, found=logos)
             self._holes = MaskUnion(MaskOptions(dilate=options.dilate), source, extra, others)
             self._watermark_stage = WatermarkStage(self._overlay, source)

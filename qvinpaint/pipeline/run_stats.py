@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..media.frame import VideoFormat
+from ..media.video_format import VideoFormat
 from ..methods.base import Solution, add_histories
 
 MIN_ESTIMATED = 0.95  # of the missing pixels

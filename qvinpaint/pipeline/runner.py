@@ -10,14 +10,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..media.frame import Frame, Frames, VideoFormat
+from ..imageops.resample import picture_scale
+from ..media.frame import Frame, Frames
 from ..media.pixels.region_io import RegionIO
 from ..media.shot_detection import mark_cuts
-from ..methods.base import REFERENCE_SIDE, Solution
+from ..media.video_format import VideoFormat
+from ..methods.base import Solution
 from ..methods.settings import Settings
 from ..threads import each
 from .execution.checkpoints import Checkpoint
@@ -25,7 +27,8 @@ from .execution.local import Executor
 from .execution.window_store import HoleSamples, WindowStore, refill
 from .fallback_fill import fallback_fill
 from .planning.extract import extract_problem
-from .planning.memory import MemoryPlan
+from .planning.limits import Limits
+from .planning.memory import MemoryPlan, plan_memory
 from .planning.tiles import Tile, fade_in, plan_tiles
 from .planning.windows import Window, split
 from .run_stats import RunStats, WindowRecord
@@ -67,7 +70,7 @@ class Runner:
         checkpoint: Checkpoint | None = None,
     ) -> None:
         """`progress` is told the number of frames that are done, with fractions."""
-        self._video_format, self._settings, self._plan = video_format, settings, plan
+        self._video_format, self._settings, self.plan = video_format, settings, plan
         self._region_io, self._progress = RegionIO(video_format), progress or (lambda frames: None)
         self._executor, self._store = (
             executor or Executor(),
@@ -76,9 +79,25 @@ class Runner:
         # The two fields of interlaced video are two videos, so that they are never mixed.
         split_fields = video_format.interlaced and video_format.height >= MIN_INTERLACED_ROWS
         self._fields = [slice(0, None, 2), slice(1, None, 2)] if split_fields else [slice(None)]
-        self._scale = min(video_format.width, video_format.height) / REFERENCE_SIDE
+        self._scale = picture_scale((video_format.width, video_format.height))
         self._held: Frame | None = None
         self.stats = RunStats(video_format)
+
+    @classmethod
+    def for_clip(
+        cls,
+        video_format: VideoFormat,
+        frames: int,
+        settings: Settings,
+        limits: Limits,
+        progress: Callable[[float], None] | None = None,
+        executor: Executor | None = None,
+        checkpoint: Checkpoint | None = None,
+        **needs: Any,
+    ) -> "Runner":
+        """Return a runner whose windows and tiles fit `limits`. `needs` go to `plan_memory`."""
+        plan = plan_memory(video_format, frames, limits.memory, settings, **needs)
+        return cls(video_format, settings, plan, progress, executor, checkpoint)
 
     def run(self, frames: Iterable[Frame]) -> Frames:
         steps, pending = self._steps(frames), deque[_Step]()
@@ -86,7 +105,7 @@ class Runner:
         def has_room() -> bool:
             solving, size = sum(s.solves for s in pending), sum(s.size for s in pending)
             return not pending or (
-                pending[0].solves and solving < self._executor.slots and size < self._plan.spare
+                pending[0].solves and solving < self._executor.slots and size < self.plan.spare
             )
 
         while True:
@@ -105,7 +124,7 @@ class Runner:
         shots = mark_cuts(
             self._store.watch(frames) if self._store else frames, self._video_format.layout
         )
-        for window in split(shots, self._plan.window, self._plan.reach):
+        for window in split(shots, self.plan.window, self.plan.reach):
             yield from self._steps_of(window)
             del window
 
@@ -114,7 +133,7 @@ class Runner:
         for rows in self._fields:
             part = window if rows.step is None else window.field(rows)
             masks = [frame.missing for frame in part.frames]
-            tiles = plan_tiles(masks, self._plan.tile_pixels, self._scale)
+            tiles = plan_tiles(masks, self.plan.tile_pixels, self._scale)
             jobs += [_Job(tile, part, rows) for tile in tiles]
         record = WindowRecord(window.start, window.start + len(window.frames) - 1, window.shot)
         store = self._store if jobs else None

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imageops.morphology import bounding_slices
-from ..media.frame import Frame, Frames, Source, VideoFormat
+from ..media.frame import Frame, Frames, Source
 from ..media.pixels.convert import ToBytes
 from ..media.read.seeking import frames_from
+from ..media.video_format import VideoFormat
 
 MIN_VIEW = 360, 480  # pixels down and across, that are shown around a small hole
 

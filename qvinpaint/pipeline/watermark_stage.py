@@ -12,11 +12,11 @@ import cv2
 import numpy as np
 
 from ..imageops.morphology import dilate
+from ..imageops.resample import picture_scale
 from ..masks.union import MaskUnion
 from ..media.frame import Frame, Frames, Source
 from ..media.pixels.region_io import Box, RegionIO
 from ..media.read.seeking import sample_runs
-from ..methods.base import REFERENCE_SIDE
 from ..methods.watermark.alpha_estimation import Overlay, measure
 from .planning.tiles import CELL
 
@@ -48,7 +48,7 @@ class WatermarkStage:
 
     def __init__(self, mask: MaskUnion, source: Source) -> None:
         self._source, self._region_io = source, RegionIO(source.video_format)
-        self._scale = max(min(source.video_format.shown_size) / REFERENCE_SIDE, 1)
+        self._scale = max(picture_scale(source.video_format.shown_size), 1)
         self._masks: deque[np.ndarray | None] = deque()
         self._patches: dict[int, list[Patch]] = {}
         for shape, span in self._longest_spans(mask):

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from skimage import data
 
 from qvinpaint import restore
-from qvinpaint.imageops.morphology import split_by_shape
+from qvinpaint.methods.mask_shapes import split_by_shape
 from tests.clips import pan, psnr, write
 
 CLIP = pan(16, 96, 128, speed=2)

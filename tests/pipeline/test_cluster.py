@@ -14,7 +14,8 @@ import pytest
 from distributed import Client
 from numpy.testing import assert_array_equal
 
-from qvinpaint.media.frame import Frame, Layout, VideoFormat
+from qvinpaint.media.frame import Frame
+from qvinpaint.media.video_format import Layout, VideoFormat
 from qvinpaint.methods.settings import Settings
 from qvinpaint.pipeline.execution import dask_cluster
 from qvinpaint.pipeline.execution.local import Executor

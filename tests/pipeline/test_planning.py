@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
-from qvinpaint.media.frame import Frame, Layout, VideoFormat
+from qvinpaint.media.frame import Frame
 from qvinpaint.media.shot_detection import mark_cuts
+from qvinpaint.media.video_format import Layout, VideoFormat
 from qvinpaint.methods import Method
 from qvinpaint.methods.base import Solution
 from qvinpaint.methods.settings import Settings
@@ -138,7 +139,8 @@ def test_what_no_tile_or_window_shows_is_spread_or_held(run_with):
 def test_less_memory_means_smaller_tiles_and_then_shorter_windows():
     picture = VideoFormat(1920, 1080, Layout("rgb"))
     roomy, tight, least = (
-        plan_memory(picture, 9999, mib * 2**20, 120) for mib in (2048, 1300, 700)
+        plan_memory(picture, 9999, mib * 2**20, Settings(), distant_references=False)
+        for mib in (2048, 1300, 700)
     )
     assert roomy.window == tight.window > least.window
     assert roomy.tile_pixels > tight.tile_pixels

@@ -21,14 +21,16 @@ SENSITIVITIES = 0.1, 10
 class DetectorInfo:
     module: str
     fixed: bool = False  # the same on every frame
+    may_be_translucent: bool = False  # so that --translucent unblends what it finds
+    replaces_itself: bool = False  # another takes its place with no gap, as with lines of text
 
     def load(self) -> "Detector":
         return import_module(f"{__name__}.{self.module}").find
 
 
 DETECTORS = {
-    "logo": DetectorInfo("logo", fixed=True),
-    "subtitles": DetectorInfo("subtitles"),
+    "logo": DetectorInfo("logo", fixed=True, may_be_translucent=True),
+    "subtitles": DetectorInfo("subtitles", replaces_itself=True),
     "dust": DetectorInfo("dust"),
     "scratches": DetectorInfo("scratches"),
     "dead-pixels": DetectorInfo("dead_pixels", fixed=True),

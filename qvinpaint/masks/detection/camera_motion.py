@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 
 from ...imageops.optical_flow import dense_flow
+from ...imageops.resample import downscale
 from ...threads import each
-from .context import downscale, luma
+from .context import luma
 
 SIDE = 144  # pixels, to which the shorter side is reduced
 PAIRS = 16

@@ -10,13 +10,14 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
-from ...methods.base import REFERENCE_SIDE
-from ...threads import each
+from ...imageops.resample import picture_scale
+from ...threads import chunks, each
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BATCH, BATCH_PIXELS = 4, 2**24  # the most frames that are worked on side by side, and their size
+STRIP_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class DetectionContext:
     @property
     def scale(self) -> float:
         """The shorter side over CIF's, and at least 1."""
-        return max(min(self.shape) / REFERENCE_SIDE, 1)
+        return max(picture_scale(self.shape), 1)
 
     def odd(self, pixels: float) -> int:
         """Return the odd length that stands for so many pixels of CIF."""
@@ -86,40 +87,26 @@ def strongest(colours: np.ndarray) -> np.ndarray:
     return np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])
 
 
-def downscale(image: np.ndarray, factor: float) -> np.ndarray:
-    if factor <= 1:
-        return image
-    size = [max(round(side / factor), 1) for side in image.shape[1::-1]]
-    return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+def in_strips(
+    samples: list[np.ndarray],
+    transform: Callable[[np.ndarray], np.ndarray],
+    radius: int,
+    reduce: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """Return ``reduce(stack of transform(frame))``, a strip of rows at a time to save memory.
+
+    `transform` is a filter that reads up to `radius` rows above and below a pixel.
+    """
+
+    def strip(rows: slice) -> np.ndarray:
+        top = max(rows.start - radius, 0)
+        inner = slice(rows.start - top, rows.stop - top)
+        pieces = (frame[top : rows.stop + radius] for frame in samples)
+        return reduce(np.array([transform(piece)[inner] for piece in pieces]))
+
+    return np.concatenate(each(strip, chunks(len(samples[0]), STRIP_ROWS)))
 
 
-def close_gaps(mask: np.ndarray, height: int, width: int) -> np.ndarray:
-    """Bridge the gaps in `mask` that are smaller than a rectangle, but not those to the edge."""
-    padded = np.pad(mask, ((height, height), (width, width))).view(np.uint8)
-    shut = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((height | 1, width | 1), np.uint8))
-    return shut[height:-height, width:-width] > 0
-
-
-def hysteresis(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the connected parts of `weak` that hold a seed."""
-    count, labels = cv2.connectedComponents(weak.view(np.uint8))
-    kept = np.zeros(count, bool)
-    kept[labels[seeds & weak]] = True
-    found = np.zeros_like(weak)
-    found[weak] = kept[labels[weak]]
-    return found
-
-
-def components(
-    mask: np.ndarray, margin: int = 0, connectivity: int = 8
-) -> Iterator[tuple[Slices, np.ndarray]]:
-    """Yield each connected part of `mask`, as its box with a margin and its pixels in that box."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(
-        mask.view(np.uint8), connectivity=connectivity
-    )
-    for label, (x, y, width, height, _) in enumerate(boxes[1:].tolist(), 1):
-        box = (
-            slice(max(y - margin, 0), y + height + margin),
-            slice(max(x - margin, 0), x + width + margin),
-        )
-        yield box, labels[box] == label
+def upper_median(stack: np.ndarray) -> np.ndarray:
+    """Return the median along the first axis, in the stack's own type."""
+    return np.sort(stack, axis=0)[len(stack) // 2]

@@ -6,28 +6,24 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from ...imageops.morphology import dilate
-from ...threads import chunks, each
-from .context import DetectionContext, Masks, components, downscale, luma, strongest
+from ...imageops.morphology import components, dilate
+from ...imageops.resample import downscale
+from ...threads import each
+from .context import DetectionContext, Masks, in_strips, luma, strongest, upper_median
 
 MIN_CONTRAST = 6  # levels
 MIN_EVIDENCE, MIN_STAIN = 3.1, 2.2  # of `_evidence`
 LARGEST = 9  # pixels
 RING = np.pad(np.zeros((3, 3), np.uint8), 1, constant_values=1)
-STRIP = 64  # rows that are sorted at a time
 
 
 def _typical_excess(samples: list[np.ndarray]) -> np.ndarray:
     """Return each pixel's median difference (height, width, 3) from the pixels around it."""
 
-    def strip(rows: slice) -> np.ndarray:
-        top = max(rows.start - 2, 0)
-        inner = slice(rows.start - top, rows.stop - top)
-        pieces = [frame[top : rows.stop + 2] for frame in samples]
-        excess = np.array([(p.astype(np.int16) - cv2.medianBlur(p, 5))[inner] for p in pieces])
-        return np.sort(excess, axis=0)[len(excess) // 2]
+    def excess(piece: np.ndarray) -> np.ndarray:
+        return piece.astype(np.int16) - cv2.medianBlur(piece, 5)
 
-    return np.concatenate(each(strip, chunks(len(samples[0]), STRIP))).astype(np.float32)
+    return in_strips(samples, excess, 2, upper_median).astype(np.float32)
 
 
 def _evidence(

@@ -7,20 +7,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.morphology import dilate
+from ...imageops.morphology import components, dilate, hysteresis
 from ...imageops.optical_flow import dense_flow, upscale_flow
+from ...imageops.resample import downscale
 from ...imageops.warp import remap
-from .context import (
-    DetectionContext,
-    Masks,
-    Slices,
-    components,
-    downscale,
-    hysteresis,
-    luma,
-    neighbourhoods,
-    strongest,
-)
+from .context import DetectionContext, Masks, Slices, luma, neighbourhoods, strongest
 
 REACH = 2  # frames either side, of which the two most alike are compared
 MIN_CONTRAST = 18  # levels beyond what both show in that place

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...imageops.morphology import dilate
 from ..layer import MaskLayer, Reader
+from . import DETECTORS
 
 CLUSTER = 12  # pixels between the parts of one place
 SAME_PLACE = 0.6  # the overlap of one frame's mask with the last, for a line of text to be the same
@@ -43,11 +44,14 @@ class Findings(MaskLayer):
 
     detected = True
 
-    def __init__(self, kind: str, shape: tuple[int, int], static: bool, start: int) -> None:
+    def __init__(self, kind: str, shape: tuple[int, int], start: int) -> None:
         """`start` is the number of the first frame that will be added."""
-        self.name, self.kind, self.static, self._shape = f"--detect {kind}", kind, static, shape
+        self.name, self.kind, self._shape = f"--detect {kind}", kind, shape
+        self.info, self.static = DETECTORS[kind], DETECTORS[kind].fixed
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._spans: list[tuple[int, int] | None] = [None] * (0 if static else start)  # in the file
+        self._spans: list[tuple[int, int] | None] = [None] * (
+            0 if self.static else start
+        )  # in the file
         self._last: np.ndarray | None = None
         self._union = np.zeros(shape, bool)
         self.detections: list[Detection] = []
@@ -71,7 +75,7 @@ class Findings(MaskLayer):
         self._spans.append(span)
 
     def _is_another(self, mask: np.ndarray, last: np.ndarray) -> bool:
-        return self.kind == "subtitles" and (mask & last).sum() < SAME_PLACE * (mask | last).sum()
+        return self.info.replaces_itself and (mask & last).sum() < SAME_PLACE * (mask | last).sum()
 
     def _end_detection(self) -> None:
         self.detections[-1].boxes = cluster_boxes(self._union, 64 if self.static else 8)

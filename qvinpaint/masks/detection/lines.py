@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...imageops.resample import resize_area
 from .context import DetectionContext
 
 BANDS = 36  # runs of rows, each averaged, which keeps a line and evens out texture
@@ -43,8 +44,7 @@ class Line(NamedTuple):
 
 
 def to_bands(grey: np.ndarray) -> np.ndarray:
-    size = grey.shape[1], min(BANDS, len(grey))
-    return cv2.resize(grey.astype(np.float32), size, interpolation=cv2.INTER_AREA)
+    return resize_area(grey.astype(np.float32), (min(BANDS, len(grey)), grey.shape[1]))
 
 
 def best_run(votes: np.ndarray) -> slice:

@@ -11,10 +11,11 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from ...imageops.morphology import bounding_slices, dilate
-from ...threads import chunks, each
+from ...imageops.morphology import bounding_slices, close_gaps, components, dilate, hysteresis
+from ...imageops.resample import downscale
+from ...threads import each
 from .camera_motion import Pair, moved_back, pair_up
-from .context import DetectionContext, Masks, Slices, close_gaps, components, downscale, hysteresis
+from .context import DetectionContext, Masks, Slices, in_strips, upper_median
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,6 @@ MAX_WOBBLE = 0.4  # pixels; something that the camera follows is never as steady
 MIN_ROUNDNESS = 0.15  # the edges' energy in their weakest direction, over the strongest
 DAMPINGS = 0.15, 0.3, 0.45, 0.6, 0.7  # of the scene's variation, that a backing may let through
 BORDER = 0.4  # of a side: a straight edge this long is that of the picture's black bars
-STRIP = 32  # rows that are sorted at a time
 
 
 def _gradients(image: np.ndarray) -> np.ndarray:
@@ -45,15 +45,12 @@ def _length(vectors: np.ndarray) -> np.ndarray:
 def _lasting_edges(samples: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return the median gradient, and the length of its usual deviation."""
 
-    def strip(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        top = max(rows.start - 1, 0)
-        inner = slice(rows.start - top, rows.stop - top)
-        edges = np.array([_gradients(frame[top : rows.stop + 1])[inner] for frame in samples])
-        median = np.sort(edges, axis=0)[len(edges) // 2]
-        return median, np.sort(_length(edges - median), axis=0)[len(edges) * 2 // 3]
+    def median_and_deviation(edges: np.ndarray) -> np.ndarray:
+        median = upper_median(edges)
+        return np.dstack([median, np.sort(_length(edges - median), axis=0)[len(edges) * 2 // 3]])
 
-    medians, deviations = zip(*each(strip, chunks(len(samples[0]), STRIP)), strict=True)
-    return np.concatenate(medians).astype(np.float32), np.concatenate(deviations)
+    both = in_strips(samples, _gradients, 1, median_and_deviation)
+    return np.ascontiguousarray(both[..., :-1]), np.ascontiguousarray(both[..., -1])
 
 
 def _unexplained(samples: list[np.ndarray], pairs: list[Pair], edges: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from ...imageops.optical_flow import dense_flow
-from .context import DetectionContext, Masks, downscale, luma, neighbourhoods
+from ...imageops.resample import downscale
+from .context import DetectionContext, Masks, luma, neighbourhoods
 from .lines import Line, find_lines, to_bands
 
 REACH = 5  # frames either side

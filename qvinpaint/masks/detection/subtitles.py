@@ -9,17 +9,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.morphology import dilate, distance_inside
-from .context import (
-    DetectionContext,
-    Masks,
-    Slices,
-    close_gaps,
-    components,
-    luma,
-    neighbourhoods,
-    strongest,
-)
+from ...imageops.morphology import close_gaps, components, dilate, distance_inside
+from .context import DetectionContext, Masks, Slices, luma, neighbourhoods, strongest
 
 LASTING = 5  # frames for which a line stays at least
 WIDEST_STROKE = 9  # pixels of CIF

@@ -6,8 +6,9 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from ..frame import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Frame, Layout, VideoFormat
+from ..frame import Frame
 from ..orientation import UPRIGHT
+from ..video_format import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Layout, VideoFormat
 from .pixel_formats import format_of, layout_of, view_planes
 from .region_io import Box, nearest_matrix
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import av
 from av.filter import Graph
 
-from ..frame import BOTTOM_FIRST, TOP_FIRST
+from ..video_format import BOTTOM_FIRST, TOP_FIRST
 
 
 def _filtered(frame: av.VideoFrame, name: str, argument: str) -> av.VideoFrame | None:

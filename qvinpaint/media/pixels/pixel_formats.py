@@ -3,7 +3,7 @@
 import av
 import numpy as np
 
-from ..frame import Layout
+from ..video_format import Layout
 
 # Interleaved formats that can be viewed in place: the order of the samples, and their type.
 _PACKED = {

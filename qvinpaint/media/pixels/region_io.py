@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...imageops.push_pull import push_pull
-from ..frame import FULL, Frame, VideoFormat
+from ..frame import Frame
+from ..video_format import FULL, VideoFormat
 
 # The red and blue shares of luma, by H.273's matrix code.
 _LUMA_SHARES = {

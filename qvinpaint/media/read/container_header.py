@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import ffmpeg
-from ..frame import NO_CROP, Crop
+from ..video_format import NO_CROP, Crop
 
 DEMUXERS = "mov", "matroska"  # the others have neither
 TILES = "Tile Grid"  # a kind of group

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import FileError, UnreadableError
-from ..frame import DEFAULT_RATE, Frame, Frames, Layout, Source, VideoFormat
+from ..frame import Frame, Frames, Source
 from ..paths import list_files
 from ..pixels.convert import at_depth
 from ..stills import pillow, read_header, read_planes, reading
 from ..stills.still import Still, planes_of
 from ..suffixes import COMMON_IMAGES, IMAGE_FORMATS
+from ..video_format import DEFAULT_RATE, Layout, VideoFormat
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import av
 
-from ..frame import VideoFormat
+from ..video_format import VideoFormat
 
 CLOCKLESS = {"h264", "hevc", "m4v", "mjpeg", "rawvideo", "obu", "av1"}  # demuxers
 RESTART = Fraction(1)  # seconds: a larger step back is a new recording

@@ -5,6 +5,7 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import cast
@@ -18,25 +19,23 @@ from av.video.reformatter import VideoReformatter
 
 from ...errors import FileError, UnreadableError
 from ..ffmpeg import fraction, is_flush, open_input
-from ..frame import (
-    DEFAULT_RATE,
-    FULL,
-    NO_CROP,
-    SIZE_LIMIT,
-    UNTAGGED,
-    Crop,
-    Frame,
-    Frames,
-    Source,
-    VideoFormat,
-    check_size,
-)
+from ..frame import Frame, Frames, Source
 from ..options import ReadOptions
 from ..orientation import UPRIGHT, Orientation
 from ..pixels.fields import field_order
 from ..pixels.pixel_formats import exists, layout_of, view_planes, viewable
 from ..side_data import read_side_data
 from ..stills.still import Still
+from ..video_format import (
+    DEFAULT_RATE,
+    FULL,
+    NO_CROP,
+    SIZE_LIMIT,
+    UNTAGGED,
+    Crop,
+    VideoFormat,
+    check_size,
+)
 from .container_header import DEMUXERS, TILES, read_container
 from .timestamps import CLOCKLESS, Clock
 from .truncation import ends_in_fragment, missing_bytes
@@ -261,6 +260,10 @@ class VideoSource(Source):
         return self._count
 
     def times(self) -> list[Fraction]:
+        return self._times
+
+    @cached_property
+    def _times(self) -> list[Fraction]:
         if self.demuxer in CLOCKLESS:
             return super().times()
         with self.open() as container:

@@ -8,7 +8,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from ..frame import UNTAGGED
+from ..video_format import UNTAGGED
 from . import pillow
 from .still import Raster, Still, planes_of
 

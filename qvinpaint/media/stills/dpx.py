@@ -12,9 +12,9 @@ import av
 import numpy as np
 
 from ...errors import FileError
-from ..frame import Layout, check_size
 from ..orientation import Orientation
 from ..pixels.pixel_formats import layout_of, view_planes, viewable
+from ..video_format import Layout, check_size
 from .still import Raster, Still
 
 DEPTHS, HOLDS_ALPHA = (8, 10, 12, 16), True

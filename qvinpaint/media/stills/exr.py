@@ -9,7 +9,7 @@ import numpy as np
 import OpenEXR
 
 from ...errors import FileError
-from ..frame import Layout, check_size
+from ..video_format import Layout, check_size
 from . import floats
 from .still import Raster, Still, planes_of
 

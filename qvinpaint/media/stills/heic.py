@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pillow_heif
 
-from ..frame import UNTAGGED, Layout, check_size
+from ..video_format import UNTAGGED, Layout, check_size
 from .still import Raster, Still, planes_of
 
 DEPTHS, HOLDS_ALPHA = (8, 10, 12), True

@@ -11,8 +11,8 @@ import numpy as np
 from PIL import Image
 
 from ...errors import FileError
-from ..frame import SIZE_LIMIT, Layout, check_size
 from ..orientation import ORIENTATION_TAG, Orientation
+from ..video_format import SIZE_LIMIT, Layout, check_size
 from .still import Raster, Still, planes_of
 
 

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..frame import UNTAGGED, Layout
+from ..video_format import UNTAGGED, Layout
 from . import pillow
 from .still import Raster, Still, planes_of
 

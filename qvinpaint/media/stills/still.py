@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..frame import UNTAGGED, Layout
 from ..orientation import UPRIGHT, Orientation
+from ..video_format import UNTAGGED, Layout
 
 
 @dataclass(frozen=True)

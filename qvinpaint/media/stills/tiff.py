@@ -20,8 +20,8 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from ...errors import FileError
 from ...imageops.push_pull import push_pull
-from ..frame import Layout, check_size
 from ..orientation import ORIENTATION_TAG, Orientation
+from ..video_format import Layout, check_size
 from . import floats, pillow
 from .still import Raster, Still, planes_of
 

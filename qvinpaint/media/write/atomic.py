@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ... import cleanup
 from ...errors import FileError, UsageError
-from ..paths import OutputPath, images_in, is_taken
+from ..paths import OutputPath, file_identity, images_in, is_taken
 from ..suffixes import IMAGE_FORMATS
 from .drafts import draft_folder, hidden_name
 
@@ -54,10 +54,7 @@ def check_parent(path: Path) -> None:
 
 
 def _same(a: Path, b: Path) -> bool:
-    with suppress(OSError):
-        if (status := a.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
-            return os.path.samestat(status, b.stat())
-    return os.path.realpath(a) == os.path.realpath(b)
+    return file_identity(a) == file_identity(b)
 
 
 def _rename_if_free(draft: Path, path: Path) -> bool:

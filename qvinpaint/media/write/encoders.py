@@ -6,11 +6,12 @@ from pathlib import Path
 import av
 
 from ...errors import FileError, UsageError
-from ..frame import BOTTOM_FIRST, Layout, Source, VideoFormat
+from ..frame import Source
 from ..options import WriteOptions
 from ..pixels.pixel_formats import format_of, layout_of
 from ..side_data import SideData
 from ..suffixes import Container
+from ..video_format import BOTTOM_FIRST, Layout, VideoFormat
 
 ALIASES = {"h265": "libx265", "x265": "libx265", "x264": "libx264", "prores": "prores_ks"}
 VISUALLY_LOSSLESS = {

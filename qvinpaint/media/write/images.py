@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from ...errors import UsageError
-from ..frame import NO_CROP, Frame, Source, VideoFormat
+from ..frame import Frame, Source
 from ..options import WriteOptions
 from ..paths import NUMBER
 from ..pixels.convert import ToRgb, ToUpright, at_depth
@@ -20,6 +20,7 @@ from ..stills import module_of, png
 from ..stills.metadata import fresh_tags
 from ..stills.still import Raster
 from ..suffixes import IMAGE_FORMATS, LOSSY_IMAGES
+from ..video_format import NO_CROP, VideoFormat
 from .atomic import Output
 from .sink import Sink
 from .still_losses import for_format

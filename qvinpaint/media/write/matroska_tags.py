@@ -9,8 +9,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..frame import NO_CROP, VideoFormat
 from ..side_data import CHROMATICITY_UNITS, FIXED_ONE, LUMINANCE_UNITS, SideData
+from ..video_format import NO_CROP, VideoFormat
 
 PADDING = "~" * 1024
 HEAD_BYTES = 2**24  # within which the list of tracks lies

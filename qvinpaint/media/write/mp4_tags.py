@@ -4,9 +4,9 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..frame import NO_CROP, VideoFormat
 from ..read.truncation import last_box
 from ..side_data import SideData
+from ..video_format import NO_CROP, VideoFormat
 
 _STEREO_MODES = {"top_bottom": 1, "left_right": 2}
 # The way down to the picture's sample entry: each box's name, and the bytes before its children.

@@ -11,11 +11,12 @@ import av
 
 from ...errors import FileError
 from .. import ffmpeg
-from ..frame import Source, VideoFormat
+from ..frame import Source
 from ..read.tracks import Track, list_tracks
 from ..read.truncation import packet_bytes
 from ..read.video import STREAMS, VideoSource
 from ..suffixes import Container
+from ..video_format import VideoFormat
 
 log = logging.getLogger(__name__)
 

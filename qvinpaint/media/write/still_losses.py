@@ -4,9 +4,10 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from ..frame import Frame, Layout
+from ..frame import Frame
 from ..stills.floats import to_linear_planes
 from ..stills.still import Still
+from ..video_format import Layout
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from av.video.frame import PictureType
 
 from ...errors import FileError
 from .. import ffmpeg
-from ..frame import FULL, LIMITED, UNTAGGED, Frame, Source, VideoFormat
+from ..frame import Frame, Source
 from ..options import WriteOptions
 from ..orientation import UPRIGHT
 from ..pixels.convert import Converter, ToUpright, range_of
@@ -20,6 +20,7 @@ from ..pixels.fields import with_field_order
 from ..pixels.pixel_formats import layout_of
 from ..side_data import SideData
 from ..suffixes import CONTAINERS
+from ..video_format import FULL, LIMITED, UNTAGGED, VideoFormat
 from .atomic import Output
 from .encoders import Encoding, encodings
 from .remux import Remuxer

@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from ..frame import VideoFormat
 from ..side_data import SideData
+from ..video_format import VideoFormat
 from . import matroska_tags, mp4_tags
 
 log = logging.getLogger(__name__)

@@ -3,9 +3,10 @@
 import shutil
 
 from ...errors import FileError
-from ..frame import Frame, Source, VideoFormat
+from ..frame import Frame, Source
 from ..options import WriteOptions
 from ..suffixes import ANIMATIONS, IMAGE_FORMATS
+from ..video_format import VideoFormat
 from .atomic import Output, writing
 from .sink import Sink
 from .video import VideoWriter

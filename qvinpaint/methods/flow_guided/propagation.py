@@ -15,7 +15,7 @@ from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import bounding_slices, distance_inside
 from ...imageops.optical_flow import Motion
 from ...imageops.simd import LANES, lane
-from ...imageops.warp import locate, sample
+from ...imageops.warp import bilinear, locate, sample
 from ...jit import helper, kernel
 from .cell_pyramid import clear, interpolate_cells, pyramid_for, spread_cells
 
@@ -75,7 +75,6 @@ def _advance(
     hole: _Hole, shifts: np.ndarray, flow: np.ndarray, homography: np.ndarray, path: int
 ) -> None:
     """Move the cells on to the next frame."""
-    height, width = flow.shape[:2]
     for n in range(len(shifts)):
         x, y = hole.middles[n, 0] + shifts[n, 0], hole.middles[n, 1] + shifts[n, 1]
         if path == BACKGROUND:
@@ -84,14 +83,8 @@ def _advance(
                 moved = homography[axis, 0] * x + homography[axis, 1] * y + homography[axis, 2]
                 shifts[n, axis] = min(max(moved / scale, -1e5), 1e5) - hole.middles[n, axis]
         elif path == FLOW:
-            x, y = min(max(x, 0), width - 1), min(max(y, 0), height - 1)
-            j, i = int(x), int(y)
-            right, below = min(j + 1, width - 1), min(i + 1, height - 1)
             for axis in range(2):
-                upper, lower = flow[i, j, axis], flow[below, j, axis]
-                upper += (x - j) * (flow[i, right, axis] - upper)
-                lower += (x - j) * (flow[below, right, axis] - lower)
-                shifts[n, axis] += upper + (y - i) * (lower - upper)
+                shifts[n, axis] += bilinear(flow[:, :, axis], x, y)
 
 
 @helper

@@ -8,7 +8,7 @@ from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.optical_flow import estimate_motion
 from ...threads import each
 from ..base import StageProgress
-from ..holdout import ESTIMATE_SHARE, MIN_HIDDEN, Holdout, hide, is_uniform
+from ..holdout import Holdout
 from ..patches.nonlocal_bayes import predict_from_groups
 from ..presets import SparseParams
 from ..spatial.biharmonic import solve_biharmonic
@@ -34,10 +34,8 @@ def restore_scattered(
     video: np.ndarray, missing: np.ndarray, params: SparseParams, seed: int, progress: StageProgress
 ) -> float | None:
     """Fill `video` (3, frames, height, width); return the estimated error, if there can be one."""
-    hidden = np.zeros_like(missing)
-    if is_uniform(missing) and ESTIMATE_SHARE * np.count_nonzero(~missing) > MIN_HIDDEN:
-        hidden = hide(missing, ESTIMATE_SHARE, np.random.default_rng([seed, 1]))
-    holdout, unknown, error = Holdout(video, hidden), missing | hidden, None
+    holdout = Holdout.for_estimate(video, missing, seed)
+    unknown, error = missing | holdout.hidden, None
     fill_with_blur(video, unknown, START_BLUR / max(1 - float(unknown.mean()), 0.005) ** 0.5)
     planes = product(range(3), range(len(missing)))
     each(lambda at: solve_biharmonic(video[at], unknown[at[1]], START_STEPS), planes)
@@ -52,9 +50,8 @@ def restore_scattered(
         left = params.passes - number
         colour = left % COLOUR_PERIOD == 0
         predict_from_groups(video, unknown, flows, unknown, params.grouping, noise, number, colour)
-        if len(holdout) and number == int(REVEAL * params.passes):
-            error, unknown = holdout.error(video), missing
-            holdout.reveal(video)
+        if number == int(REVEAL * params.passes):
+            error, unknown = holdout.score_and_reveal(video), missing
         if left:
             step = (video[0] - last) * unknown
             last[:] = video[0]

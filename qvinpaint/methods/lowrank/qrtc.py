@@ -6,7 +6,7 @@ import numpy as np
 
 from ...imageops.colour import to_opponent, to_rgb
 from ..base import Problem, Solution, StageProgress
-from ..holdout import ESTIMATE_SHARE, MIN_HIDDEN, Holdout, hide, is_uniform
+from ..holdout import Holdout
 from ..settings import Settings
 from ..spatial.normalised_blur import fill_with_blur, fitting_blur
 from .parameter_search import SEARCH_PARAMS, tune
@@ -57,15 +57,12 @@ class _Run:
         self.model = tune(
             video, missing, self._base, self._given, search, seed, lambda: progress.advance("tune")
         )
-        hidden = np.zeros_like(missing)
-        if is_uniform(missing):
-            hidden = hide(missing, ESTIMATE_SHARE, np.random.default_rng([seed, 1]))
-        holdout = Holdout(video, hidden)
-        fill_with_blur(video, missing | hidden, self.model.start_blur, self.model.start_reach)
+        holdout = Holdout.for_estimate(video, missing, seed)
+        unknown = missing | holdout.hidden
+        fill_with_blur(video, unknown, self.model.start_blur, self.model.start_reach)
         solver = Solver(video, self.model, seed)
-        solver.run(missing | hidden, search.iterations, progress.advance)
-        error = holdout.error(video) if len(holdout) >= MIN_HIDDEN else None
-        holdout.reveal(video)
+        solver.run(unknown, search.iterations, progress.advance)
+        error = holdout.score_and_reveal(video)
         self._iterate(solver, missing, progress)
         return error
 

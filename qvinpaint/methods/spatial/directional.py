@@ -4,6 +4,7 @@ import numpy as np
 
 from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import distance_inside
+from ...imageops.warp import bilinear
 from ...jit import helper, kernel
 from ...threads import chunks
 
@@ -29,18 +30,6 @@ def _end(depth: np.ndarray, y: float, x: float, dy: float, dx: float) -> float:
         length += max(depth[i, j] - 1.0, 1.0)
 
 
-@helper
-def _read(frame: np.ndarray, y: float, x: float, out: np.ndarray, end: int, k: int) -> None:
-    height, width = frame.shape[1:]
-    y, x = min(max(y, 0.0), height - 1.0), min(max(x, 0.0), width - 1.0)
-    i, j = int(y), int(x)
-    below, right = min(i + 1, height - 1), min(j + 1, width - 1)
-    for c in range(3):
-        upper = frame[c, i, j] + (x - j) * (frame[c, i, right] - frame[c, i, j])
-        lower = frame[c, below, j] + (x - j) * (frame[c, below, right] - frame[c, below, j])
-        out[end, k, c] = upper + (y - i) * (lower - upper)
-
-
 @kernel
 def _lines(
     frame: np.ndarray, depth: np.ndarray, points: np.ndarray, ends: np.ndarray, out: np.ndarray
@@ -57,14 +46,9 @@ def _lines(
                 for k in range(6):
                     along = ahead + k // 3 * BEYOND if end else -behind - k // 3 * BEYOND
                     aside = (k % 3 - 1) * BESIDE
-                    _read(
-                        frame,
-                        y + along * dy + aside * dx,
-                        x + along * dx - aside * dy,
-                        ends,
-                        end,
-                        k,
-                    )
+                    at_x, at_y = x + along * dx - aside * dy, y + along * dy + aside * dx
+                    for c in range(3):
+                        ends[end, k, c] = bilinear(frame[c], at_x, at_y)
             mismatch = 0.0
             for c in range(3):
                 out[c, n, d] = (ahead * ends[0, 1, c] + behind * ends[1, 1, c]) / (ahead + behind)

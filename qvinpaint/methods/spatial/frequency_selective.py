@@ -4,9 +4,9 @@ Block by block from the rim inwards, the pixels around a block are fitted with a
 picked greedily, and the block is read off the fit (Seiler, Jonscher, Schöberl and Kaup, 2015).
 """
 
-import cv2
 import numpy as np
 
+from ...imageops.resample import resize_area
 from ...imageops.simd import LANES, lane, larger, load, splat, store
 from ...jit import helper, kernel
 
@@ -141,9 +141,7 @@ def extrapolate(frame: np.ndarray, confidence: np.ndarray, depth: np.ndarray) ->
     """Return `frame` (3, height, width), filled where `confidence` is 0, in the order of `depth`."""
     before, after = (AREA - BLOCK) // 2, (AREA + BLOCK) // 2
     whole = np.pad(depth, [(0, -side % BLOCK) for side in depth.shape])
-    means = cv2.resize(
-        whole, [side // BLOCK for side in whole.shape[::-1]], interpolation=cv2.INTER_AREA
-    )
+    means = resize_area(whole, [side // BLOCK for side in whole.shape])
     corners = np.argwhere(means > 0)[np.argsort(means[means > 0], kind="stable")] * BLOCK
     padded = np.pad(frame, [(0, 0), (before, after), (before, after)])
     shapes = (

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ...imageops.morphology import distance_inside
+from ...imageops.resample import resize_area
 from .directional import connect_edges
 from .frequency_selective import FILLED, extrapolate
 
@@ -15,8 +16,7 @@ BAND = 5  # pixels from the rim that are then filled at the full size
 
 
 def _halved(plane: np.ndarray) -> np.ndarray:
-    size = [(side + 1) // 2 for side in plane.shape[::-1]]
-    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+    return resize_area(plane, [(side + 1) // 2 for side in plane.shape])
 
 
 def fill_spatially(frame: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ import numpy as np
 from ...imageops.morphology import bounding_slices, dilate
 from ...imageops.optical_flow import dense_flow, upscale_flow
 from ...imageops.push_pull import push_pull
+from ...imageops.resample import downscale
 from ...threads import each
 from .poisson import differences, integrate
 
@@ -80,10 +81,8 @@ def _pooled(values: np.ndarray, guide: np.ndarray, width: float, radius: int) ->
 
 
 def _flows(run: np.ndarray, unreliable: np.ndarray, scale: float) -> Flows:
-    size = [max(round(side / scale), 1) for side in unreliable.shape[::-1]]
-
     def small(plane: np.ndarray) -> np.ndarray:
-        return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+        return downscale(plane, scale)
 
     greys = [cv2.convertScaleAbs(small(frame @ THIRDS).clip(0, 1), alpha=255) for frame in run]
     trusted = np.floor(small((~unreliable).astype(np.float32)) + 1e-3)

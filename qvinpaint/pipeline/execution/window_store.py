@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...media.frame import Frame, VideoFormat
+from ...media.frame import Frame
+from ...media.video_format import VideoFormat
 from ...methods.settings import Settings
 from ..planning.tiles import Tile
 from ..planning.windows import Window

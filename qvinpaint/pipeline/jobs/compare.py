@@ -12,12 +12,10 @@ from ...masks.damage import PaintedDamage, RandomSampling
 from ...masks.union import MaskOptions, MaskUnion
 from ...media.pixels.convert import ToRgb
 from ...media.read.excerpt import Excerpt
-from ...methods import METHODS
 from ...methods.settings import Settings
 from ...metrics.scorer import Scorer
 from ..execution.local import warm_up
 from ..planning.limits import Limits
-from ..planning.memory import plan_memory
 from ..run_stats import RunStats
 from ..runner import Runner
 from ..sample_frames import FrameSampler, SampleFrame
@@ -54,12 +52,16 @@ def _run(
     clip: Excerpt, harm: Harm, settings: Settings, limits: Limits, progress: Callable[[float], None]
 ) -> Trial:
     to_rgb, scorer, sampler = ToRgb(clip.video_format), Scorer(), FrameSampler(clip.expected, 1)
-    video_format, need = to_rgb.video_format, METHODS[settings.chosen_method].bytes_per_pixel
-    borrows = settings.looks_beyond and isinstance(harm, str)
-    plan = plan_memory(
-        video_format, clip.expected, limits.memory, need, scored=True, borrows=borrows
+    video_format, solid = to_rgb.video_format, isinstance(harm, str)
+    runner = Runner.for_clip(
+        video_format,
+        clip.expected,
+        settings,
+        limits,
+        progress,
+        scored=True,
+        distant_references=solid,
     )
-    runner = Runner(video_format, settings, plan, progress)
     with closing(clip.frames()) as frames, threads.using(limits.threads):
         damaged = _mask(clip, harm, settings.seed).attach(map(to_rgb, frames))
         restored = runner.run(sampler.before(damaged, video_format, blacken=True))

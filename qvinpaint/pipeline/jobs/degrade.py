@@ -12,15 +12,16 @@ from ...masks.damage import PaintedDamage, RandomSampling
 from ...masks.layer import MaskLayer
 from ...masks.union import MaskOptions, MaskUnion
 from ...masks.writing import MaskWriter
-from ...media.frame import Frame, Source, VideoFormat
+from ...media.frame import Frame, Source
 from ...media.options import WriteOptions
 from ...media.pixels.convert import ToRgb
+from ...media.video_format import VideoFormat
 from ...media.write.atomic import Output, writing
 from ...media.write.writers import open_sink
 from ..execution.prefetch import read_ahead
 from ..planning.disk_space import DiskForecast
 from ..planning.limits import Limits
-from ..planning.memory import ENCODER_SHARE
+from ..planning.memory import encoder_bytes
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
     mask = MaskUnion(job.masks, source, extra)
     mask.check()
     encoding = replace(job.encoding, lossless=True) if job.output.is_folder else job.encoding
-    encoder_memory, count, missing = int(job.limits.memory * ENCODER_SHARE), 0, 0
+    encoder_memory, count, missing = encoder_bytes(job.limits), 0, 0
     with ExitStack() as stack:
         video = open_sink(
             job.output, video_format, source, encoding, job.limits.threads, encoder_memory

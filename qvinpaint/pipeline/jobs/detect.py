@@ -12,7 +12,7 @@ import numpy as np
 from ... import threads
 from ...errors import UsageError
 from ...masks.boxes import BoxLayer, TimedBox
-from ...masks.detection import DETECTORS, DetectOptions
+from ...masks.detection import DetectOptions
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
 from ...masks.layer import DETECTED_TAG
@@ -25,7 +25,7 @@ from ...media.write.atomic import Output
 from ..execution.checkpoints import Checkpoint, digest
 from ..execution.prefetch import read_ahead
 from ..planning.limits import Limits
-from ..planning.memory import ENCODER_SHARE
+from ..planning.memory import encoder_bytes
 
 SAMPLES = 8, 48  # frames: the least and the most
 SAMPLE_BYTES = 300 * 2**20
@@ -74,7 +74,7 @@ def _limited(mask: np.ndarray | None, context: DetectionContext) -> np.ndarray |
 
 def _find_fixed(found: list[Findings], source: Source, context: DetectionContext) -> None:
     for findings in found:
-        mask = next(DETECTORS[findings.kind].load()(iter(()), context))
+        mask = next(findings.info.load()(iter(()), context))
         findings.add(_limited(mask, context), Fraction(0), source.duration, source.expected)
         findings.finish()
 
@@ -97,7 +97,7 @@ def _find_moving(
 
     with read_ahead(pictures(), READ_AHEAD) as decoded:
         copies = zip(found, _copies(decoded, len(found)), strict=True)
-        streams = [DETECTORS[findings.kind].load()(copy, context) for findings, copy in copies]
+        streams = [findings.info.load()(copy, context) for findings, copy in copies]
         for done, masks in enumerate(zip(*streams, strict=True), 1):
             span = times.popleft()
             for findings, mask in zip(found, masks, strict=True):
@@ -133,8 +133,7 @@ def detecting(
     shape = source.video_format.shown_size[::-1]
     with ExitStack() as stack:
         found = [
-            stack.enter_context(closing(Findings(kind, shape, DETECTORS[kind].fixed, start)))
-            for kind in options.kinds
+            stack.enter_context(closing(Findings(kind, shape, start))) for kind in options.kinds
         ]
         moving = [findings for findings in found if not findings.static]
         key = _key(source, options) if checkpoint and moving else ""
@@ -158,7 +157,7 @@ def open_mask(place: Output, source: Source, static: bool, limits: Limits) -> Ma
     name = place.pattern or ("" if place.is_folder else place.path.name)
     if name and not name.lower().endswith(TAGGED):
         raise UsageError(f"{place.path}: write the mask as {', '.join(TAGGED)} or a folder")
-    return MaskWriter(place, source, static, int(limits.memory * ENCODER_SHARE), DETECTED_TAG)
+    return MaskWriter(place, source, static, encoder_bytes(limits), DETECTED_TAG)
 
 
 def write_mask(

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ... import threads
+from ...imageops.resample import picture_scale
 from ...masks.damage import RandomSampling
 from ...masks.union import MaskOptions, MaskUnion
 from ...media.frame import Frame, Source
@@ -18,10 +19,9 @@ from ...media.pixels.region_io import RegionIO
 from ...media.read.excerpt import Excerpt
 from ...media.write.atomic import Output
 from ...media.write.writers import open_sink
-from ...methods.base import REFERENCE_SIDE
 from ..execution.local import solve, warm_up
 from ..planning.extract import extract_problem
-from ..planning.memory import ENCODER_SHARE, WINDOWS
+from ..planning.memory import WINDOWS, encoder_bytes
 from ..planning.tiles import plan_tiles
 from ..planning.windows import OVERLAP, Window
 from .detect import detecting
@@ -57,7 +57,7 @@ def _densest(mask: MaskUnion, source: Source) -> tuple[int, float]:
 def _time_solving(
     frames: list[Frame], source: Source, request: Request, watch: _Watch, times: float
 ) -> None:
-    scale = min(source.video_format.width, source.video_format.height) / REFERENCE_SIDE
+    scale = picture_scale((source.video_format.width, source.video_format.height))
     masks, window = (
         [frame.missing for frame in frames],
         Window(frames, 0, 0, 0, len(frames), {}, {}),
@@ -99,7 +99,7 @@ def estimate_seconds(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="qvinpaint-")))
         output = Output(place.path, folder, place.is_folder, place.pattern)
-        encoder_memory = int(limits.memory * ENCODER_SHARE)
+        encoder_memory = encoder_bytes(limits)
         sink = open_sink(
             output, video_format, None, request.encoding, limits.threads, encoder_memory
         )

@@ -3,12 +3,11 @@
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import UsageError
-from ...media.paths import OutputPath, default_name, output_path
+from ...media.paths import OutputPath, default_name, file_identity, output_path
 from ...media.suffixes import IMAGE_FORMATS
 
 log = logging.getLogger(__name__)
@@ -34,14 +33,6 @@ class JobPaths:
     @property
     def outputs(self) -> list[Path]:
         return [self.output.path, *filter(None, [self.report])]
-
-
-def _identity(path: Path) -> object:
-    """Return what is equal for two names of one file, whether or not it exists yet."""
-    with suppress(OSError, ValueError):
-        if (status := path.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
-            return status.st_dev, status.st_ino
-    return os.path.normcase(os.path.realpath(path))
 
 
 def _paths(
@@ -92,18 +83,18 @@ def plan_paths(
     all_paths = [_paths(video, output, masks, reference, report) for video in videos]
     if len(all_paths) == 1:
         return all_paths
-    made = {_identity(paths.output.path) for paths in all_paths}
+    made = {file_identity(paths.output.path) for paths in all_paths}
     for paths in list(all_paths):  # a rerun's *.mp4 takes in what the first run wrote
-        if f".{LABEL}" in paths.video.name and _identity(paths.video) in made - {
-            _identity(paths.output.path)
+        if f".{LABEL}" in paths.video.name and file_identity(paths.video) in made - {
+            file_identity(paths.output.path)
         }:
             log.info("%s: it is another input's output, and is left out", paths.video)
             all_paths.remove(paths)
-    read = {_identity(path): path for paths in all_paths for path in paths.inputs}
+    read = {file_identity(path): path for paths in all_paths for path in paths.inputs}
     writers: dict[object, JobPaths] = {}
     for paths in all_paths:
         for path in paths.outputs:
-            if (key := _identity(path)) in read:
+            if (key := file_identity(path)) in read:
                 raise UsageError(
                     f"{path}: it would write over the input {read[key]}; choose another name"
                 )

@@ -17,11 +17,9 @@ from ...masks.union import MaskOptions, MaskUnion
 from ...media.frame import Source
 from ...media.pixels.convert import ToBytes
 from ...media.read.seeking import frames_from
-from ...methods import METHODS
 from ...methods.settings import Settings
 from ..mask_stage import MaskStage
 from ..planning.limits import Limits
-from ..planning.memory import plan_memory
 from ..runner import Runner
 from .detect import detecting
 
@@ -82,9 +80,8 @@ def preview_frame(
         )
         stack.enter_context(threads.using(limits.threads))
         mask_stage = MaskStage(source, masks, found, start=start)
-        need = METHODS[settings.chosen_method].bytes_per_pixel
-        runner = Runner(
-            video_format, settings, plan_memory(video_format, len(frames), limits.memory, need)
+        runner = Runner.for_clip(
+            video_format, len(frames), settings, limits, distant_references=False
         )
         frame = list(mask_stage.after(runner.run(mask_stage.unblend(mask_stage.attach(frames)))))[
             place

@@ -25,7 +25,7 @@ from ..execution.prefetch import read_ahead, write_behind
 from ..mask_stage import MaskStage
 from ..planning.disk_space import DiskForecast
 from ..planning.limits import Limits
-from ..planning.memory import ENCODER_SHARE, plan_memory
+from ..planning.memory import encoder_bytes
 from ..run_stats import RunStats
 from ..runner import Runner
 from ..sample_frames import FrameSampler
@@ -71,11 +71,7 @@ def restore_file(
     """Write the draft of `job.output`. Scores are of the frames before they are encoded."""
     request, source, reference = job.request, job.source, job.reference
     settings, limits, encoding = request.settings, request.limits, request.encoding
-    method, video_format, frames = (
-        METHODS[settings.chosen_method],
-        source.video_format,
-        source.frames(),
-    )
+    video_format, frames = source.video_format, source.frames()
     extra = []
     if request.sample_ratio is not None:
         # Subsampled chroma would hardly survive a scattered mask, so sampling is done in RGB.
@@ -93,32 +89,34 @@ def restore_file(
         if reference is not source:
             check_comparable(reference, source)
     with ExitStack() as stack:
-        encoder_memory = int(limits.memory * ENCODER_SHARE)
+        encoder_memory = encoder_bytes(limits)
         sink = None if mask.anything else open_copy(job.output, source, encoding)
         sink = sink or open_sink(
             job.output, video_format, source, encoding, limits.threads, encoder_memory
         )
         stack.enter_context(closing(sink))
-        plan = plan_memory(
+        runner = Runner.for_clip(
             video_format,
             source.expected,
-            limits.memory,
-            method.bytes_per_pixel,
+            settings,
+            limits,
+            progress,
+            executor,
+            checkpoint,
             reserved=sink.memory,
             scored=reference is not None,
             moving_mask=not mask.static,
-            borrows=settings.looks_beyond and not extra,
+            distant_references=not extra,
         )
         frames = mask.attach(frames)
         if job.sampler:
             frames = job.sampler.before(frames, video_format, blacken=bool(extra))
-        decoded = stack.enter_context(read_ahead(mask.unblend(frames), plan.queue))
+        decoded = stack.enter_context(read_ahead(mask.unblend(frames), runner.plan.queue))
         from ...jit import skip_blas_check  # Numba loads while the first frames are decoded
 
         skip_blas_check()
-        method.load()
+        METHODS[settings.chosen_method].load()
         stack.enter_context(threads.using(limits.threads))
-        runner = Runner(video_format, settings, plan, progress, executor, checkpoint)
         restored = mask.after(runner.run(decoded))
         if job.sampler:
             restored = job.sampler.after(restored, video_format)
@@ -128,7 +126,7 @@ def restore_file(
             )
         changed, forecast = 0, DiskForecast(job.output, source, sink.copies, checkpointed=True)
         with writing(job.output.path):
-            with write_behind(sink.write, plan.queue) as write:
+            with write_behind(sink.write, runner.plan.queue) as write:
                 for frame in restored:
                     changed += 0 if frame.missing is None else int(np.count_nonzero(frame.missing))
                     write(frame)

@@ -7,11 +7,10 @@ import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...media.frame import FLOAT_BITS, SIZE_LIMIT, Frame, Frames, Layout, VideoFormat, too_large
-from ...methods import METHODS
+from ...media.frame import Frame, Frames
+from ...media.video_format import FLOAT_BITS, SIZE_LIMIT, Layout, VideoFormat, too_large
 from ...methods.settings import Settings
 from ..planning.limits import Limits
-from ..planning.memory import plan_memory
 from ..runner import Runner
 
 
@@ -73,10 +72,9 @@ def restore_array(
         if progress:
             progress(done / len(video))
 
-    need = METHODS[settings.chosen_method].bytes_per_pixel
-    plan = plan_memory(video_format, len(video), limits.memory, need, borrows=settings.looks_beyond)
+    runner = Runner.for_clip(video_format, len(video), settings, limits, report)
     with threads.using(limits.threads):
-        restored = Runner(video_format, settings, plan, report).run(wrap())
+        restored = runner.run(wrap())
         for pixels, hole, frame in zip(video, missing, restored, strict=True):
             if floats:
                 pixels[hole] = np.dstack(frame.planes)[hole].astype(np.float64) * (high - low) + low

@@ -3,8 +3,10 @@
 import logging
 from dataclasses import dataclass
 
-from ...media.frame import VideoFormat
 from ...media.shot_detection import LOOKAHEAD
+from ...media.video_format import VideoFormat
+from ...methods import METHODS
+from ...methods.settings import Settings
 from .limits import Limits
 from .tiles import MIN_TILE
 from .windows import held_frames
@@ -42,17 +44,20 @@ def plan_memory(
     video_format: VideoFormat,
     frames: int,
     limit: int,
-    bytes_per_pixel: int,
+    settings: Settings,
     *,
     reserved: int = 0,
     scored: bool = False,
     moving_mask: bool = True,
-    borrows: bool = False,
+    distant_references: bool = True,
 ) -> MemoryPlan:
     """Return the longest window, and then the largest tile, that fit in `limit` bytes.
 
-    `bytes_per_pixel` is the method's need, and `reserved` is held by others, such as the encoder.
+    `reserved` is the bytes that others hold, such as the encoder. `distant_references` is false
+    where frames beyond a window are of no use, as with scattered pixels.
     """
+    bytes_per_pixel = METHODS[settings.chosen_method].bytes_per_pixel
+    borrows = distant_references and settings.looks_beyond
     layout, pixels = video_format.layout, video_format.width * video_format.height
     samples = 4 if layout.kind == "rgb" else sum(1 / (y * x) for y, x in layout.steps)
     planes = int(pixels * samples * layout.dtype.itemsize)
@@ -73,3 +78,8 @@ def plan_memory(
         *(video_format.width, video_format.height, least // MIB),
     )
     return MemoryPlan(1, MIN_TILE**2, 1)
+
+
+def encoder_bytes(limits: Limits) -> int:
+    """Return the memory beyond which an encoder should give up some compression."""
+    return int(limits.memory * ENCODER_SHARE)
