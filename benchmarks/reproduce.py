@@ -93,6 +93,15 @@ def stefan_table(clip):
     return table(["", *map(str, STEFAN_RATIOS), "seconds at 0.3"], rows)
 
 
+def gain_table(clips):
+    ratios, rows = RATIOS[:3], {}
+    for name, clip in clips.items():
+        rows[name] = compare(clip, ratios, ["qrtc", "mqrtc"])[..., 0]
+    rows["**mean**"] = np.mean(list(rows.values()), axis=0)
+    cells = [[name, *(f"{a:.2f}, {b - a:+.2f}" for a, b in row)] for name, row in rows.items()]
+    return table(["", *map(str, ratios)], cells)
+
+
 def rewrite(marker, text):
     between = rf"(?s)(<!-- {marker} -->\n).*?(<!-- end -->)"
     page, count = re.subn(between, lambda m: f"{m[1]}{text}\n{m[2]}", PAGE.read_text("utf-8"))
@@ -111,6 +120,7 @@ def main(folder):
         raise SystemExit(f"{folder} has none of the paper's sequences: {', '.join(SEQUENCES)}")
     if "stefan" in clips:
         rewrite("stefan", stefan_table(clips["stefan"]))
+    rewrite("gain", gain_table(clips))
     rewrite("pair", pair_table(clips))
 
 

@@ -1,4 +1,4 @@
-"""The installed command beside plain NumPy: python -m benchmarks.speed [videos]"""
+"""The installed command beside the reference solver: python -m benchmarks.speed [videos]"""
 
 import os
 import sys
@@ -9,12 +9,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from . import plain
+from qvinpaint.methods.lowrank import reference
+from qvinpaint.methods.lowrank.model import Model
+
 from .harness import load_clips, psnr, qvinpaint, restore, sampling, write
 
 ITERATIONS, RANK = 10, 30
 PAPER = f"--preset paper --max-iter {ITERATIONS} --tol 0"
-WEIGHTS = {"qrtc": (0, 0, 1), "mqrtc": (10, 10, 1)}
 
 
 def seconds_of(function, *arguments, **options):
@@ -33,18 +34,20 @@ def product_flops(shape, method):
     return 32 * ranks * np.prod(shape[:3], dtype=float) * (ITERATIONS + 2)
 
 
-def against_plain(name, clean):
+def against_reference(name, clean):
     import qvinpaint as library
 
     missing = sampling(clean.shape, 0.3)
-    for method, weights in WEIGHTS.items():
-        (twin, _), slow = seconds_of(plain.complete, clean / 255, missing, weights, ITERATIONS)
+    for method in ("qrtc", "mqrtc"):
+        model = Model(max_iter=ITERATIONS, tol=0)
+        (plain, _), slow = seconds_of(getattr(reference, method), clean / 255, missing, model)
         restored, run = restore(clean, missing, f"--method {method} {PAPER}")
         options = {"method": method, "preset": "paper", "max_iter": ITERATIONS, "tol": 0}
         library.restore(clean[:2], missing[:2], **options)
         solver = seconds_of(library.restore, clean, missing, **options)[1]
         print(
-            f"{name} {method}: plain {slow:.1f} s, {psnr((twin * 255).clip(0, 255), clean):.2f} dB;"
+            f"{name} {method}: reference {slow:.1f} s, "
+            f"{psnr(np.rint(plain * 255).clip(0, 255), clean):.2f} dB;"
             f" command {run.seconds:.2f} s, {psnr(restored, clean):.2f} dB; "
             f"x{slow / run.seconds:.1f}; the solver reaches "
             f"{product_flops(clean.shape, method) / solver / sgemm_rate():.0%} of sgemm",
@@ -71,7 +74,7 @@ def main(paths):
     missing = sampling(clean.shape, 0.3)
     restore(clean[:4], missing[:4], "--method mqrtc")  # compile, if that is still to do
     for name, clip in list(clips.items())[: len(paths) or 1]:
-        against_plain(name, clip)
+        against_reference(name, clip)
     for flags in (f"--method qrtc {PAPER}", f"--method mqrtc {PAPER}", "--method qrtc"):
         one, two = (restore(clean, missing, f"{flags} --threads {n}")[1].seconds for n in (1, 2))
         print(f"two threads against one, {flags}: x{one / two:.2f}")

@@ -101,7 +101,12 @@ def compare(
     started = time.perf_counter()
     with reporting(videos[0], debug):
         common = Settings(
-            preset=preset, rank=rank, max_iter=max_iter, tol=tol, seed=seed, borrow=not no_borrow
+            preset=preset,
+            rank=shared.ranks(rank),
+            max_iter=max_iter,
+            tol=tol,
+            seed=seed,
+            borrow=not no_borrow,
         )
         chosen = _methods(shared.listed(methods or [USUAL_METHODS]), common)
         harms: list[float | str] = [*_ratios(sample_ratio), *shared.listed(damage)]

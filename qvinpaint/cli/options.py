@@ -86,7 +86,12 @@ MethodName = Annotated[
 PresetName = Annotated[
     str, Option(metavar="NAME", help=f"{', '.join(PRESETS)}.", autocompletion=completing(PRESETS))
 ]
-Rank = Annotated[int | None, Option(metavar="N", help="The rank of the factors (r).")]
+Rank = Annotated[
+    str | None,
+    Option(
+        metavar="N[,N...]", help="The rank of the factors (r), or one for each slice along time."
+    ),
+]
 MaxIter = Annotated[int | None, Option(metavar="N", help="The most iterations.")]
 Tol = Annotated[
     float | None, Option(metavar="X", help="Stop at this relative change; 0 never stops.")
@@ -144,6 +149,14 @@ def numbers(flag: str, text: str | None) -> tuple[float, ...] | None:
         raise UsageError(
             f"{flag} takes three numbers with commas, as 1,1,1, not {text!r}"
         ) from None
+
+
+def ranks(text: str | None) -> int | tuple[int, ...] | None:
+    try:
+        values = () if text is None else tuple(map(int, text.split(",")))
+    except ValueError:
+        raise UsageError(f"--rank takes whole numbers, as 30 or 30,10,5,10, not {text!r}") from None
+    return values[0] if len(values) == 1 else values or None
 
 
 def check_ratio(ratio: float | None) -> None:

@@ -128,7 +128,7 @@ def restore(
         settings = Settings(
             method=method,
             preset=preset,
-            rank=rank,
+            rank=shared.ranks(rank),
             ridge=ridge,
             smoothness=smoothness,
             time_smoothness=time_smoothness,

@@ -32,6 +32,7 @@ class Method:
     bytes_per_pixel: int  # its peak memory for each pixel of each frame, the input included
     takes: tuple[str, ...] = ()  # of the model's settings
     has_presets: bool = False  # and can borrow; the others run as they were published
+    has_slice_ranks: bool = False  # whether its rank may be a list, with one for each QDFT slice
 
     def load(self) -> "SolveFunction":
         return getattr(import_module(f"{__name__}.{self.module}"), self.function)
@@ -40,10 +41,14 @@ class Method:
 _TMAC = Method("baselines.tmac", "tmac", 110, ("rank", *_STOP))
 
 METHODS = {
-    "auto": Method("auto", "auto", 130, MODEL_FIELDS, has_presets=True),
-    "qrtc": Method("lowrank.qrtc", "qrtc", 130, MODEL_FIELDS, has_presets=True),
-    "mqrtc": Method("lowrank.qrtc", "mqrtc", 130, MODEL_FIELDS, has_presets=True),
-    "qrtc-1": Method("lowrank.qrtc", "qrtc_1", 130, ("rank", "mu", *_STOP)),
+    "auto": Method("auto", "auto", 130, MODEL_FIELDS, has_presets=True, has_slice_ranks=True),
+    "qrtc": Method(
+        "lowrank.qrtc", "qrtc", 130, MODEL_FIELDS, has_presets=True, has_slice_ranks=True
+    ),
+    "mqrtc": Method(
+        "lowrank.qrtc", "mqrtc", 130, MODEL_FIELDS, has_presets=True, has_slice_ranks=True
+    ),
+    "qrtc-1": Method("lowrank.qrtc", "qrtc_1", 130, ("rank", "mu", *_STOP), has_slice_ranks=True),
     "tctf": Method("baselines.tctf", "tctf", 100, ("rank", *_STOP)),
     "tnn": Method("baselines.tnn", "tnn", 110, _STOP),
     "tmac3d-dec": _TMAC,

@@ -1,6 +1,7 @@
 """What a user can ask of a method."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -9,6 +10,7 @@ from ..errors import UsageError
 from . import METHODS, MODEL_FIELDS
 
 PRESETS = ("fast", "balanced", "best", "paper")
+WINDOW_FRAMES = 32  # the most frames that are solved together
 LARGEST_WEIGHT = 1e9  # float32 sums overflow not far beyond
 
 
@@ -18,7 +20,7 @@ class Settings:
 
     method: str = "auto"
     preset: str = "balanced"
-    rank: int | None = None
+    rank: int | tuple[int, ...] | None = None
     ridge: float | None = None
     smoothness: float | None = None
     time_smoothness: float | None = None
@@ -50,7 +52,19 @@ class Settings:
         of_the_paper = self.model_choices or not self.borrows
         return "mqrtc" if self.method == "auto" and of_the_paper else self.method
 
+    def check_rank(self, frames: int) -> None:
+        """Refuse a list of ranks that does not have one for each slice of a video."""
+        if isinstance(self.rank, tuple) and len(self.rank) != frames <= WINDOW_FRAMES:
+            raise UsageError(
+                f"rank lists {len(self.rank)} slices, but the video has {frames} frames; "
+                "give one number, or one for each frame"
+            )
+
     def __post_init__(self) -> None:
+        for name in ("rank", "mode_weights", "mu"):  # a caller may give lists or arrays
+            value = getattr(self, name)
+            value = value.tolist() if hasattr(value, "tolist") else value
+            object.__setattr__(self, name, tuple(value) if isinstance(value, Iterable) else value)
         for name, choices in (("method", tuple(METHODS)), ("preset", PRESETS)):
             if getattr(self, name) not in choices:
                 raise UsageError(
@@ -61,8 +75,11 @@ class Settings:
             raise UsageError(
                 f"{self.method} has no {spare[0]}; it takes {', '.join(takes) or 'no settings'}"
             )
-        for name, least in (("rank", 1), ("max_iter", 1), ("seed", 0)):
-            value = getattr(self, name)
+        if isinstance(self.rank, tuple) and not METHODS[self.method].has_slice_ranks:
+            raise UsageError(f"{self.method} takes one rank, not one for each slice")
+        ranks = self.rank if isinstance(self.rank, tuple) and self.rank else (self.rank,)
+        whole = [("rank", r, 1) for r in ranks] + [("max_iter", self.max_iter, 1)]
+        for name, value, least in [*whole, ("seed", self.seed, 0)]:
             if value is not None and not (isinstance(value, Integral) and int(value) >= least):
                 raise UsageError(f"{name} must be a whole number from {least} up, not {value!r}")
         for name in ("ridge", "smoothness", "time_smoothness", "tol"):

@@ -1,16 +1,17 @@
-"""The tuned solver against its plain twin, and against what the paper proves."""
+"""The tuned solver against the reference, and against what the paper proves."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks import plain
 from qvinpaint import restore
 from qvinpaint.methods import METHODS
 from qvinpaint.methods.base import Problem
-from qvinpaint.methods.lowrank.bb_pgm import roughness, update_video
+from qvinpaint.methods.lowrank import als, bb_pgm, reference
+from qvinpaint.methods.lowrank.model import Model
 from qvinpaint.methods.settings import Settings
-from tests.clips import pan
+from qvinpaint.quaternion import matmul, qdft, singular_values
+from tests.clips import pan, psnr
 from tests.quaternion import literal
 
 WEIGHTS = {"qrtc": (0, 0, 1), "mqrtc": (10, 10, 1)}
@@ -25,19 +26,72 @@ def solve(frames, missing, **options):
     return METHODS[settings.method].load()(Problem(frames.astype(np.float32), missing), settings)
 
 
+CLEAN = pan(8, 40, 48) / 255
+MODELS = {  # the slices' full rank is 40 along time, and 8 in the other modes
+    "the paper's": {"rank": 3},
+    "a rank for each slice": {"rank": (5, 3, 2, 1, 1, 1, 2, 4), "ridge": 2.0, "smoothness": 0.2},
+    "another axis": {"rank": 4, "mu": (0.2, -1, 0.5), "time_smoothness": 1.0},
+}
+
+
+def both_solvers(method, options):
+    missing = sampled(CLEAN.shape)
+    found = solve(CLEAN, missing, method=method, tol=0, seed=5, **options)
+    return found, *getattr(reference, method)(CLEAN, missing, Model(tol=0, **options), seed=5)
+
+
 @pytest.mark.parametrize("method", WEIGHTS)
-def test_it_reaches_the_minimum_that_the_plain_twin_does(method):
-    clean = pan(5, 20, 24) / 255
-    missing, model = sampled(clean.shape), {"rank": 20, "ridge": 2.0 * max(WEIGHTS[method])}
-    found = solve(clean, missing, method=method, smoothness=0.5, max_iter=200, tol=0, **model)
-    smoothness = (0, 0.5, 0.5)
-    twin, modes = plain.complete(
-        clean, missing, WEIGHTS[method], 200, smoothness=smoothness, **model
+@pytest.mark.parametrize("iterations", [1, 5, 20])
+@pytest.mark.parametrize("name", MODELS)
+def test_it_takes_the_steps_of_the_reference(monkeypatch, method, iterations, name):
+    options = MODELS[name] | {"max_iter": iterations}
+    found, frames, objectives = both_solvers(method, options)
+    assert psnr(found.frames * 255, CLEAN * 255) == pytest.approx(
+        psnr(frames * 255, CLEAN * 255), abs=0.02
     )
-    video = twin @ plain.TURN.T
-    objective = plain.roughness(video, smoothness) + sum(mode.objective(video) for mode in modes)
-    assert_allclose(found.frames, twin, atol=2e-3)
-    assert found.objective[-1] == pytest.approx(objective, rel=1e-3)
+    # Each stops BB-PGM at its own point within the accuracy condition, so tighten that.
+    for module in (bb_pgm, reference):
+        monkeypatch.setattr(module, "ACCURACY", 1e-3)
+    found, frames, objectives = both_solvers(method, options)
+    assert_allclose(found.frames, frames, atol=5e-4)
+    assert_allclose(found.objective, objectives, rtol=1e-4)
+
+
+def test_spatial_factors_that_are_formed_take_the_same_steps(monkeypatch):
+    monkeypatch.setattr(als, "MIN_IMPLICIT_RIDGE", np.inf)
+    found, frames, objectives = both_solvers("mqrtc", {"rank": 3, "max_iter": 5})
+    assert_allclose(found.frames, frames, atol=5e-4)
+    assert_allclose(found.objective, objectives, rtol=1e-4)
+
+
+def test_each_slice_keeps_to_its_own_rank():
+    model = Model(**MODELS["a rank for each slice"], mode_weights=WEIGHTS["qrtc"])
+    _, (factors,) = reference.initialise(CLEAN, sampled(CLEAN.shape), model, 0)
+    values = singular_values(np.moveaxis(qdft(factors.product(model)), 2, 0))
+    assert tuple((values > 1e-9).sum(axis=1)) == model.rank
+
+
+def test_a_window_of_another_length_takes_the_ranks_of_the_nearest_frequencies():
+    model = Model(rank=(9, 5, 1, 5))
+    assert model.slice_ranks(3, 12).tolist() == [9, 9, 5, 5, 5, 1, 1, 1, 5, 5, 5, 9]
+    assert model.slice_ranks(1, 3).tolist() == [9, 9, 9]
+
+
+def test_the_references_updates_minimise_their_subproblems():
+    """Equations (61) and (62) are checked against the functions that they are said to minimise."""
+    rng, (alpha, ridge) = np.random.default_rng(4), (3.0, 0.7)
+    c, a, b = (rng.normal(size=(1, *shape, 4)) for shape in ((5, 6), (5, 2), (2, 6)))
+
+    def cost(product, new, old):
+        terms = alpha, product - c, ridge, new, reference.BETA, new - old
+        return sum(w * np.square(x).sum() for w, x in zip(terms[::2], terms[1::2], strict=True))
+
+    for best, f in (
+        (reference.update_a(c, a, b, alpha, ridge), lambda x: cost(matmul(x, b), x, a)),
+        (reference.update_b(c, a, b, alpha, ridge), lambda x: cost(matmul(a, x), x, b)),
+    ):
+        step = rng.normal(size=best.shape)
+        assert f(best + step) == pytest.approx(f(best - step), rel=1e-10)  # a parabola's vertex
 
 
 @pytest.mark.parametrize("along_time", [0, 3])
@@ -45,13 +99,13 @@ def test_it_reaches_the_minimum_that_the_plain_twin_does(method):
 def test_the_video_step_meets_the_papers_accuracy_condition(shape, along_time):
     start, target = np.random.default_rng(1).random((2, 3, *shape), np.float32)
     missing, video = sampled(shape), start.copy()
-    update_video(video, target, missing, 1.0, 5, along_time)
-    x, aim = (np.moveaxis(v, 0, -1).astype(float) for v in (video, target))
-    slope = plain.gradient(x, aim, missing[..., None], 1.0, (along_time, 5, 5))
-    assert 0 < np.linalg.norm(slope) <= np.linalg.norm(video - start) / 4
+    model = Model(mode_weights=WEIGHTS["qrtc"], time_smoothness=along_time)
+    bb_pgm.update_video(video, target, missing, model)
+    c, x = (v.transpose(2, 3, 1, 0).astype(float) for v in (video, target))
+    delta = reference.gradient(c, x, model)[missing.transpose(1, 2, 0)]
+    assert 0 < np.linalg.norm(delta) <= np.linalg.norm(video - start) / 4
     assert (video == start)[:, ~missing].all()
-    expected = plain.roughness(x, (along_time, 5, 5))
-    assert roughness(video, 5, along_time) == pytest.approx(expected, rel=1e-5)
+    assert bb_pgm.roughness(video, model) == pytest.approx(reference.roughness(c, model), rel=1e-5)
 
 
 @pytest.mark.parametrize("mu", [(1, 1, 1), (0.2, -1, 0.5)])

@@ -1,4 +1,4 @@
-"""The low-rank factors of one mode, and their proximal ALS step."""
+"""Steps 2 and 3: proximal alternating least squares (ALS) on the QDFT slices of one mode."""
 
 import numpy as np
 
@@ -6,12 +6,19 @@ from ...jit import kernel
 from ...quaternion.matrix import conjugate_transpose, matmul, matmul_conjugate, shifted_inverse
 from ...quaternion.spectrum import Spectrum
 from ...threads import each
+from .initialization import FirstFactor
+from .model import BETA, TIME_MODE, Model
 
-PROXIMAL = 1e-3  # the paper's β
-MIN_SHIFT = 2e-5  # of a Gram matrix's trace: below this, float32 cannot invert it
-WELL_CONDITIONED = 1e3  # the trace over the shift, up to which a float32 inverse is good enough
-MIN_SHORT_RIDGE = 0.01  # over the weight; with less, both factors need the proximal term
+# The diagonal that is added to a Gram matrix is at least this share of its trace, or float32 could
+# not invert it.
+MIN_SHIFT = 2e-5
+WELL_CONDITIONED = (
+    1e3  # the largest trace over that diagonal at which a float32 inverse is accurate
+)
+MIN_IMPLICIT_RIDGE = 0.01  # the λ / α below which A needs its proximal term
 BATCH_ENTRIES = 2**17  # quaternions in the slices that one thread takes at a time
+
+State = tuple[np.ndarray, ...]  # what is kept of the factors of a batch of slices
 
 
 @kernel
@@ -41,31 +48,64 @@ def _trace(matrices: np.ndarray) -> np.ndarray:
 
 
 class Factors:
-    """A and B of one mode, as QDFT slices. They minimise, for a given video C,
+    """The slices Â and B̂ of one mode. For a given video C, they minimise
 
-    ``weight/2 ‖A B - C‖² + ridge/2 (‖A‖² + ‖B‖²)``.
+    ``α/2 ‖Â B̂ - Ĉ‖² + λ/2 (‖Â‖² + ‖B̂‖²)``.
 
-    A is held as A*, so that both factors are wide and their updates have one form. B starts as
-    `noise` (rank, columns, 4) in every slice.
+    Â is held as Â*, so that both factors are wide and their updates have one form.
     """
 
-    def __init__(self, spectrum: Spectrum, weight: float, ridge: float, noise: np.ndarray) -> None:
-        self.spectrum, self.weight, self.ridge, self._noise = spectrum, weight, ridge, noise
+    def __init__(self, spectrum: Spectrum, weight: float, ridge: float, first: FirstFactor) -> None:
+        self.spectrum, self.weight, self._ridge, self._first = spectrum, weight, ridge, first
         rows, columns = spectrum.slice_shape
         self._batches = spectrum.batches(BATCH_ENTRIES // (2 * rows * columns))
-        self.state: list[tuple[np.ndarray, ...]] = [()] * len(self._batches)
+        self.state: list[State] = [()] * len(self._batches)
 
-    def _start(self, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the A that fits `c` with the first B, and that B."""
-        b = np.broadcast_to(self._noise, (len(c), *self._noise.shape))
-        moments = matmul_conjugate(b, c)
-        return self._solve(matmul_conjugate(b, b), moments, np.zeros_like(moments)), b
+    def update(self, video: np.ndarray, steps: int) -> float:
+        """Update A and then B, `steps` times. Return this mode's terms of the objective.
+
+        The slices of the product A B are left in `spectrum`.
+        """
+
+        def update_batch(index: int) -> float:
+            frequencies = self._batches[index]
+            c = self.spectrum.read(frequencies)
+            state = self.state[index] or (self._first.slices(frequencies),)
+            self.state[index], product, norms = self._alternate(c, state, steps)
+            self.spectrum.write(frequencies, product)
+            return self.weight * _squared_distance(_rows(product), _rows(c)) + self._ridge * norms
+
+        self.spectrum.analyse(video)
+        return sum(each(update_batch, range(len(self._batches)))) / (2 * self.spectrum.length)
+
+    def _alternate(
+        self, c: np.ndarray, state: State, steps: int
+    ) -> tuple[State, np.ndarray, float]:
+        """Return the new state, the slices of A B laid out as `c` is, and ``‖Â‖² + ‖B̂‖²``."""
+        transposed = self.spectrum.axis > 0  # `Spectrum` gives the spatial modes' slices so
+        c = conjugate_transpose(c) if transposed else c
+        b = state[0]
+        a_star = state[1] if len(state) > 1 else np.zeros((*b.shape[:2], c.shape[1], 4), c.dtype)
+        for _ in range(steps):
+            a_star = self.update_a(c, a_star, b)
+            b = self.update_b(c, a_star, b)
+        left, right = (b, a_star) if transposed else (a_star, b)
+        product = matmul(conjugate_transpose(left), right)
+        return (b, a_star), product, _squared_norm(a_star) + _squared_norm(b)
+
+    def update_a(self, c: np.ndarray, a_star: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The conjugate transpose of (61): ``Â* = (α B̂ B̂* + (λ + β) I)⁻¹ (α B̂ Ĉ* + β Â*)``."""
+        return self._solve(matmul_conjugate(b, b), matmul_conjugate(b, c), a_star)
+
+    def update_b(self, c: np.ndarray, a_star: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Equation (62): ``B̂ = (α Â* Â + (λ + β) I)⁻¹ (α Â* Ĉ + β B̂)``."""
+        return self._solve(matmul_conjugate(a_star, a_star), matmul(a_star, c), b)
 
     def _solve(self, gram: np.ndarray, moments: np.ndarray, old: np.ndarray) -> np.ndarray:
-        """Return ``(α gram + (λ + β) I)^-1 (α moments + β old)``, using up `moments`."""
-        ridge, trace = self.ridge / self.weight, _trace(gram)
+        """Return ``(α gram + (λ + β) I)⁻¹ (α moments + β old)``. It overwrites `moments`."""
+        ridge, trace = self._ridge / self.weight, _trace(gram)
         # Any β keeps the objective from rising, so it may grow to keep the system well posed.
-        proximal = np.maximum(MIN_SHIFT * trace - ridge, PROXIMAL / self.weight)
+        proximal = np.maximum(MIN_SHIFT * trace - ridge, BETA / self.weight)
         inverse = shifted_inverse(gram, ridge + proximal)
         if (trace > WELL_CONDITIONED * (ridge + proximal)).any():
             # Solving for the change keeps the inverse's rounding in proportion to the change.
@@ -75,60 +115,33 @@ class Factors:
         moments += proximal[:, None, None, None] * old
         return matmul(inverse, moments)
 
-    def _fit(
-        self, c: np.ndarray, state: tuple[np.ndarray, ...], steps: int
-    ) -> tuple[tuple[np.ndarray, ...], np.ndarray, float]:
-        """Return the new state, the slices of A B, and ``‖A‖² + ‖B‖²``."""
-        a, b = state or self._start(c)
-        for step in range(steps):
-            if state or step:
-                a = self._solve(matmul_conjugate(b, b), matmul_conjugate(b, c), a)
-            b = self._solve(matmul_conjugate(a, a), matmul(a, c), b)
-        return (a, b), matmul(conjugate_transpose(a), b), _squared_norm(a) + _squared_norm(b)
 
-    def update(self, video: np.ndarray, steps: int) -> float:
-        """Take ALS steps, leave A B in the spectrum, and return this mode's objective."""
+class ImplicitFactors(Factors):
+    """The same for a spatial mode, at half the work: A, which is long, is never formed.
 
-        def fit_batch(index: int) -> float:
-            c = self.spectrum.read(self._batches[index])
-            self.state[index], product, energy = self._fit(c, self.state[index], steps)
-            self.spectrum.write(self._batches[index], product)
-            return self.weight * _squared_distance(_rows(product), _rows(c)) + self.ridge * energy
-
-        self.spectrum.analyse(video)
-        return sum(each(fit_batch, range(len(self._batches)))) / (2 * self.spectrum.length)
-
-
-class ShortFactors(Factors):
-    """The same for slices with few rows, such as frames by pixels, at half the work.
-
-    The long factor is kept at its optimum, a small `gain` times C, and so is never formed: the
-    step needs only C C*. It does without the proximal term.
+    Without its proximal term, (61) is ``Â* = G Ĉ*`` with the small ``G = (B̂ B̂* + λ/α I)⁻¹ B̂``.
+    Then (62) needs only G and ``Ĉ* Ĉ``, which has a row and a column for each frame.
     """
 
-    def _fit(
-        self, c: np.ndarray, state: tuple[np.ndarray, ...], steps: int
-    ) -> tuple[tuple[np.ndarray, ...], np.ndarray, float]:
-        ridge, outer = self.ridge / self.weight, matmul_conjugate(c, c)
-        if _trace(outer).max() > WELL_CONDITIONED**2 * ridge**2:  # C C* squares the condition
-            exact = c.astype(np.float64)
-            outer = matmul_conjugate(exact, exact)
-        short, *kept = (part.astype(outer.dtype) for part in state or self._start(c)[:1])
-
-        def gain_of(short: np.ndarray) -> np.ndarray:
-            gram = matmul_conjugate(short, short)
-            return matmul(shifted_inverse(gram, np.full(len(c), ridge)), short)
-
-        gain = kept[0] if kept else gain_of(short)
+    def _alternate(
+        self, c: np.ndarray, state: State, steps: int
+    ) -> tuple[State, np.ndarray, float]:
+        c_star, ridge = c, self._ridge / self.weight
+        gram = matmul_conjugate(c_star, c_star)
+        if _trace(gram).max() > WELL_CONDITIONED**2 * ridge**2:  # Ĉ* Ĉ squares the condition number
+            exact = c_star.astype(np.float64)
+            gram = matmul_conjugate(exact, exact)
+        b = state[0].astype(gram.dtype)
         for _ in range(steps):
-            moments = matmul(gain, outer)
-            short = self._solve(matmul_conjugate(moments, gain), moments, short)
-            gain = gain_of(short)
-        mix = matmul(conjugate_transpose(short), gain).astype(np.float32)
-        long_energy = float((matmul(gain, outer) * gain).sum(dtype=np.float64))
-        return (short, gain), matmul(mix, c), _squared_norm(short) + long_energy
+            g = matmul(shifted_inverse(matmul_conjugate(b, b), np.full(len(c), ridge)), b)  # (61)
+            moments = matmul(g, gram)  # Â* Ĉ
+            a_norm = float((moments * g).sum(dtype=np.float64))
+            b = self._solve(matmul_conjugate(moments, g), moments, b)  # (62)
+        product = matmul(matmul(conjugate_transpose(b), g).astype(np.float32), c_star)
+        return (b,), product, a_norm + _squared_norm(b)
 
 
-def factors_for(spectrum: Spectrum, weight: float, ridge: float, noise: np.ndarray) -> Factors:
-    short = spectrum.axis > 0 and ridge / weight >= MIN_SHORT_RIDGE
-    return (ShortFactors if short else Factors)(spectrum, weight, ridge, noise)
+def factors_for(spectrum: Spectrum, model: Model, mode: int, first: FirstFactor) -> Factors:
+    weight = model.modes[mode]
+    implicit = mode != TIME_MODE and model.ridge / weight >= MIN_IMPLICIT_RIDGE
+    return (ImplicitFactors if implicit else Factors)(spectrum, weight, model.ridge, first)

@@ -1,4 +1,4 @@
-"""The video step: BB-PGM on the missing pixels.
+"""Step 1: the proximal gradient method with Barzilai-Borwein step sizes (Algorithms 1 and 3).
 
 For one colour component C and a target X it minimises, with the observed pixels held,
 
@@ -15,9 +15,9 @@ import numpy as np
 
 from ...jit import kernel
 from ...threads import chunks, each
+from .model import ACCURACY, Model
 
-ACCURACY = 0.25  # the paper's condition: stop once ‖gradient‖ ≤ ‖change of C‖ / 4
-MAX_STEPS = 200
+MAX_STEPS = 200  # the paper has no limit, but float32 may never meet its accuracy condition
 RUN_FRAMES = 4  # frames that one thread takes at a time when frames are coupled
 
 
@@ -153,20 +153,14 @@ def _bb_pgm(x: np.ndarray, target: np.ndarray, free: np.ndarray, weights: np.nda
         x += change
 
 
-def update_video(
-    video: np.ndarray,
-    target: np.ndarray,
-    missing: np.ndarray,
-    weight: float,
-    spatial: float,
-    temporal: float,
-) -> None:
+def update_video(video: np.ndarray, target: np.ndarray, missing: np.ndarray, model: Model) -> None:
     """Update the missing pixels of `video` (3, frames, height, width) in place.
 
-    Each colour component is a problem of its own. So is each frame if `temporal` is 0, and it is
+    Each colour component is a problem of its own. So is each frame if λ₃ is 0, and it is
     then solved while it is in the cache. The accuracy condition holds for each, and so for all.
     """
-    free, weights = missing.view(np.uint8), np.array([weight, 2 * spatial, 2 * temporal], "f4")
+    free, spatial, temporal = missing.view(np.uint8), model.smoothness, model.time_smoothness
+    weights = np.array([sum(model.mode_weights), 2 * spatial, 2 * temporal], np.float32)
 
     def descend(part: tuple[int, slice]) -> None:
         _bb_pgm(video[part], target[part], free[part[1]], weights)
@@ -178,8 +172,8 @@ def update_video(
         each(descend, product(range(3), chunks(len(missing), 1)))
 
 
-def roughness(video: np.ndarray, spatial: float, temporal: float) -> float:
+def roughness(video: np.ndarray, model: Model) -> float:
     """Return the smoothness terms of the objective."""
     runs = chunks(video.shape[1], RUN_FRAMES)
     sums = each(lambda job: _differences(job[0], job[1].start, job[1].stop), product(video, runs))
-    return sum(spatial * space + temporal * time for space, time in sums)
+    return sum(model.smoothness * space + model.time_smoothness * time for space, time in sums)

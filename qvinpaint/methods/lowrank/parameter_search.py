@@ -9,7 +9,8 @@ import numpy as np
 from ...threads import each
 from ..holdout import Holdout, hide
 from ..spatial.normalised_blur import fill_with_blur
-from .solver import TIME_ALONE, Model, Solver
+from .model import TIME_ALONE, Model
+from .momentum import MomentumSolver
 
 BAND = 32  # pixels: the sample is where a few bands of rows cross a few bands of columns
 SEAM = 4  # pixels beside a join of two bands, where the false edge would count against smoothness
@@ -86,10 +87,11 @@ class _Sample:
 
     def error(self, start: np.ndarray, model: Model, iterations: int) -> float:
         # The rank that a slice needs grows with its side, and its singular values with the root.
-        rank, ridge = max(round(model.rank * self._scale), 1), model.ridge * self._scale**0.5
+        rank = tuple(max(round(r * self._scale), 1) for r in np.atleast_1d(model.rank).tolist())
+        ridge = model.ridge * self._scale**0.5
         video = start.copy()
         small = replace(model, rank=rank, ridge=ridge, tol=0)
-        Solver(video, small, self._seed).run(self._missing, iterations, lambda: None)
+        MomentumSolver(video, small, self._seed).run(self._missing, iterations, lambda: None)
         return self.holdout.error(video)
 
 

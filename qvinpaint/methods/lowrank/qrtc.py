@@ -9,8 +9,10 @@ from ..base import Problem, Solution, StageProgress
 from ..holdout import Holdout
 from ..settings import Settings
 from ..spatial.normalised_blur import fill_with_blur, fitting_blur
+from .model import TIME_ALONE, Model
+from .momentum import MomentumSolver
 from .parameter_search import SEARCH_PARAMS, tune
-from .solver import TIME_ALONE, Model, Solver
+from .solver import Solver
 
 TUNED_WEIGHTS = (0.5, 0.5, 1.0)  # where MQRTC's search begins
 MOMENTUM = 0.7
@@ -60,7 +62,7 @@ class _Run:
         holdout = Holdout.for_estimate(video, missing, seed)
         unknown = missing | holdout.hidden
         fill_with_blur(video, unknown, self.model.start_blur, self.model.start_reach)
-        solver = Solver(video, self.model, seed)
+        solver = MomentumSolver(video, self.model, seed)
         solver.run(unknown, search.iterations, progress.advance)
         error = holdout.score_and_reveal(video)
         self._iterate(solver, missing, progress)
@@ -68,7 +70,7 @@ class _Run:
 
     def finish(self, video: np.ndarray, unseen: np.ndarray, progress: StageProgress) -> None:
         self.model = replace(self._base, **(FINISHING | self._given))
-        self._iterate(Solver(video, self.model, self._seed), unseen, progress)
+        self._iterate(MomentumSolver(video, self.model, self._seed), unseen, progress)
 
 
 def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:

@@ -1,105 +1,69 @@
-"""The solver of the paper's algorithm boxes. QRTC is MQRTC with a weight on time alone."""
+"""QRTC and MQRTC, made fast. `reference` has the same steps under the same names, plainly.
+
+This solver works in place and in float32, a few slices or frames at a time on each thread. Its
+colours are rotated to grey and two opponent colours, which changes no product, rank or norm.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...imageops.colour import OPPONENT
-from ...quaternion.fourier import GREY, unit_axis
+from ...quaternion.fourier import unit_axis
 from ...quaternion.spectrum import Spectrum
-from ...threads import each
-from .als import Factors, factors_for
-from .bb_pgm import roughness, update_video
-
-TIME_ALONE = (0.0, 0.0, 1.0)  # QRTC's mode weights
-START_STEPS = 3  # ALS steps that take random factors to the first guess
-
-
-@dataclass(frozen=True)
-class Model:
-    """The objective's parameters, and when to stop. The defaults are the paper's.
-
-    ``Σ_w [α_w/2 ‖A_w *_μ B_w - C‖² + λ/2 (‖A_w‖² + ‖B_w‖²)] + Σ_k λ_k ‖Δ_k C‖²``
-    """
-
-    rank: int = 30
-    ridge: float = 21.0  # λ
-    smoothness: float = 5.0  # λ₁ = λ₂
-    time_smoothness: float = 0.0  # λ₃
-    mode_weights: tuple[float, ...] = (10.0, 10.0, 1.0)  # α: rows, columns, time
-    mu: tuple[float, ...] = GREY
-    max_iter: int = 20
-    tol: float = 1e-3  # ε
-    momentum: float = 0.0  # the most of one video step that is added to the next
-    start_noise: float = 1.0  # the deviation of the first B
-    start_blur: float = 1.5  # pixels
-    start_reach: float = 0.0  # frames
+from . import bb_pgm
+from .als import factors_for
+from .initialization import START_STEPS, first_factors
+from .model import Model
 
 
 class Solver:
-    """Improves the missing pixels of a video in place.
+    """Algorithm 4, which is Algorithm 2 when time alone has a weight.
 
-    `video` is (3, frames, height, width) in opponent colours, and holds a first guess.
+    `video` is C, as (3, frames, height, width) in opponent colours. It holds a first guess at the
+    missing pixels, which are improved in place.
     """
 
     def __init__(self, video: np.ndarray, model: Model, seed: int) -> None:
-        self._video, self._model = video, model
-        rng, mu = np.random.default_rng(seed), OPPONENT @ unit_axis(model.mu)
-        self._target, work = np.empty_like(video), np.empty_like(video)
+        self.video, self.model = video, model
+        mu, scratch = OPPONENT @ unit_axis(model.mu), np.empty_like(video)
+        self.factors = [
+            # The modes 1, 2 and 3 are the axes 1, 2 and 0 of a plane of the video.
+            factors_for(Spectrum(video.shape, mode % 3, mu, scratch), model, mode, first)
+            for mode, first in first_factors(video.shape[1:], model, seed).items()
+        ]
+        self._target = np.empty_like(video)  # X, the weighted mean of the modes' products A B
+        self._start_steps = START_STEPS
 
-        def start(axis: int, weight: float) -> Factors:
-            spectrum = Spectrum(video.shape, axis, mu, work)
-            shape = min(model.rank, *spectrum.slice_shape), 4, spectrum.slice_shape[1]
-            noise = rng.standard_normal(shape, np.float32) * np.float32(model.start_noise)
-            return factors_for(spectrum, weight, model.ridge, noise.swapaxes(-1, -2))
-
-        axes = zip((1, 2, 0), model.mode_weights, strict=True)
-        self._modes = [start(axis, weight) for axis, weight in axes if weight > 0]
-        self._weight = sum(model.mode_weights)
-        self._smoothness = model.smoothness, model.time_smoothness
-
-    def _fit_factors(self, steps: int) -> float:
-        """Update the factors and the target that they give; return the objective."""
-        objective = roughness(self._video, *self._smoothness)
-        for mode in self._modes:
-            objective += mode.update(self._video, steps)
-            share = mode.weight / self._weight
-            mode.spectrum.synthesise(self._target, share, add=mode is not self._modes[0])
-        return objective
-
-    def _fit_ahead(self, last: np.ndarray, momentum: float, ceiling: float) -> float | None:
-        """Go on past the video step, away from the `last` one, unless the objective then rises."""
-        video, states = self._video, [mode.state.copy() for mode in self._modes]
-
-        def leap(t: int) -> None:
-            step = video[:, t] - last[:, t]
-            last[:, t] = video[:, t]
-            video[:, t] += np.float32(momentum) * step
-
-        each(leap, range(video.shape[1]))
-        objective = self._fit_factors(1)
-        if objective <= ceiling or not momentum:
-            return objective
-        video[:] = last
-        for mode, state in zip(self._modes, states, strict=True):
-            mode.state = state
-        return None
-
-    def run(self, missing: np.ndarray, iterations: int, tick: Callable[[], None]) -> list[float]:
-        """Iterate, and return the objective after each iteration. A later run goes on from here."""
-        model, started = self._model, bool(self._modes[0].state[0])
-        history = [self._fit_factors(1 if started else START_STEPS)]
-        last, streak = self._video.copy() if model.momentum else None, 0
+    def run(
+        self, missing: np.ndarray, iterations: int, on_iteration: Callable[[], None]
+    ) -> list[float]:
+        """Return the objective after each iteration. A later run goes on from these factors."""
+        objectives = [self.initialise()]  # Step 0
         for _ in range(iterations):
-            update_video(self._video, self._target, missing, self._weight, *self._smoothness)
-            objective = None
-            if last is not None:
-                momentum = min(model.momentum, streak / (streak + 2))
-                objective = self._fit_ahead(last, momentum, history[-1])
-                streak = 0 if objective is None else streak + 1
-            history.append(self._fit_factors(1) if objective is None else objective)
-            tick()
-            if model.tol and abs(history[-1] - history[-2]) <= model.tol * history[-2]:
+            self.update_video(missing)  # Step 1
+            objectives.append(self.update_factors())  # Steps 2 and 3
+            on_iteration()
+            if self.model.has_converged(objectives):  # Step 5
                 break
-        return history[1:]
+        return objectives[1:]
+
+    def initialise(self) -> float:
+        """Fit the factors to the video as it is, and return the objective."""
+        steps, self._start_steps = self._start_steps, 1
+        return self._alternate(steps)
+
+    def update_video(self, missing: np.ndarray) -> None:
+        """Solve (60) by BB-PGM."""
+        bb_pgm.update_video(self.video, self._target, missing, self.model)
+
+    def update_factors(self) -> float:
+        """Apply (61) and (62), and return the objective (59), whose terms arise on the way."""
+        return self._alternate(1)
+
+    def _alternate(self, steps: int) -> float:
+        objective, total = bb_pgm.roughness(self.video, self.model), sum(self.model.mode_weights)
+        for number, factors in enumerate(self.factors):
+            objective += factors.update(self.video, steps)
+            factors.spectrum.synthesise(self._target, factors.weight / total, add=number > 0)
+        return objective

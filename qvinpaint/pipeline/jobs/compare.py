@@ -86,6 +86,8 @@ def compare_methods(
     """
     for clip, harm in product(clips, harms):
         _mask(clip, harm, methods[0].seed).check()
+    for clip, settings in product(clips, methods):
+        settings.check_rank(clip.expected)
     done, warm = 0, set()
     for clip, harm, settings in product(clips, harms, methods):
 

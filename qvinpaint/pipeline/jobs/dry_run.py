@@ -19,9 +19,10 @@ from ...media.pixels.region_io import RegionIO
 from ...media.read.excerpt import Excerpt
 from ...media.write.atomic import Output
 from ...media.write.writers import open_sink
+from ...methods.settings import WINDOW_FRAMES
 from ..execution.local import solve, warm_up
 from ..planning.extract import extract_problem
-from ..planning.memory import WINDOWS, encoder_bytes
+from ..planning.memory import encoder_bytes
 from ..planning.tiles import plan_tiles
 from ..planning.windows import OVERLAP, Window
 from .detect import detecting
@@ -114,7 +115,7 @@ def estimate_seconds(
         frames = list(
             MaskUnion(masks, source, _sampling(request, source), found).attach(frames, start)
         )
-        overlap = WINDOWS[0][0] / (WINDOWS[0][0] - OVERLAP) if source.count() > WINDOWS[0][0] else 1
+        overlap = WINDOW_FRAMES / (WINDOW_FRAMES - OVERLAP) if source.count() > WINDOW_FRAMES else 1
         with threads.using(limits.threads):
             _time_solving(
                 frames, source, request, watch, repeats * overlap * (1 if found else share)

@@ -54,6 +54,7 @@ def restore_array(
     _check(frames, mask)
     result = np.array(frames, frames.dtype.newbyteorder("="), order="C")
     video = result.reshape(-1, *frames.shape[-3:])
+    settings.check_rank(len(video))
     missing = np.broadcast_to(np.ascontiguousarray(mask != 0), video.shape[:3])
     floats = video.dtype.kind == "f"
     low, high = _float_range(video, missing) if floats else (0.0, 1.0)

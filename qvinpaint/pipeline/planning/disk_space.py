@@ -9,8 +9,8 @@ import numpy as np
 
 from ...media.frame import Frame, Source
 from ...media.write.atomic import Output
+from ...methods.settings import WINDOW_FRAMES
 from ...text import size_text
-from .memory import WINDOWS
 from .windows import OVERLAP
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class DiskForecast:
         output, scale = self._output, self._expected / self._frames
         written = _bytes_in(output.work)
         saved = _bytes_in(output.checkpoint) if self._checkpointed else 0
-        window = WINDOWS[0][0]  # frames that two windows share are in the records of both
+        window = WINDOW_FRAMES  # frames that two windows share are in the records of both
         checkpoint = self._hole_bytes * scale * window / (window - OVERLAP)
         needed = written * scale * self._copies + checkpoint
         free = shutil.disk_usage(output.work).free + written + saved

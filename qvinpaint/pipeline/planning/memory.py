@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...media.shot_detection import LOOKAHEAD
 from ...media.video_format import VideoFormat
 from ...methods import METHODS
-from ...methods.settings import Settings
+from ...methods.settings import WINDOW_FRAMES, Settings
 from .limits import Limits
 from .tiles import MIN_TILE
 from .windows import held_frames
@@ -16,7 +16,10 @@ log = logging.getLogger(__name__)
 MIB = 2**20
 PROGRAM_BYTES = 350 * MIB  # Python and its libraries, with the compiler of a first run
 # The length of a window and its reach, in frames. The first pair that fits is used.
-WINDOWS = ((32, 24), (32, 12), (32, 0), (24, 0), (16, 0), (12, 0), (8, 0), (4, 0), (2, 0), (1, 0))
+WINDOWS = (
+    *((WINDOW_FRAMES, reach) for reach in (24, 12, 0)),
+    *((length, 0) for length in (24, 16, 12, 8, 4, 2, 1)),
+)
 MAX_TILE_PIXELS = 2**20  # a frame; larger tiles are slower for each pixel, and no better
 GOOD_TILE_PIXELS = 2**15  # a frame; rather than go below this, windows are shortened
 QUEUE_BYTES = 24 * MIB  # between the decoder and the solver, and again before the encoder
@@ -62,7 +65,7 @@ def plan_memory(
     samples = 4 if layout.kind == "rgb" else sum(1 / (y * x) for y, x in layout.steps)
     planes = int(pixels * samples * layout.dtype.itemsize)
     frame = planes + pixels * moving_mask
-    queue = max(min(QUEUE_BYTES // frame, WINDOWS[0][0]), 1)
+    queue = max(min(QUEUE_BYTES // frame, WINDOW_FRAMES), 1)
     fixed = PROGRAM_BYTES + reserved + scored * pixels * SCORING_BYTES + 4 * pixels
     fixed += min(DECODER_FRAMES, frames) * planes
     for window, reach in (pair for pair in WINDOWS if borrows or not pair[1]):
