@@ -1,11 +1,12 @@
 """Restore missing or spoiled pixels in colour video.
 
-`restore` works on arrays. `qvinpaint.metrics` scores the result, and `qvinpaint.quaternion` is
-the algebra underneath. Whatever these three do not list in ``__all__`` is private.
+`restore` works on arrays and `restore_file` on files. `qvinpaint.metrics` scores the result, and
+`qvinpaint.quaternion` is the algebra underneath. Whatever these three modules do not list in
+``__all__`` is private.
 """
 
-from .errors import QvinpaintError
-from .library import restore
+from .errors import CancelledError, QvinpaintError
+from .library import restore, restore_file
 from .version import __version__
 
-__all__ = ["QvinpaintError", "__version__", "restore"]
+__all__ = ["CancelledError", "QvinpaintError", "__version__", "restore", "restore_file"]

@@ -23,3 +23,7 @@ class FileError(QvinpaintError):
 
 class UnreadableError(FileError):
     """A file is damaged, or is not of a kind that can be read. The remedy is meant for a video."""
+
+
+class CancelledError(QvinpaintError):
+    """The caller's `cancel` event was set before the work was done."""

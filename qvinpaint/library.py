@@ -1,14 +1,26 @@
-"""The public function. It imports its work late, because the command loads this module too."""
+"""The public functions. They import their work late, because the command loads this module too."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+import json
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
+from os import PathLike, fspath
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING, Any
 
+from .masks.detection import DetectOptions
+from .media.options import ReadOptions, WriteOptions
 from .methods.settings import Settings
 from .pipeline.planning.limits import DEFAULT_MEMORY, Limits
+from .pipeline.progress import RESTORING, monitor_for
+from .threads import cancellable
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike
+
+FileName = str | PathLike[str]
+Rectangle = str | Sequence[int]
 
 
 def restore(
@@ -17,7 +29,7 @@ def restore(
     *,
     method: str = Settings.method,
     preset: str = Settings.preset,
-    rank: int | None = None,
+    rank: int | Sequence[int] | None = None,
     ridge: float | None = None,
     smoothness: float | None = None,
     time_smoothness: float | None = None,
@@ -29,7 +41,8 @@ def restore(
     seed: int = Settings.seed,
     threads: int | None = None,
     max_memory: int | str = DEFAULT_MEMORY,
-    progress: Callable[[float], None] | None = None,
+    progress: bool | Callable[[float], None] | None = None,
+    cancel: Event | None = None,
 ) -> "np.ndarray":
     """Fill in the missing pixels of a video or an image.
 
@@ -38,39 +51,75 @@ def restore(
     frames : (frames, height, width, 3) or (height, width, 3) array
         RGB as uint8, uint16 or floats. Floats are taken to span 0 to 1, or as much more as the
         observed values do. What lies under the mask has no effect, and may be NaN.
-    mask : (frames, height, width) or (height, width) array
+    mask : (frames, height, width) or (height, width) array of bool
         True where a pixel is missing.
-    method : "auto", "qrtc", "mqrtc", or a baseline such as "tnn"
-        "auto" restores along the motion. With anything that asks for the paper's model (its
-        preset, one of its parameters, or ``borrow=False``), it is "mqrtc".
-    preset : "fast", "balanced", "best" or "paper"
-        It chooses each of the next eight that is left at None.
-    rank : the inner size of the factors, r in the paper
-    ridge : the penalty on the factors, λ
-    smoothness : the penalty on differences within a frame, λ₁ = λ₂
-    time_smoothness : the penalty on differences between frames, λ₃
-    mode_weights : the weights of rows, columns and time, α
-    mu : the (i, j, k) parts of the QDFT's axis μ, of any length
-    max_iter : the most iterations
-    tol : stop once the objective changes by less than this share; 0 runs every iteration
-    borrow : whether solid holes first take in what other frames show
-    seed : the same arguments and seed give the same result
-    threads : by default, one for each processor
-    max_memory : bytes, or a size such as "2GiB", for the work beside the arrays themselves
-    progress : called now and then with the share of the work that is done
+    method : {"auto", "qrtc", "mqrtc"} or the name of a baseline, optional
+        "auto" restores along the motion. It becomes "mqrtc" if anything asks for the model of
+        [1]_: its preset, one of its parameters, or ``borrow=False``.
+    preset : {"fast", "balanced", "best", "paper"}, optional
+        Chooses each of the next eight parameters that is left at None.
+    rank : int or sequence of int, optional
+        The inner size r of the factors, from 1. A sequence has one for each QDFT slice along time,
+        and so one for each frame.
+    ridge : float, optional
+        The penalty λ on the factors, from 0.
+    smoothness : float, optional
+        The penalty λ₁ = λ₂ on differences within a frame, from 0.
+    time_smoothness : float, optional
+        The penalty λ₃ on differences between frames, from 0.
+    mode_weights : (3,) sequence of float, optional
+        The weights α of rows, columns and time, from 0 and not all 0.
+    mu : (3,) sequence of float, optional
+        The i, j and k parts of the QDFT's axis μ, of any length but 0.
+    max_iter : int, optional
+        The most iterations, from 1.
+    tol : float, optional
+        Stop once the objective changes by less than this share. 0 runs every iteration.
+    borrow : bool, optional
+        Whether solid holes are first filled with what other frames show.
+    seed : int, optional
+        From 0. The same arguments and seed give the same result.
+    threads : int, optional
+        From 1 to 256; by default, one for each processor. It never changes the result.
+    max_memory : int or str, optional
+        Bytes, or a size such as "2GiB", for the work beside the arrays themselves.
+    progress : bool or callable, optional
+        True shows a tqdm bar, in a terminal or a notebook. A function is called now and then with
+        the share of the work that is done, from 0 to 1.
+    cancel : threading.Event, optional
+        Set it from any thread to stop the work.
 
     Returns
     -------
-    A new array of the shape and type of `frames`, with the observed pixels unchanged.
+    restored : array
+        A new array of the shape and type of `frames`, with the observed pixels unchanged.
 
     Raises
     ------
     QvinpaintError
-        If an argument is wrong; the error is a `ValueError` too.
+        If an argument is wrong. The error is a `ValueError` too.
+    CancelledError
+        If `cancel` is set.
+
+    See Also
+    --------
+    restore_file : The same for a file of any length.
 
     References
     ----------
-    Qin, Ming, Sun and Zhang, arXiv:2403.16480.
+    .. [1] Qin, Ming, Sun and Zhang, "Low-rank quaternion tensor completion for color video
+           inpainting via a novel factorization strategy", arXiv:2403.16480.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qvinpaint
+    >>> clean = np.broadcast_to(np.linspace(0, 1, 32)[:, None], (4, 32, 32, 3))
+    >>> hole = np.zeros((32, 32), bool)
+    >>> hole[12:18, 12:18] = True
+    >>> restored = qvinpaint.restore(np.where(hole[..., None], 0, clean), hole)
+    >>> bool(np.abs(restored - clean).max() < 0.02)
+    True
     """
     import numpy as np
 
@@ -90,5 +139,165 @@ def restore(
         seed=seed,
         borrow=borrow,
     )
-    limits = Limits.parse(threads, max_memory)
-    return restore_array(np.asarray(frames), np.asarray(mask), settings, limits, progress)
+    limits, video = Limits.parse(threads, max_memory), np.asarray(frames)
+    count = len(video) if video.ndim == 4 else 1
+    with cancellable(cancel), monitor_for(progress).stage(RESTORING, count) as report:
+        return restore_array(video, np.asarray(mask), settings, limits, report)
+
+
+def _several(value: Any) -> list[Any]:
+    """Return as a list an argument that may be absent, one value or several."""
+    if value is None:
+        return []
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    values = list(value)
+    return [values] if values and isinstance(values[0], Real) else values
+
+
+def _as_typed(numbers: Rectangle, separator: str = ",") -> str:
+    return numbers if isinstance(numbers, str) else separator.join(map(str, numbers))
+
+
+def restore_file(
+    video: FileName,
+    output: FileName | None = None,
+    *,
+    mask: FileName | Sequence[FileName] | None = None,
+    box: Rectangle | Sequence[Rectangle] | None = None,
+    invert_mask: bool = False,
+    dilate: int = 0,
+    detect: str | Sequence[str] | None = None,
+    within: Rectangle | None = None,
+    sensitivity: float = DetectOptions.sensitivity,
+    translucent: bool = False,
+    sample_ratio: float | None = None,
+    reference: FileName | None = None,
+    report: FileName | None = None,
+    codec: str | None = None,
+    crf: float | None = None,
+    lossless: bool = False,
+    overwrite: bool = False,
+    size: str | Sequence[int] | None = None,
+    pixel_format: str = ReadOptions.pixel_format,
+    fps: float | str | None = None,
+    allow_truncated: bool = False,
+    threads: int | None = None,
+    max_memory: int | str = DEFAULT_MEMORY,
+    progress: bool | Callable[[float], None] | None = None,
+    cancel: Event | None = None,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Restore a video file, an image or a folder of images, as ``qvinpaint restore`` does.
+
+    Each keyword is the command's flag of that name. At least one of `mask`, `box`, `detect` and
+    `sample_ratio` must be given.
+
+    Parameters
+    ----------
+    video : str or path
+        The input, which is never written to.
+    output : str or path, optional
+        A file, or a folder's name with a slash. By default, in.restored.mp4 beside in.mp4.
+    mask : str or path, or a sequence of them, optional
+        An image, a folder, a video or an array file. White is missing.
+    box : str or (4,) sequence of int, or a sequence of them, optional
+        A missing rectangle, as ``(x, y, width, height)`` or as "X,Y,W,H@START-END".
+    invert_mask : bool, optional
+        Take black as missing instead.
+    dilate : int, optional
+        Grow the mask by this many pixels, from 0.
+    detect : str or sequence of str, optional
+        Kinds of damage to find and mask, such as "logo" or "dust,scratches".
+    within : str or (4,) sequence of int, optional
+        Detect only in this rectangle.
+    sensitivity : float, optional
+        From 0.1 to 10. A larger value detects fainter damage.
+    translucent : bool, optional
+        The mask is a see-through watermark, whose blend is to be undone.
+    sample_ratio : float, optional
+        Keep only this share of the pixels, between 0 and 1, and score the result.
+    reference : str or path, optional
+        The clean video, to score against.
+    report : str or path, optional
+        A .json, .csv or .html file to write.
+    codec, crf, lossless : str, float and bool, optional
+        The encoder; its quality, from 0 to 63, of which less is better; or no loss at all.
+    overwrite : bool, optional
+        Replace outputs that exist.
+    size, pixel_format : (2,) sequence of int and str, optional
+        The width and height of raw .yuv input, and its pixel format by FFmpeg's name.
+    fps : float or str, optional
+        The frame rate of images or raw input; 25 by default.
+    allow_truncated : bool, optional
+        Use the readable part of a damaged file.
+    threads, max_memory, progress, cancel : optional
+        As for `restore`. After a cancellation, the same call goes on from where it stopped.
+    **settings
+        `method`, `preset`, `borrow`, `seed` and the model's parameters [1]_, as for `restore`.
+
+    Returns
+    -------
+    report : dict
+        What ``qvinpaint restore --json`` prints. Its "output" names the file that was written.
+
+    Raises
+    ------
+    QvinpaintError
+        If an argument is wrong, or a file cannot be processed. If only the report cannot be
+        written, the video is kept.
+    CancelledError
+        If `cancel` is set.
+
+    See Also
+    --------
+    restore : The same for an array.
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, "Low-rank quaternion tensor completion for color video
+           inpainting via a novel factorization strategy", arXiv:2403.16480.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from PIL import Image
+    >>> import qvinpaint
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Image.new("RGB", (40, 40), "teal").save(f"{folder}/in.png")
+    ...     report = qvinpaint.restore_file(f"{folder}/in.png", box=(10, 10, 8, 4))
+    >>> Path(report["output"]).name, report["missing_share"]
+    ('in.restored.png', 0.02)
+    """
+    from .file_job import restore_one
+    from .pipeline.jobs.paths import plan_paths
+    from .pipeline.jobs.request import Request, detect_options, mask_options, read_options
+
+    wanted = detect_options(
+        _several(detect), None if within is None else _as_typed(within), sensitivity
+    )
+    files, boxes = list(map(Path, _several(mask))), list(map(_as_typed, _several(box)))
+    frame_size, rate = None if size is None else _as_typed(size, "x"), fps
+    if isinstance(fps, float):
+        rate = f"{fps:.6f}"
+    request = Request(
+        mask_options(files, boxes, invert_mask, dilate, wanted, translucent),
+        wanted,
+        sample_ratio,
+        Settings(**settings),
+        read_options(
+            frame_size, pixel_format, None if rate is None else str(rate), allow_truncated
+        ),
+        WriteOptions(codec, crf, lossless),
+        Limits.parse(threads, max_memory),
+    )
+    clean, report_path = (None if name is None else Path(name) for name in (reference, report))
+    name = None if output is None else fspath(output)
+    (paths,) = plan_paths([Path(video)], name, files, clean, report_path)
+    monitor = monitor_for(progress, detects=bool(wanted))
+    with cancellable(cancel):
+        result = restore_one(request, paths, overwrite=overwrite, monitor=monitor)
+    if result.report_error:
+        raise result.report_error
+    return json.loads(json.dumps(result.report))  # with lists for tuples, as the command prints it

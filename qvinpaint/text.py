@@ -1,4 +1,4 @@
-"""Text for people: users' own made safe to show, and sizes."""
+"""Format text for display: escape users' own, and write sizes."""
 
 
 def printable(text: object) -> str:

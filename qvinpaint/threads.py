@@ -14,10 +14,13 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
+from .errors import CancelledError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+_cancel: ContextVar[threading.Event | None] = ContextVar("cancel", default=None)
 
 
 def available() -> int:
@@ -83,12 +86,34 @@ def using(count: int) -> Iterator[None]:
                 pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def cancellable(event: threading.Event | None) -> Iterator[None]:
+    """Have `each` and `check_cancelled`, on this thread, raise once `event` is set."""
+    token = _cancel.set(event)
+    try:
+        yield
+    finally:
+        _cancel.reset(token)
+
+
+def _check(event: threading.Event | None) -> None:
+    if event and event.is_set():
+        raise CancelledError("the work was cancelled")
+
+
+def check_cancelled() -> None:
+    _check(_cancel.get())
+
+
 def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Map in parallel and keep the order. Inside a worker, or outside `using`, it is serial."""
-    pool, work = _pool.get(), list(items)
-    if pool is None or len(work) < 2:
-        return [function(item) for item in work]
-    return list(pool.map(function, work))
+    pool, event, work = _pool.get(), _cancel.get(), list(items)
+
+    def call(item: Item) -> Result:
+        _check(event)
+        return function(item)
+
+    return list(map(call, work) if pool is None or len(work) < 2 else pool.map(call, work))
 
 
 def chunks(length: int, size: int) -> list[slice]:

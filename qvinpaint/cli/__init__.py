@@ -12,7 +12,7 @@ from .metrics import METRICS_EXAMPLES, metrics
 from .options import examples
 from .preview import PREVIEW_EXAMPLES, preview
 from .process import run_as_process
-from .restore import RESTORE_EXAMPLES, restore
+from .restore import RESTORE_EXAMPLES, RestoreCommand, restore
 from .spectrum import SPECTRUM_EXAMPLES, spectrum
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command(epilog=RESTORE_EXAMPLES, no_args_is_help=True)(restore)
+app.command(cls=RestoreCommand, epilog=RESTORE_EXAMPLES, no_args_is_help=True)(restore)
 app.command(epilog=DETECT_EXAMPLES, no_args_is_help=True)(detect)
 app.command(epilog=PREVIEW_EXAMPLES, no_args_is_help=True)(preview)
 app.command(epilog=DEGRADE_EXAMPLES, no_args_is_help=True)(degrade)

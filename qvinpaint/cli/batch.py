@@ -1,37 +1,52 @@
-"""Carry out the orders of `restore`: each on its own, so that a bad file stops no other."""
+"""Run `restore` on each of its files and print the results. A bad file stops no other."""
 
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import TextIO
 
 from .. import threads
-from ..media.read.sources import open_source
-from ..media.write.atomic import Outputs, check_parent
-from ..media.write.lossless_size import note_growth
-from ..pipeline.execution.checkpoints import checkpointing
+from ..file_job import plan_one, restore_one
+from ..masks.detection.findings import Findings
 from ..pipeline.execution.local import Executor
-from ..pipeline.jobs.detect import detecting
 from ..pipeline.jobs.paths import JobPaths
-from ..pipeline.jobs.restore import Request, RestoreJob, restore_file
+from ..pipeline.jobs.request import Request
 from ..pipeline.planning.memory import shared_limits
-from ..pipeline.sample_frames import FrameSampler
-from ..report.document import Report, restore_report, status_report
+from ..pipeline.progress import Monitor
+from ..report.document import Report, status_report
 from ..report.formats import to_json_line
 from .display import about, output_lock, progress_bar, say, show
 from .findings import describe
 from .process import FAILED, explain, status_of
-from .results import Results, show_scores
-
-SHOWN_FRAMES = 3
+from .results import show_scores
 
 
 def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 90 else str(timedelta(seconds=round(seconds, -1)))
+
+
+class _Terminal(Monitor):
+    """Shows one file's progress bars, and what was detected in it."""
+
+    def __init__(self, batch: "Batch", paths: JobPaths) -> None:
+        self._batch, self._video, count = batch, paths.video, len(batch.all_paths)
+        number = batch.all_paths.index(paths) + 1
+        self._label = f"{number}/{count} {paths.video.name}: " if count > 1 else ""
+
+    @contextmanager
+    def stage(self, name: str, frames: int) -> Iterator[Callable[[float], None]]:
+        with progress_bar(self._label + name, frames, self._batch.quiet) as progress:
+            yield progress
+
+    def found(self, findings: Sequence[Findings]) -> None:
+        if not (self._batch.as_json or self._batch.quiet):
+            for line in describe(findings, self._batch.request.detect):
+                show(f"{self._video}: {line}" if self._label else line)
 
 
 @dataclass
@@ -82,7 +97,9 @@ class Batch:
                 if self.skip_existing and paths.output.exists:
                     report = status_report(paths, "skipped")
                 elif self.dry_run:
-                    report = self._plan(paths)
+                    report = plan_one(
+                        self.request, paths, overwrite=self.overwrite, rates=self._rates
+                    )
                 else:
                     report, status = self._restore(paths)
         except Exception as error:
@@ -101,76 +118,19 @@ class Batch:
             self._stdout.flush()
         return {key: report.get(key) for key in ("input", "status", "estimated_seconds")}, status
 
-    def _plan(self, paths: JobPaths) -> Report:
-        from ..pipeline.jobs.dry_run import checked_mask, estimate_seconds
-
-        request = self.request
-        source = open_source(paths.video, request.reading, request.limits.threads)
-        if paths.reference:
-            from ..pipeline.scoring import check_comparable
-
-            check_comparable(open_source(paths.reference, request.reading), source)
-        outputs = Outputs(paths.inputs, self.overwrite)
-        outputs.check(paths.output.path, paths.output.is_folder)
-        if paths.report:
-            outputs.check(paths.report, is_folder=False)
-        made = [*paths.folders, *[paths.output.path.parent] * paths.output.makes_parent]
-        for path in paths.outputs:
-            if not any(folder.is_relative_to(path.parent) for folder in made):
-                check_parent(path)
-        width, height = source.video_format.shown_size
-        alike = (source.video_format, paths.masks, paths.output.path.suffix)
-        masks = replace(request.masks, files=paths.masks)
-        given = checked_mask(request, source, masks)
-        note_growth(source, paths.output.path, request.encoding)
-        if request.masks.boxes or alike not in self._rates:
-            seconds = estimate_seconds(request, source, masks, given, paths.output)
-            self._rates[alike] = seconds / source.expected
-        return status_report(
-            paths,
-            "planned",
-            width=width,
-            height=height,
-            frames=source.expected,
-            method=request.settings.chosen_method,
-            estimated_seconds=round(self._rates[alike] * source.expected, 1),
-        )
-
     def _restore(self, paths: JobPaths) -> tuple[Report, int]:
-        started = time.perf_counter()
-        request = replace(self.request, masks=replace(self.request.masks, files=paths.masks))
-        reading, limits = request.reading, request.limits
-        source = open_source(paths.video, reading, limits.threads)
-        clean = open_source(paths.reference, reading, limits.threads) if paths.reference else None
-        name = f"{self.all_paths.index(paths) + 1}/{len(self.all_paths)} {paths.video.name}: " * (
-            len(self.all_paths) > 1
+        report, error = restore_one(
+            self.request,
+            paths,
+            overwrite=self.overwrite,
+            monitor=_Terminal(self, paths),
+            executor=self._executor,
         )
-        with Outputs(paths.inputs, self.overwrite) as outputs:
-            for folder in paths.folders:
-                outputs.make_folder(folder)
-            output = outputs.add_output_path(paths.output)
-            results = Results(outputs, [paths.report])
-            checkpoint = outputs.enter_context(checkpointing(output))
-            note_growth(source, output.path, request.encoding)
-            found = []
-            if request.detect:
-                with progress_bar(f"{name}Detecting", source.expected, self.quiet) as progress:
-                    found = outputs.enter_context(
-                        detecting(source, request.detect, limits, progress, checkpoint=checkpoint)
-                    )
-                for line in () if self.as_json or self.quiet else describe(found, request.detect):
-                    show(f"{paths.video}: {line}" if name else line)
-            sampler = FrameSampler(source.expected, SHOWN_FRAMES) if results.shows_frames else None
-            job = RestoreJob(request, source, output, clean, found, sampler)
-            with progress_bar(f"{name}Restoring", source.expected, self.quiet) as progress:
-                outcome = restore_file(job, progress, self._executor, checkpoint)
-            report = restore_report(job, outcome, time.perf_counter() - started)
-            results.commit(report, sampler.samples if sampler else ())
-        if results.error and self.debug:
-            raise results.error
-        if results.error:
-            say(f"error: {explain(results.error, paths.report)} {output.path} is whole.", "red")
-        return report, FAILED if results.error else 0
+        if error and self.debug:
+            raise error
+        if error:
+            say(f"error: {explain(error, paths.report)} {paths.output.path} is whole.", "red")
+        return report, FAILED if error else 0
 
     def _tell(self, report: Report) -> None:
         if report["status"] == "skipped":
@@ -185,7 +145,8 @@ class Batch:
             work = "{missing_share:.2%} of the pixels restored by {method} in {seconds:.1f} s"
             if not report["missing_share"]:
                 work = "nothing to restore, so the video is passed through"
-            show(f"Wrote {{output}}: {{frames}} frames, {work}".format_map(report))
+            frames = "1 frame" if report["frames"] == 1 else "{frames} frames"
+            show(f"Wrote {{output}}: {frames}, {work}".format_map(report))
             if report["estimated_psnr"] is not None:
                 show(
                     f"Estimated PSNR: {report['estimated_psnr']:.1f} dB "

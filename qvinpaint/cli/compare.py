@@ -12,12 +12,14 @@ from ..media.options import ReadOptions
 from ..media.write.atomic import Outputs
 from ..methods import METHODS
 from ..methods.settings import Settings
+from ..pipeline.jobs.request import check_ratio, listed, read_options
 from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.document import compare_report
+from ..report.files import ReportFiles
 from . import options as shared
 from .display import progress_bar
 from .process import FAILED, reporting
-from .results import Results, show_comparison, show_json
+from .results import show_comparison, show_json
 
 USUAL_RATIO, USUAL_METHODS = 0.3, "telea,qrtc,mqrtc,auto"
 COMPARE_EXAMPLES = shared.examples(
@@ -29,13 +31,13 @@ COMPARE_EXAMPLES = shared.examples(
 
 def _ratios(texts: list[str] | None) -> list[float]:
     try:
-        ratios = list(dict.fromkeys(map(float, shared.listed(texts))))
+        ratios = list(dict.fromkeys(map(float, listed(texts))))
     except ValueError:
         raise UsageError(
             f"--sample-ratio takes numbers with commas, as 0.1,0.3, not {texts}"
         ) from None
     for ratio in ratios:
-        shared.check_ratio(ratio)
+        check_ratio(ratio)
     return ratios
 
 
@@ -108,10 +110,10 @@ def compare(
             seed=seed,
             borrow=not no_borrow,
         )
-        chosen = _methods(shared.listed(methods or [USUAL_METHODS]), common)
-        harms: list[float | str] = [*_ratios(sample_ratio), *shared.listed(damage)]
-        harms, limits = harms or [USUAL_RATIO], Limits.parse(threads, max_memory)
-        reading = shared.read_options(size, pixel_format, None, allow_truncated)
+        chosen = _methods(listed(methods or [USUAL_METHODS]), common)
+        degradations: list[float | str] = [*_ratios(sample_ratio), *listed(damage)]
+        degradations, limits = degradations or [USUAL_RATIO], Limits.parse(threads, max_memory)
+        reading = read_options(size, pixel_format, None, allow_truncated)
 
         from ..media.read.excerpt import Excerpt, parse_frames
         from ..media.read.sources import open_source
@@ -123,10 +125,12 @@ def compare(
             for path in dict.fromkeys(videos)
         ]
         with Outputs(videos, overwrite) as outputs:
-            results = Results(outputs, report or (), tabular=True)
-            total = sum(clip.expected for clip in clips) * len(harms) * len(chosen)
+            results = ReportFiles(outputs, report or (), tabular=True)
+            total = sum(clip.expected for clip in clips) * len(degradations) * len(chosen)
             with progress_bar("Comparing", total) as progress:
-                trials = list(compare_methods(clips, harms, chosen, limits, progress, debug=debug))
+                trials = list(
+                    compare_methods(clips, degradations, chosen, limits, progress, debug=debug)
+                )
             summary = compare_report(trials, common, limits, time.perf_counter() - started)
             results.commit(summary, [trial.sample for trial in trials])
         (show_json if as_json else show_comparison)(summary)

@@ -10,6 +10,7 @@ from ..media.paths import default_name, output_path
 from ..media.suffixes import COMMON_IMAGES
 from ..media.write.atomic import Outputs
 from ..methods.settings import Settings
+from ..pipeline.jobs.request import check_ratio, listed, mask_options, read_options
 from ..pipeline.planning.limits import Limits
 from . import options as shared
 from .display import progress_bar, show
@@ -55,11 +56,11 @@ def degrade(
     with reporting(video, debug):
         if not (mask or box or damage or sample_ratio is not None):
             raise UsageError("say how to damage it, with --sample-ratio, --damage, --mask or --box")
-        shared.check_ratio(sample_ratio)
-        kinds = shared.listed(damage)
+        check_ratio(sample_ratio)
+        kinds = listed(damage)
         limits, encoding = Limits.parse(threads), WriteOptions(codec, crf, lossless)
-        reading = shared.read_options(size, pixel_format, fps, allow_truncated)
-        masks = shared.mask_options(mask, box, invert_mask, dilate)
+        reading = read_options(size, pixel_format, fps, allow_truncated)
+        masks = mask_options(mask, box, invert_mask, dilate)
 
         from ..media.read.sources import open_source
         from ..pipeline.jobs.degrade import DegradeJob, degrade_file

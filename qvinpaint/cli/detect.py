@@ -11,6 +11,7 @@ from ..masks.detection import DETECTORS, DetectOptions
 from ..media.options import ReadOptions
 from ..media.paths import default_name, output_path
 from ..media.write.atomic import Outputs
+from ..pipeline.jobs.request import detect_options, mask_options, read_options
 from ..pipeline.planning.limits import Limits
 from ..report.document import detect_report
 from . import options as shared
@@ -65,9 +66,9 @@ def detect(
     with reporting(video, debug):
         if not find:
             raise UsageError(f"say what to look for, with --find and any of {','.join(DETECTORS)}")
-        wanted, limits = shared.detect_options(find, within, sensitivity), Limits.parse(threads)
-        reading = shared.read_options(size, pixel_format, fps, allow_truncated)
-        masks = shared.mask_options(mask, box, invert_mask, dilate, wanted)
+        wanted, limits = detect_options(find, within, sensitivity), Limits.parse(threads)
+        reading = read_options(size, pixel_format, fps, allow_truncated)
+        masks = mask_options(mask, box, invert_mask, dilate, wanted)
 
         from ..masks.union import MaskUnion
         from ..media.read.sources import open_source

@@ -50,7 +50,7 @@ def say(text: str, style: str = "") -> None:
 
 @contextmanager
 def about(subject: object) -> Iterator[None]:
-    """Have this thread's warnings name `subject`, if it is not None and they name no file."""
+    """Prefix this thread's warnings with `subject`, unless it is None or they name a file."""
     token = _subject.set(subject)
     try:
         yield

@@ -8,13 +8,15 @@ from typer import Argument
 
 from ..media.options import ReadOptions
 from ..media.write.atomic import Outputs
+from ..pipeline.jobs.request import mask_options, read_options
 from ..pipeline.planning.limits import Limits
 from ..report.document import metrics_report
+from ..report.files import ReportFiles
 from ..threads import using
 from . import options as shared
 from .display import progress_bar
 from .process import reporting
-from .results import Results, show_json, show_scores
+from .results import show_json, show_scores
 
 METRICS_EXAMPLES = shared.examples(
     "qvinpaint metrics clean.mp4 restored.mkv",
@@ -47,15 +49,15 @@ def metrics(
     started = time.perf_counter()
     with reporting(video, debug):
         limits = Limits.parse(threads)
-        reading = shared.read_options(size, pixel_format, fps, allow_truncated)
-        masks = shared.mask_options(mask, box, invert_mask, dilate)
+        reading = read_options(size, pixel_format, fps, allow_truncated)
+        masks = mask_options(mask, box, invert_mask, dilate)
 
         from ..media.read.sources import open_source
         from ..pipeline.scoring import score_files
 
         clean, test = (open_source(path, reading, limits.threads) for path in (reference, video))
         with Outputs([reference, video, *masks.files], overwrite) as outputs:
-            results = Results(outputs, [report])
+            results = ReportFiles(outputs, [report])
             with progress_bar("Scoring", test.expected) as progress, using(limits.threads):
                 scorer = score_files(clean, test, masks, progress)
             summary = metrics_report(reference, video, scorer, time.perf_counter() - started)

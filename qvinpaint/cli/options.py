@@ -1,22 +1,16 @@
-"""The options that several commands share, and what they turn into."""
+"""The options that several commands share."""
 
 import logging
-import re
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from ..errors import UsageError
-from ..masks.detection import DETECTORS, DetectOptions
-from ..media.options import ReadOptions
+from ..masks.detection import DETECTORS
 from ..methods import METHODS
 from ..methods.settings import PRESETS, Settings
-
-if TYPE_CHECKING:
-    from ..masks.union import MaskOptions
 
 log = logging.getLogger(__name__)
 
@@ -157,62 +151,6 @@ def ranks(text: str | None) -> int | tuple[int, ...] | None:
     except ValueError:
         raise UsageError(f"--rank takes whole numbers, as 30 or 30,10,5,10, not {text!r}") from None
     return values[0] if len(values) == 1 else values or None
-
-
-def check_ratio(ratio: float | None) -> None:
-    if ratio is not None and not 0 < ratio < 1:
-        raise UsageError(
-            f"--sample-ratio is the share of pixels kept, above 0 and below 1, not {ratio:g}"
-        )
-
-
-def read_options(
-    size: str | None, pixel_format: str, fps: str | None, allow_truncated: bool
-) -> ReadOptions:
-    sides = None if size is None else re.fullmatch(r"([1-9]\d{0,8})[xX×]([1-9]\d{0,8})", size)
-    if size is not None and sides is None:
-        raise UsageError(f"--size takes WIDTHxHEIGHT, as 352x288, not {size!r}")
-    rate = None
-    if fps is not None:
-        if re.fullmatch(r"\d{1,6}(\.\d{1,6}|/[1-9]\d{0,5})?", fps):
-            rate = Fraction(fps).limit_denominator(1001)
-        if not rate:
-            raise UsageError(f"--fps takes a rate such as 25, 29.97 or 30000/1001, not {fps!r}")
-    frame_size = (int(sides[1]), int(sides[2])) if sides else None
-    return ReadOptions(frame_size, pixel_format, rate, allow_truncated)
-
-
-def listed(texts: list[str] | None) -> tuple[str, ...]:
-    """Return the words of an option that is repeated, or that has commas, each once."""
-    return tuple(dict.fromkeys(word.strip() for text in texts or () for word in text.split(",")))
-
-
-def detect_options(
-    kinds: list[str] | None, within: str | None, sensitivity: float
-) -> DetectOptions:
-    if not kinds and (within is not None or sensitivity != DetectOptions.sensitivity):
-        raise UsageError("--within and --sensitivity change what --detect finds; give it too")
-    return DetectOptions(listed(kinds), within, sensitivity)
-
-
-def mask_options(
-    files: list[Path] | None,
-    boxes: list[str] | None,
-    invert: bool,
-    dilate: int,
-    detect: DetectOptions | None = None,
-    translucent: bool = False,
-) -> "MaskOptions":
-    from ..masks.boxes import TimedBox
-    from ..masks.union import MaskOptions
-
-    if not (files or boxes):
-        if invert or (dilate and not detect):
-            raise UsageError("--invert-mask and --dilate change a --mask or a --box; give one")
-        if translucent and not (detect and "logo" in detect.kinds):
-            raise UsageError("--translucent needs --detect logo, a --box or a --mask")
-    parsed = [TimedBox.parse(box) for box in boxes or ()]
-    return MaskOptions(files or (), parsed, invert, dilate, translucent)
 
 
 def note_method(settings: Settings) -> None:

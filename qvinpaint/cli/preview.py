@@ -12,6 +12,7 @@ from ..media.paths import default_name
 from ..media.suffixes import COMMON_IMAGES
 from ..media.write.atomic import Outputs, writing
 from ..methods.settings import Settings
+from ..pipeline.jobs.request import detect_options, mask_options, read_options
 from ..pipeline.planning.limits import Limits
 from . import options as shared
 from .display import show
@@ -61,9 +62,9 @@ def preview(
     """
     with reporting(video, debug):
         settings, limits = Settings(method=method, preset=preset), Limits.parse(threads)
-        reading = shared.read_options(size, pixel_format, fps, allow_truncated)
-        wanted = shared.detect_options(detect, within, sensitivity)
-        masks = shared.mask_options(mask, box, invert_mask, dilate, wanted, translucent)
+        reading = read_options(size, pixel_format, fps, allow_truncated)
+        wanted = detect_options(detect, within, sensitivity)
+        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
         path = output or default_name(video, "preview", ".png")
         if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:
             raise UsageError(f"{path}: a preview is a picture; end its name in .png or .jpg")

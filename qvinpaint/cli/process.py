@@ -1,4 +1,4 @@
-"""How a command ends: its exit status, its last words and its answer to a signal."""
+"""How a command ends: its exit status, its error message and its handling of signals."""
 
 import gc
 import logging
@@ -16,7 +16,8 @@ from ..text import printable
 from .display import LogPrinter, say, take_down_bar
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
-IMPORT_OBJECTS = 50_000  # between collections; at the default, they take a sixth of the imports
+# Allocations between garbage collections; Python's default slows imports by a sixth.
+IMPORT_OBJECTS = 50_000
 
 
 def _stop(number: int, frame: FrameType | None) -> None:

@@ -1,15 +1,17 @@
 """qvinpaint restore."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
+from typer.core import TyperCommand
 
 from ..errors import UsageError
 from ..masks.detection import DetectOptions
 from ..media.options import ReadOptions, WriteOptions
 from ..methods.settings import Settings
 from ..pipeline.jobs.paths import plan_paths
+from ..pipeline.jobs.request import Request, detect_options, mask_options, read_options
 from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.formats import check_format
 from . import options as shared
@@ -24,6 +26,29 @@ RESTORE_EXAMPLES = shared.examples(
     "qvinpaint restore damaged.mkv --mask mask.mkv --reference in.mp4 --report r.json",
     "qvinpaint restore in.mp4 --sample-ratio 0.3 --method mqrtc --preset paper",
 )
+
+# The flags of --help under their headings, with what most people need first.
+HEADINGS = {
+    "What to restore": "mask box detect dilate invert_mask within sensitivity translucent",
+    "Output": "output overwrite crf lossless codec",
+    "Quality and speed": "preset method threads max_memory",
+    "Many files and long jobs": "dry_run skip_existing jobs cluster",
+    "Reports and scores": "report as_json quiet reference sample_ratio",
+    "Unusual input": "allow_truncated fps size pixel_format",
+    "The paper's model": "rank ridge smoothness time_smoothness mode_weights mu max_iter tol "
+    "no_borrow seed",
+}
+
+
+class RestoreCommand(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
+        videos = rows.pop("videos")  # its own row would show a Python type
+        sections = {"Arguments": [videos and ("video...", videos[1])]}
+        sections |= {title: list(map(rows.pop, names.split())) for title, names in HEADINGS.items()}
+        for title, section in (sections | {"Other": list(rows.values())}).items():
+            with formatter.section(title):
+                formatter.write_dl([row for row in section if row])
 
 
 def restore(
@@ -120,11 +145,6 @@ def restore(
     with reporting(videos[0], debug, quiet):
         if overwrite and skip_existing:
             raise UsageError("give --overwrite or --skip-existing, not both")
-        if not (mask or box or detect or sample_ratio is not None):
-            raise UsageError("say what to restore, with --detect, --mask, --box or --sample-ratio")
-        if translucent and sample_ratio is not None:
-            raise UsageError("--translucent measures whole frames; leave out --sample-ratio")
-        shared.check_ratio(sample_ratio)
         settings = Settings(
             method=method,
             preset=preset,
@@ -140,19 +160,19 @@ def restore(
             borrow=not no_borrow,
         )
         limits, encoding = Limits.parse(threads, max_memory), WriteOptions(codec, crf, lossless)
-        reading = shared.read_options(size, pixel_format, fps, allow_truncated)
-        wanted = shared.detect_options(detect, within, sensitivity)
-        masks = shared.mask_options(mask, box, invert_mask, dilate, wanted, translucent)
+        reading = read_options(size, pixel_format, fps, allow_truncated)
+        wanted = detect_options(detect, within, sensitivity)
+        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
+        request = Request(masks, wanted, sample_ratio, settings, reading, encoding, limits)
         all_paths = plan_paths(
             videos, output, masks.files, reference, report and check_format(report, False)
         )
         shared.note_method(settings)
 
-        from ..pipeline.jobs.restore import Request
         from .batch import Batch
 
         status = Batch(
-            Request(masks, wanted, sample_ratio, settings, reading, encoding, limits),
+            request,
             all_paths,
             jobs=jobs,
             cluster=cluster,

@@ -1,24 +1,11 @@
-"""Where a command's report goes: files, the terminal, or both."""
+"""Print a report on the terminal."""
 
-import logging
 import sys
-import threading
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..media.write.atomic import Outputs, writing
 from ..report.document import Report
-from ..report.formats import PAGES, check_format, render, to_json
+from ..report.formats import to_json
 from ..report.table import COLUMNS, comparison_table, figure
 from .display import show, show_table
-
-if TYPE_CHECKING:
-    from ..pipeline.sample_frames import SampleFrame
-
-log = logging.getLogger(__name__)
-
-_drawing = threading.Lock()  # Matplotlib is not safe on several threads
 
 
 def show_json(report: Report) -> None:
@@ -52,31 +39,3 @@ def show_comparison(report: Report) -> None:
         show("")
     show(table.caption)
     show("The best has a *, and the second best is in brackets.")
-
-
-class Results:
-    """Claims the files of a report before the work, and gives all outputs their names after it."""
-
-    def __init__(
-        self, outputs: Outputs, paths: Iterable[Path | None], *, tabular: bool = False
-    ) -> None:
-        self._outputs = outputs
-        self.error: Exception | None = None  # why a report could not be written
-        self._files = [outputs.add(check_format(path, tabular)) for path in paths if path]
-        self.shows_frames = any(file.path.suffix.lower() in PAGES for file in self._files)
-
-    def commit(self, report: Report, samples: "Sequence[SampleFrame | None]" = ()) -> None:
-        """A report that fails costs no other output: its `error` is left for the caller."""
-        for file in self._files:
-            self._outputs.withdraw(file)
-            try:
-                with writing(file.path), _drawing:
-                    file.draft.write_bytes(render(file.path, report, samples))
-                if (name := self._outputs.publish(file)) != file.path:
-                    log.warning(
-                        "%s: something else took this name during the run; the report is in %s",
-                        *(file.path, name),
-                    )
-            except Exception as error:
-                self.error = self.error or error
-        self._outputs.commit()

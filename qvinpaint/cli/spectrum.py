@@ -10,6 +10,7 @@ from ..errors import UsageError
 from ..media.options import ReadOptions
 from ..media.paths import default_name
 from ..media.write.atomic import Outputs, writing
+from ..pipeline.jobs.request import read_options
 from ..pipeline.planning.limits import Limits
 from ..report.document import spectrum_report
 from ..threads import using
@@ -53,7 +54,7 @@ def spectrum(
     started = time.perf_counter()
     with reporting(video, debug):
         limits, path = Limits.parse(threads), output or default_name(video, "spectrum", ".png")
-        reading = shared.read_options(size, pixel_format, None, allow_truncated)
+        reading = read_options(size, pixel_format, None, allow_truncated)
         if path.suffix.lower() not in PLOTS:
             raise UsageError(f"{path}: a plot's name must end in {' or '.join(PLOTS)}")
 

@@ -1,10 +1,10 @@
-"""Between RGB frames and the planar opponent colours that the solvers work in."""
+"""Convert between RGB frames and the planar opponent colours that the solvers work in."""
 
 import numpy as np
 
 from ..threads import each
 
-SQUARED_LEVEL = 1 / 255**2  # a squared error of one level in 255
+SQUARED_LEVEL = 1 / 255**2  # the square of one 8-bit level, as a unit for variances
 
 # A rotation, so that quaternion products, ranks and norms are the same on either side of it.
 # Its rows are grey, red against blue, and green against magenta.

@@ -36,7 +36,7 @@ def close_gaps(mask: np.ndarray, height: int, width: int) -> np.ndarray:
 
 
 def hysteresis(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the connected parts of `weak` that hold a seed."""
+    """Return the connected components of `weak` that contain a pixel of `seeds`."""
     count, labels = cv2.connectedComponents(weak.view(np.uint8))
     kept = np.zeros(count, bool)
     kept[labels[seeds & weak]] = True
@@ -48,7 +48,7 @@ def hysteresis(weak: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 def components(
     mask: np.ndarray, margin: int = 0, connectivity: int = 8
 ) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
-    """Yield each connected part of `mask`, as its box with a margin and its pixels in that box."""
+    """Yield each connected component: its bounding slices with a margin, and its mask in them."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(
         mask.view(np.uint8), connectivity=connectivity
     )

@@ -1,7 +1,8 @@
-"""Motion between the frames of a shot: dense flow, and the homography of the background.
+"""Motion between the frames of a shot: dense optical flow, and the homography of the background.
 
-Flow is measured on frames whose holes hold the current guess, never what lay under the mask. Near
-a hole it is discarded and filled in from around, since a guess drags it towards standing still.
+Flow is measured on frames whose holes hold the current estimate, never what lay under the mask. An
+estimate biases the flow towards zero, so the flow near a hole is discarded and completed from its
+surroundings.
 """
 
 from typing import NamedTuple
@@ -14,24 +15,24 @@ from .morphology import dilate
 from .push_pull import push_pull
 from .resample import resize_area
 
-MIN_SIDE = 32  # pixels: DIS needs room for a pyramid, so a smaller frame is padded
+MIN_SIDE = 32  # pixels; a smaller frame is padded, so that DIS can build its pyramid
 SAMPLE_STEP = 8  # pixels between the flow vectors that a homography is fitted to
-INLIER = 0.7  # pixels
+INLIER = 0.7  # RANSAC's reprojection threshold, in pixels
 MIN_POINTS = 12
 
 
 class FlowParams(NamedTuple):
     """How flow is measured."""
 
-    pyramid_level: int  # of the frames' size
-    blur: float = 0  # pixels
-    patch: int = 8  # pixels a side that are matched
+    pyramid_level: int  # how many times the frames are halved first
+    blur: float = 0  # the σ of a blur before that, in pixels
+    patch: int = 8  # the side of the patches that are matched, in pixels
     margin: int = 0  # pixels around a hole whose flow is discarded too
-    smooth: bool = False  # whether a hole's flow is spread in, or copied from its nearest side
+    smooth: bool = False  # whether to interpolate a hole's flow, or copy that of its nearest edge
 
 
 class Motion(NamedTuple):
-    """The first axis is the way: 0 leads to the next frame, and 1 to the one before."""
+    """The first axis is the direction: 0 leads to the next frame, and 1 to the previous one."""
 
     flows: np.ndarray  # (2, frames, height, width, 2): how far each pixel moves in x and y
     homographies: np.ndarray  # (2, frames, 3, 3)
@@ -63,7 +64,7 @@ def dense_flow(a: np.ndarray, b: np.ndarray, patch: int) -> np.ndarray:
     This is dense inverse search (Kroeger, Timofte, Dai and Van Gool, 2016), from OpenCV.
     """
     height, width = a.shape
-    # OpenCV sets the pyramid's height by the longer side, and the shorter must last through it.
+    # OpenCV picks the number of levels from the longer side; the shorter must survive them all.
     least = max(MIN_SIDE, 4 * patch, max(a.shape) // 4)
     padding = ((0, max(least - height, 0)), (0, max(least - width, 0)))
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
@@ -88,7 +89,7 @@ def _nearest(flow: np.ndarray, trusted: np.ndarray) -> np.ndarray:
 
 
 def _homography(flow: np.ndarray, trusted: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Fit the motion that most of the trusted flow agrees on, in the pixels of `shape`."""
+    """Fit a homography to the trusted flow by RANSAC, in the coordinates of a frame of `shape`."""
     step = max(min(SAMPLE_STEP, min(trusted.shape) // 12), 1)
     rows, columns = (index * step for index in np.nonzero(trusted[::step, ::step]))
     if len(rows) < MIN_POINTS:

@@ -1,4 +1,4 @@
-"""The simplest spatial fill, for starts and for planes that need no more."""
+"""Push-pull interpolation (Gortler, Grzeszczuk, Szeliski and Cohen, 1996): a quick, smooth fill."""
 
 import cv2
 import numpy as np
@@ -7,8 +7,8 @@ import numpy as np
 def push_pull(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Extend float32 `values` (height, width[, channels]) smoothly to where `weight` is below 1.
 
-    This is push-pull: halve the picture until no hole is left, and fill each level from the one
-    above. With no weight anywhere, the result is zero.
+    The picture is halved until no hole is left, and each level is filled from the coarser one.
+    With no weight anywhere, the result is zero.
     """
     share = weight if values.ndim == 2 else weight[..., None]
     weighted = values * share

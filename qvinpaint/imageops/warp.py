@@ -1,4 +1,4 @@
-"""Sample a plane between its pixels, sharply enough to be done again and again."""
+"""Warp images along a flow. The Lanczos filter stays sharp when a pixel is warped many times."""
 
 import cv2
 import numpy as np
@@ -6,8 +6,8 @@ import numpy as np
 from ..jit import helper, kernel
 from .simd import LANES, load, splat, total
 
-PHASES = 64  # places between two pixels
-BEFORE = 3  # taps before the pixel at or left of the place
+PHASES = 64  # sub-pixel positions for which the filter's taps are tabulated
+BEFORE = 3  # taps to the left of the pixel that a position falls in
 
 
 def _lanczos() -> np.ndarray:
@@ -21,7 +21,7 @@ TAPS = _lanczos()
 
 @helper
 def clamp(place: float, last: int) -> float:
-    """Bring a place within 0 to `last`, in float32."""
+    """Clip a coordinate to the range from 0 to `last`, in float32."""
     return min(max(np.float32(place), np.float32(0)), np.float32(last))  # type: ignore[type-var, return-value]
 
 
@@ -39,7 +39,7 @@ def bilinear(plane: np.ndarray, x: float, y: float) -> float:
 
 @helper
 def locate(plane: np.ndarray, x: float, y: float) -> tuple[int, int, int, int]:
-    """Return the first row and column of a place's 8 x 8 taps, and the phases down and across."""
+    """Return the first row and column of a position's 8 x 8 taps, and its two phases."""
     x, y = clamp(x, plane.shape[1] - 1), clamp(y, plane.shape[0] - 1)
     across, down = int(x * np.float32(PHASES) + 0.5), int(y * np.float32(PHASES) + 0.5)
     return down // PHASES - BEFORE, across // PHASES - BEFORE, down % PHASES, across % PHASES
@@ -47,7 +47,7 @@ def locate(plane: np.ndarray, x: float, y: float) -> tuple[int, int, int, int]:
 
 @helper
 def sample(plane: np.ndarray, place: tuple[int, int, int, int]) -> float:
-    """Return `plane` at a located place, by a Lanczos filter; the edge is repeated."""
+    """Return the Lanczos interpolation at a position from `locate`, repeating the edge."""
     height, width = plane.shape
     top, left, down, across = place
     if 0 <= left <= width - LANES and 0 <= top <= height - LANES:

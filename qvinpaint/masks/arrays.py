@@ -19,8 +19,8 @@ from ..media.video_format import check_size
 log = logging.getLogger(__name__)
 
 ARRAY_SUFFIXES = ".npy", ".npz"
-MAX_WHOLE_BYTES = 2**30  # of an array whose frames do not lie one after another
-OVERSHOOT = 0.25  # by which resampling takes a probability below 0 or above 1
+MAX_WHOLE_BYTES = 2**30  # the limit for an array that has to be read all at once
+OVERSHOOT = 0.25  # how far resampling can take a probability below 0 or above 1
 _REMEDY = "Save booleans of shape (frames, height, width) or (height, width) with numpy.save"
 
 

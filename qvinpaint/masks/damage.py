@@ -11,16 +11,16 @@ from ..imageops.resample import REFERENCE_SIDE
 from ..media.frame import Source
 from .layer import MaskLayer, Reader
 
-BLOCK, BLOCKS_LOST = 16, 0.1  # pixels; share
-DROP_PERIOD = 8  # frames in which one is dropped
+BLOCK, BLOCKS_LOST = 16, 0.1  # the side of a block in pixels, and the share that is lost
+DROP_PERIOD = 8  # one frame in this many is dropped
 LINE_FRAMES = 24  # frames for which a subtitle stays
 LINES = ("Is the tide still out?", "We can cross before dark.", "Mind the loose stones", "Not yet!")
 BLACK, WHITE = (0, 0, 0, 255), (255, 255, 255, 255)
 
 
 @dataclass(frozen=True)
-class _Sheet:
-    """A transparent RGBA layer over one frame, and the chance that decides what goes on it."""
+class _PaintLayer:
+    """A transparent RGBA layer over one frame, and the seed of what is painted on it."""
 
     pixels: np.ndarray
     index: int
@@ -34,7 +34,7 @@ class _Sheet:
     def scaled(self, pixels: float) -> int:
         return max(round(pixels * min(self.size) / REFERENCE_SIDE), 1)
 
-    def chance(self, *key: int) -> np.random.Generator:
+    def generator(self, *key: int) -> np.random.Generator:
         """Return a generator that is the same for the same `key`, on any frame."""
         return np.random.default_rng([self.seed, len(key), *key])
 
@@ -47,78 +47,80 @@ def _grey(level: float) -> tuple[int, int, int, int]:
     return int(level), int(level), int(level), 255
 
 
-def _dust(sheet: _Sheet) -> None:
-    rng = sheet.chance(sheet.index)
-    for _ in range(min(30, sheet.size.prod() // 400 + 1)):
-        axes = sheet.scaled(rng.uniform(1.5, 7)), sheet.scaled(rng.uniform(1, 4))
+def _dust(layer: _PaintLayer) -> None:
+    rng = layer.generator(layer.index)
+    for _ in range(min(30, layer.size.prod() // 400 + 1)):
+        axes = layer.scaled(rng.uniform(1.5, 7)), layer.scaled(rng.uniform(1, 4))
         colour = _grey(rng.uniform(0, 30) + 225 * rng.integers(2))
-        centre = _point(rng.random(2) * sheet.size)
-        cv2.ellipse(sheet.pixels, centre, axes, rng.uniform(0, 180), 0, 360, colour, -1)
+        centre = _point(rng.random(2) * layer.size)
+        cv2.ellipse(layer.pixels, centre, axes, rng.uniform(0, 180), 0, 360, colour, -1)
 
 
-def _scratches(sheet: _Sheet) -> None:
-    rng, wobble, (width, height) = sheet.chance(), sheet.chance(sheet.index), sheet.size
+def _scratches(layer: _PaintLayer) -> None:
+    rng, wobble, (width, height) = layer.generator(), layer.generator(layer.index), layer.size
     for _ in range(3):
-        top = rng.uniform(0.05, 0.95) * width + wobble.uniform(-1, 1) * sheet.scaled(1)
+        top = rng.uniform(0.05, 0.95) * width + wobble.uniform(-1, 1) * layer.scaled(1)
         ends = np.array([[top, 0], [top + rng.uniform(-0.01, 0.01) * height, height]])
-        colour, thickness = _grey(float(rng.choice([15, 240]))), sheet.scaled(rng.uniform(1, 2.4))
-        cv2.line(sheet.pixels, _point(ends[0]), _point(ends[1]), colour, thickness)
+        colour, thickness = _grey(float(rng.choice([15, 240]))), layer.scaled(rng.uniform(1, 2.4))
+        cv2.line(layer.pixels, _point(ends[0]), _point(ends[1]), colour, thickness)
 
 
-def _blocks(sheet: _Sheet) -> None:
-    width, height = sheet.size
-    lost = sheet.chance(sheet.index).random((height // BLOCK + 1, width // BLOCK + 1)) < BLOCKS_LOST
-    sheet.pixels[lost.repeat(BLOCK, 0).repeat(BLOCK, 1)[:height, :width]] = BLACK
+def _blocks(layer: _PaintLayer) -> None:
+    width, height = layer.size
+    lost = (
+        layer.generator(layer.index).random((height // BLOCK + 1, width // BLOCK + 1)) < BLOCKS_LOST
+    )
+    layer.pixels[lost.repeat(BLOCK, 0).repeat(BLOCK, 1)[:height, :width]] = BLACK
 
 
-def _dropped(sheet: _Sheet) -> None:
-    period, place = divmod(sheet.index, DROP_PERIOD)
-    frames = min(DROP_PERIOD, sheet.count)
-    if place == sheet.chance(period).integers(1, max(frames - 1, 2)):
-        sheet.pixels[:] = BLACK
+def _dropped(layer: _PaintLayer) -> None:
+    period, place = divmod(layer.index, DROP_PERIOD)
+    frames = min(DROP_PERIOD, layer.count)
+    if place == layer.generator(period).integers(1, max(frames - 1, 2)):
+        layer.pixels[:] = BLACK
 
 
-def _dead_pixels(sheet: _Sheet) -> None:
-    rng = sheet.chance()
-    for _ in range(min(25, sheet.size.prod() // 100 + 1)):
-        x, y = rng.integers(sheet.size)
-        sheet.pixels[y, x] = (*255 * rng.integers(2, size=3), 255)
+def _dead_pixels(layer: _PaintLayer) -> None:
+    rng = layer.generator()
+    for _ in range(min(25, layer.size.prod() // 100 + 1)):
+        x, y = rng.integers(layer.size)
+        layer.pixels[y, x] = (*255 * rng.integers(2, size=3), 255)
 
 
-def _text(sheet: _Sheet, text: str, middle: np.ndarray, height: int, outline: bool) -> None:
+def _text(layer: _PaintLayer, text: str, middle: np.ndarray, height: int, outline: bool) -> None:
     font, thickness = cv2.FONT_HERSHEY_SIMPLEX, max(height // 9, 1)
     scale = cv2.getFontScaleFromHeight(font, max(height, 6), thickness)
     extent = np.array(cv2.getTextSize(text, font, scale, thickness)[0])
-    ink = np.zeros(sheet.pixels.shape[:2], np.uint8)
+    ink = np.zeros(layer.pixels.shape[:2], np.uint8)
     cv2.putText(ink, text, _point(middle + extent * [-0.5, 0.5]), font, scale, 255, thickness)
     if outline:
-        sheet.pixels[cv2.dilate(ink, np.ones((2 * thickness + 1,) * 2, np.uint8)) > 127] = BLACK
-    sheet.pixels[ink > 127] = WHITE
+        layer.pixels[cv2.dilate(ink, np.ones((2 * thickness + 1,) * 2, np.uint8)) > 127] = BLACK
+    layer.pixels[ink > 127] = WHITE
 
 
-def _logo(sheet: _Sheet) -> None:
-    rng = sheet.chance()
-    centre = sheet.size * [rng.choice([0.16, 0.84]), rng.uniform(0.1, 0.18)]
-    half = np.array([sheet.scaled(28), sheet.scaled(12)])
+def _logo(layer: _PaintLayer) -> None:
+    rng = layer.generator()
+    centre = layer.size * [rng.choice([0.16, 0.84]), rng.uniform(0.1, 0.18)]
+    half = np.array([layer.scaled(28), layer.scaled(12)])
     colour = (*rng.permutation([200, 60, 20]).tolist(), 255)
-    cv2.rectangle(sheet.pixels, _point(centre - half), _point(centre + half), colour, -1)
-    _text(sheet, "TV 7", centre, sheet.scaled(14), outline=False)
+    cv2.rectangle(layer.pixels, _point(centre - half), _point(centre + half), colour, -1)
+    _text(layer, "TV 7", centre, layer.scaled(14), outline=False)
 
 
-def _subtitles(sheet: _Sheet) -> None:
-    line = LINES[(sheet.chance().integers(len(LINES)) + sheet.index // LINE_FRAMES) % len(LINES)]
-    _text(sheet, line, sheet.size * [0.5, 0.88], sheet.scaled(17), outline=True)
+def _subtitles(layer: _PaintLayer) -> None:
+    line = LINES[(layer.generator().integers(len(LINES)) + layer.index // LINE_FRAMES) % len(LINES)]
+    _text(layer, line, layer.size * [0.5, 0.88], layer.scaled(17), outline=True)
 
 
-def _object(sheet: _Sheet) -> None:
-    rng = sheet.chance()
-    phase = rng.uniform(0, 2 * np.pi, 2) + sheet.index * np.array([rng.uniform(0.03, 0.05), 0.2])
-    centre = sheet.size * (0.5 + np.array([0.35, 0.06]) * np.sin(phase))
-    axes, colour = (sheet.scaled(20), sheet.scaled(46)), (*rng.integers(256, size=3).tolist(), 255)
-    cv2.ellipse(sheet.pixels, _point(centre), axes, rng.uniform(-15, 15), 0, 360, colour, -1)
+def _object(layer: _PaintLayer) -> None:
+    rng = layer.generator()
+    phase = rng.uniform(0, 2 * np.pi, 2) + layer.index * np.array([rng.uniform(0.03, 0.05), 0.2])
+    centre = layer.size * (0.5 + np.array([0.35, 0.06]) * np.sin(phase))
+    axes, colour = (layer.scaled(20), layer.scaled(46)), (*rng.integers(256, size=3).tolist(), 255)
+    cv2.ellipse(layer.pixels, _point(centre), axes, rng.uniform(-15, 15), 0, 360, colour, -1)
 
 
-PAINTERS: dict[str, Callable[[_Sheet], None]] = {
+PAINTERS: dict[str, Callable[[_PaintLayer], None]] = {
     "dust": _dust,
     "scratches": _scratches,
     "blocks": _blocks,
@@ -143,7 +145,7 @@ class PaintedDamage(MaskLayer):
     def paint(self, index: int) -> np.ndarray:
         """Return the damage to a frame as RGBA bytes, opaque where it is missing."""
         pixels = np.zeros((*self._source.video_format.shown_size[::-1], 4), np.uint8)
-        PAINTERS[self._kind](_Sheet(pixels, index, self._source.expected, self._seed))
+        PAINTERS[self._kind](_PaintLayer(pixels, index, self._source.expected, self._seed))
         return pixels
 
     def reader(self) -> Reader:

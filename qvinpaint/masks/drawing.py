@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-NOISE = 32  # of 255: ringing and a lifted black stay below this
+NOISE = 32  # ringing and a lifted black stay below this 8-bit level
 LABEL_LEVELS = 16  # a lossless image with no more levels than this is a map of labels
 RINGING_REACH = 17  # pixels: two JPEG blocks
 FLAT_COLOURS = 8  # strokes have most of their pixels in this many colours; a photograph has not
@@ -23,7 +23,9 @@ def _is_flat(pixels: np.ndarray) -> bool:
 def _is_photograph(colour: np.ndarray, level: np.ndarray, counts: np.ndarray, noise: int) -> bool:
     if 2 * (counts[: noise + 1].sum() + counts[-noise:].sum()) >= level.size:
         return False  # mostly black or as bright as it gets
-    smooth = cv2.blur(level, (5, 5))  # scattered pixels ring all over, but average to one grey
+    smooth = cv2.blur(
+        level, (5, 5)
+    )  # a noisy scattered mask blurs to one grey; a photograph does not
     varied = np.ptp(np.percentile(smooth, [10, 90])) > len(counts) / 3
     return bool(varied) and not _is_flat(colour.reshape(level.size, -1))
 
@@ -42,7 +44,7 @@ def _by_brightness(colour: np.ndarray, peak: int, lossless: bool) -> np.ndarray:
         return level > min(low, noise) + noise // 8
     if _is_photograph(colour, level, counts, noise):
         raise NotAMaskError
-    # Half of the nearest stroke's own brightness keeps dark strokes, and drops a bright one's halo.
+    # A threshold of half the nearest stroke keeps dark strokes, and drops a bright one's halo.
     nearest = cv2.dilate(level, np.ones((RINGING_REACH, RINGING_REACH), np.uint8))
     return (level > nearest // 2) & (level > noise)
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from .drawing import NOISE, RINGING_REACH
 
-# Levels, of 255:
-FLAT = 12  # by which a flat colour varies after compression
-SATURATED = 64  # between a key colour's largest and smallest channel; grey is never a key
-DISTINCT = 64  # from the key; a pixel this far from it is the object, whatever lies beside it
-MIN_BORDER = 0.6  # of the picture's edge that the key colour covers
+# These three are differences in 8-bit levels. A flat colour varies by this much after compression.
+FLAT = 12
+SATURATED = 64  # a key's largest and smallest channel differ by this much, so grey is never one
+DISTINCT = 64  # a pixel this far from the key belongs to the object, whatever lies beside it
+MIN_BORDER = 0.6  # the share of the picture's edge that a key colour must cover
 
 
 def _distance(colour: np.ndarray, key: np.ndarray, peak: int) -> np.ndarray:

@@ -19,8 +19,8 @@ class MaskLayer(ABC):
 
     name: str
     static = False  # the same on every frame
-    detected = False  # so that being empty is an answer, and no mistake
+    detected = False  # whether a detector made it, so that it is no mistake if it is empty
 
     @abstractmethod
     def reader(self) -> Reader:
-        """Start at any frame."""
+        """Return a function that gives each frame's mask. It may start at any frame."""

@@ -25,7 +25,7 @@ SOLID_SIDE = 21  # pixels: no sampling leaves a square this large without an obs
 class MaskOptions:
     files: Sequence[Path] = ()
     boxes: Sequence[TimedBox] = ()
-    invert: bool = False  # the files; the boxes, where there are no files
+    invert: bool = False  # inverts the files; or the boxes, if there are no files
     dilate: int = 0
     translucent: bool = False
 
@@ -34,7 +34,11 @@ class MaskOptions:
 
 
 class MaskUnion(MaskLayer):
-    """The user's masks, inverted as asked; with what was `found`, grown; and any `extra` layers."""
+    """The union of all masks.
+
+    The user's are inverted first, if that is asked for. Then what was `found` is added, and all of
+    that is dilated. The `extra` layers are added last.
+    """
 
     def __init__(
         self,

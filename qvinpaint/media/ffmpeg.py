@@ -1,4 +1,4 @@
-"""The two ways into FFmpeg, its libraries and its program, both held to local files."""
+"""Call FFmpeg, through PyAV or as a program. Both are restricted to local files."""
 
 import subprocess
 from collections.abc import Sequence

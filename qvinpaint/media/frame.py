@@ -42,15 +42,15 @@ class Source(ABC):
     path: Path
     video_format: VideoFormat
     codec: str = ""
-    profile: str = ""  # the codec's
+    profile: str = ""  # the codec's profile, such as XQ for ProRes
     side_data = SideData()
     still: Still | None = None  # its header, if it is one image file, animated or not
-    comment: str = ""  # the tag of that name
+    comment: str = ""  # the file's comment tag
     lossless: bool = True
     seeks: bool = True  # whether `frames_near` is quick
     origin = Fraction(0)  # the first frame's time
-    expected: int  # frames, as near as the header tells
-    duration: Fraction  # seconds, likewise
+    expected: int  # the number of frames that the header gives, which may be inexact
+    duration: Fraction  # the seconds that it gives
 
     @property
     def files(self) -> list[Path]:

@@ -84,7 +84,7 @@ def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def file_identity(path: Path) -> object:
-    """Return what is equal for two names of one file, whether or not it exists yet."""
+    """Return a key that is equal for any two names of one file, even if it does not exist yet."""
     with suppress(OSError, ValueError):
         if (status := path.stat()).st_ino:  # it is 0 for every file on some of Windows' drives
             return status.st_dev, status.st_ino

@@ -1,4 +1,4 @@
-"""Find the cuts between shots, from observed pixels alone."""
+"""Find the cuts between shots, from observed pixels alone. The thresholds are empirical."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,20 +11,21 @@ from .pixels.region_io import missing_samples
 from .video_format import Layout
 
 GRID = (16, 12)  # cells across and down
-SAMPLED_SIDE = 200  # samples: a larger plane is read at a stride
-MIN_SAMPLES = 4  # observed, for a cell to count
-MIN_CHANGE = 0.04  # of white: the mean change of the cells at a cut, luma and chroma together
-STANDS_OUT = 2.5  # times the usual change between the frames around it
-MAX_LIKENESS = 0.75  # correlation of the cells across a cut; a flash or a fade has more
-GAP_GROWTH = 0.6  # the power of the distance by which change grows across lost frames
-LOOKAHEAD = 3  # frames
+SAMPLED_SIDE = 200  # a plane with a longer side than this is read at a stride
+MIN_SAMPLES = 4  # the fewest observed samples for a cell to count
+# The least mean change of the cells at a cut, in luma and chroma, as a share of white.
+MIN_CHANGE = 0.04
+STANDS_OUT = 2.5  # a cut's change is also this many times the median change of the frames around it
+MAX_LIKENESS = 0.75  # the most correlation of the cells across a cut; a flash or a fade has more
+GAP_GROWTH = 0.6  # across lost frames, the usual change grows with this power of the distance
+LOOKAHEAD = 3  # frames on either side that give the usual change
 
 
 def _cells(frame: Frame, layout: Layout) -> np.ndarray:
     """Return each colour plane's mean in each cell, or NaN where too little is observed."""
     means = []
     for plane, step in zip(frame.planes[: layout.colours], layout.steps, strict=False):
-        stride = max(plane.shape) // SAMPLED_SIDE | 1  # odd, so as not to fall in with a pattern
+        stride = max(plane.shape) // SAMPLED_SIDE | 1  # odd, to avoid aliasing with a regular mask
         values = plane[::stride, ::stride].astype(np.float32)
         grid = min(GRID[0], values.shape[1]), min(GRID[1], values.shape[0])
         seen = np.ones_like(values)

@@ -22,7 +22,7 @@ _STEREO_MODES = {
     6: ("row_interleaved_lr", "row_interleaved_rl"),
     7: ("col_interleaved_lr", "col_interleaved_rl"),
 }
-_FLAT = 0, 8  # packings: one view, and not said
+_FLAT = 0, 8  # FFmpeg's codes for one view, and for an unspecified packing
 # Kinds that are read elsewhere, or that describe only the old encoding. PyAV 18 has numbers alone
 # for the last of them.
 _NO_LOSS = {
@@ -49,7 +49,7 @@ class Projection(NamedTuple):
     """As in Google's Spherical Video V2, which MP4 and Matroska share."""
 
     is_cubemap: bool
-    extract_problem: tuple[int, ...]  # yaw, pitch and roll
+    pose: tuple[int, ...]  # yaw, pitch and roll
     body: bytes  # of the `equi` or `cbmp` box
 
 
@@ -67,9 +67,10 @@ class Mastering(NamedTuple):
 
 @dataclass(frozen=True)
 class SideData:
-    """That of a video's first frame. A field is None where there is none, or none understood."""
+    """The side data of a video's first frame. A field is None if it is absent or not understood."""
 
-    kinds: frozenset[str] = frozenset()  # FFmpeg's names of all that it would be a loss to drop
+    # FFmpeg's names of every kind whose loss is worth a warning.
+    kinds: frozenset[str] = frozenset()
     projection: Projection | None = None
     stereo_mode: str | None = None
     mastering: Mastering | None = None
@@ -92,16 +93,14 @@ def _scaled(data: bytes, units: list[int]) -> tuple[int, ...]:
 
 
 def _projection(data: bytes) -> Projection | None:
-    kind, *extract_problem, left, top, right, bottom, padding = struct.unpack_from("=4i5I", data)
+    kind, *pose, left, top, right, bottom, padding = struct.unpack_from("=4i5I", data)
     if kind == _CUBEMAP:
-        return Projection(True, tuple(extract_problem), struct.pack(">3I", 0, 0, padding))
+        return Projection(True, tuple(pose), struct.pack(">3I", 0, 0, padding))
     if kind == _HALF_EQUIRECTANGULAR:  # bounds are shares of 2**32
         left = right = 2**30
     elif kind not in (_EQUIRECTANGULAR, _EQUIRECTANGULAR_TILE):
         return None
-    return Projection(
-        False, tuple(extract_problem), struct.pack(">5I", 0, top, bottom, left, right)
-    )
+    return Projection(False, tuple(pose), struct.pack(">5I", 0, top, bottom, left, right))
 
 
 def _mastering(data: bytes) -> Mastering:

@@ -33,10 +33,10 @@ class Container:
     lossless: tuple[str, ...] = ()
     lossless_by_default: bool = False
     sound: str | None = None  # the encoder for sound that cannot be copied; None if it holds none
-    subtitles: str | None = None  # likewise
+    subtitles: str | None = None  # the same for subtitles
     rotates: bool = False  # holds a display matrix and a crop
-    steady: bool = False  # has one frame rate in place of times
-    only: tuple[str, ...] = ()  # the encoders, where the muxer takes others that no player finds
+    constant_rate: bool = False  # has one frame rate in place of times
+    only: tuple[str, ...] = ()  # if given, the only encoders whose streams players find in it
 
 
 _H26X, _H26X_EXACT = ("libx264", "libx265"), ("libx264", "libx264rgb", "libx265")
@@ -81,11 +81,13 @@ CONTAINERS = {
         rotates=True,
     ),
     # H.264 comes first even when lossless, because AVI has no colour tags of its own.
-    ".avi": Container("avi", ("libx264", "ffv1"), ("libx264", "ffv1"), sound="ac3", steady=True),
+    ".avi": Container(
+        "avi", ("libx264", "ffv1"), ("libx264", "ffv1"), sound="ac3", constant_rate=True
+    ),
     ".ts": _TRANSPORT,
     ".mts": _TRANSPORT,
     ".m2ts": _TRANSPORT,
-    ".y4m": Container("yuv4mpegpipe", (), ("wrapped_avframe",), True, steady=True),
-    ".yuv": Container("rawvideo", (), ("rawvideo",), True, steady=True, only=("rawvideo",)),
+    ".y4m": Container("yuv4mpegpipe", (), ("wrapped_avframe",), True, constant_rate=True),
+    ".yuv": Container("rawvideo", (), ("rawvideo",), True, constant_rate=True, only=("rawvideo",)),
     ".gif": Container("gif", ("gif",)),
 }

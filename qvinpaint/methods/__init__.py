@@ -25,13 +25,14 @@ _STOP = "max_iter", "tol"
 
 @dataclass(frozen=True)
 class Method:
-    """Where a method's function is, so that it loads only when used, and what it needs."""
+    """Names a method's function, which is imported only when it is used, and says what it needs."""
 
     module: str
     function: str
     bytes_per_pixel: int  # its peak memory for each pixel of each frame, the input included
-    takes: tuple[str, ...] = ()  # of the model's settings
-    has_presets: bool = False  # and can borrow; the others run as they were published
+    takes: tuple[str, ...] = ()  # the fields of `Settings`, among `MODEL_FIELDS`, that apply to it
+    # Whether --preset and borrowing apply; a baseline runs as it was published.
+    has_presets: bool = False
     has_slice_ranks: bool = False  # whether its rank may be a list, with one for each QDFT slice
 
     def load(self) -> "SolveFunction":

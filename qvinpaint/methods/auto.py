@@ -1,4 +1,8 @@
-"""Pick the stages that a mask's shape calls for: all of `auto`, and the frame of QRTC and MQRTC."""
+"""Run the stages that the shapes in a mask call for.
+
+This is the whole of the method `auto`. QRTC and MQRTC use the same outline, with their own solver
+for scattered pixels and for what borrowing leaves of a hole.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,8 +22,9 @@ from .spatial.normalised_blur import fill_with_blur
 FillScattered = Callable[[np.ndarray, np.ndarray, StageProgress], float | None]
 FinishHoles = Callable[[np.ndarray, np.ndarray, StageProgress], None]
 
-REFERENCE_BLUR = 1.5  # pixels
-MIN_FINISHED = 95  # the percentile of guessing above which a hole's pixels are always finished
+REFERENCE_BLUR = 1.5  # the σ, in pixels, of the quick fill of a reference frame's own holes
+# QRTC always refines the hole pixels whose guessed share is above this percentile.
+MIN_FINISHED = 95
 
 
 def run_stages(
@@ -28,10 +33,11 @@ def run_stages(
     fill_scattered: tuple[FillScattered, int],
     finish_holes: tuple[FinishHoles, int] | None = None,
 ) -> tuple[np.ndarray, StageProgress, float | None]:
-    """Restore scattered pixels, then solid holes, then lost frames, each from what is whole.
+    """Restore scattered pixels, then solid holes, then lost frames, each using the earlier results.
 
-    Beside each function stand the steps that it will note. `finish_holes` gets the pixels of the
-    holes that other frames did not show. Returns the core's frames, and any estimated error.
+    `fill_scattered` and `finish_holes` each pair a function with the number of progress steps that
+    it reports. The second is given the hole pixels that no other frame showed. Returns the restored
+    frames of `Problem.core`, the stages that ran, and any estimate of the mean squared error.
     """
     params, core = PRESET_PARAMS[settings.preset], problem.core
     whole = to_opponent(problem.frames, problem.missing)
@@ -59,9 +65,8 @@ def run_stages(
             finish_holes[0](part, solid & (guessed >= least), progress)
             video[:, inner] = part
     if lost.any():
-        if missing.any() and not (
-            has_scattered or has_holes
-        ):  # a frame that only lends may still have holes
+        # Reference frames can have holes even if the frames to restore have none.
+        if missing.any() and not (has_scattered or has_holes):
             fill_with_blur(video, missing, REFERENCE_BLUR)
         whole[:, shown] = video
         pyramid_level = int(math.log2(max(problem.scale, 1))) + (settings.preset == "fast")

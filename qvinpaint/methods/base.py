@@ -22,8 +22,8 @@ class Problem:
     missing: np.ndarray  # (frames, height, width) booleans; some are true and some false
     progress: Callable[[float], None] = _ignore  # takes the share of the work that is done
     scale: float = 1.0  # the `picture_scale` of the whole frame
-    # For a method that borrows, the first and last few frames may be there only to lend.
-    # These are their distances in frames from the rest, in the order of the frames.
+    # The first and last few frames may be reference frames from beyond the window, which are read
+    # but not restored. These give each one's distance, in frames, from the nearest restored frame.
     earlier: tuple[int, ...] = ()
     later: tuple[int, ...] = ()
 
@@ -42,7 +42,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
-    """The core's frames, of which only the missing pixels are used, and how they came about."""
+    """The restored frames, of which only the missing pixels are used, and facts for the report."""
 
     frames: np.ndarray
     stages: list[str]
@@ -72,6 +72,7 @@ class StageProgress:
         self.stages: list[str] = []
 
     def advance(self, *stages: str, steps: int = 1) -> None:
+        """Record that these `stages` have run, and that `steps` more steps are done."""
         self.stages += [stage for stage in stages if stage not in self.stages]
         self._done += steps
         self._progress(min(self._done / self._steps, 1))

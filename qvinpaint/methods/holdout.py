@@ -4,9 +4,12 @@ import numpy as np
 
 from ..imageops.colour import OPPONENT
 
-MAX_CORRELATION = 0.05  # between neighbours of a mask, for it to count as uniform sampling
-ESTIMATE_SHARE = 0.03  # of the observed pixels; more would bias the estimate, and fewer blur it
-MIN_HIDDEN = 1000  # pixels, for their error to be worth reporting
+# A mask whose neighbouring pixels correlate less than this is a uniform sampling.
+MAX_CORRELATION = 0.05
+# The share of the observed pixels that is hidden to estimate the PSNR. More would bias the
+# estimate, and fewer would make it noisy.
+ESTIMATE_SHARE = 0.03
+MIN_HIDDEN = 1000  # with fewer hidden pixels than this, no estimate is made
 
 
 def _correlation(missing: np.ndarray, axis: int) -> float:
@@ -21,15 +24,16 @@ def _correlation(missing: np.ndarray, axis: int) -> float:
 
 def is_uniform(missing: np.ndarray) -> bool:
     """Whether pixels are missing independently, so that any observed one can stand for them."""
-    slack = 3 / missing.size**0.5  # chance alone, in a small mask
+    slack = 3 / missing.size**0.5  # the correlation that a small mask has by chance
     return all(abs(_correlation(missing, axis)) < MAX_CORRELATION + slack for axis in range(3))
 
 
 def hide(missing: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Choose observed pixels in the pattern of `missing`.
+    """Choose observed pixels to hide, in a pattern like that of `missing`.
 
-    Scattered pixels are stood in for by a `share` of the observed ones, in the same places in
-    every frame if the mask is so. Solid holes and lost frames are stood in for by shifted copies.
+    For scattered pixels, a `share` of the observed ones is hidden, in the same places in every
+    frame if the mask is static. For solid holes and lost frames, a shifted copy of the mask is
+    hidden.
     """
     lost = missing.all(axis=(1, 2))
     holes = missing[~lost]

@@ -9,11 +9,12 @@ import numpy as np
 from ..imageops.resample import resize_area
 from ..threads import each
 
-CELL = 16  # pixels a side, over which the density of missing pixels is taken
-CHANCE = 1e-6  # that scattered pixels happen to fill a given square, for it to count as solid
+CELL = 16  # the side, in pixels, of the cells in which the density of missing pixels is measured
+# A missing square is a solid hole if scattered pixels would fill it less often than this.
+CHANCE = 1e-6
 LARGEST_SQUARE = 41  # pixels a side; a gap this wide is solid however little is observed
-NOISY = 0.7  # of the changes between neighbours that chance would give
-MIN_SCATTERED = 0.02  # of the pixels; fewer are treated as small holes
+NOISY = 0.7  # a region is scattered if it has this share of the edges that random pixels would give
+MIN_SCATTERED = 0.02  # below this share of all pixels, scattered ones are treated as small holes
 
 
 class MaskParts(NamedTuple):
@@ -24,7 +25,7 @@ class MaskParts(NamedTuple):
 
 
 def split_by_shape(missing: np.ndarray) -> MaskParts:
-    """Solid holes have a rim that can be matched; scattered pixels lie among observed ones."""
+    """Split a mask into solid holes, which have a boundary to match, and scattered pixels."""
 
     def solid_part(mask: np.ndarray) -> np.ndarray:
         cells = resize_area(mask.astype(np.float32), [side // CELL for side in mask.shape])
@@ -45,7 +46,7 @@ def split_by_shape(missing: np.ndarray) -> MaskParts:
 
 
 def _solid_strokes(mask: np.ndarray) -> np.ndarray:
-    """Leave out only the places where missing and observed pixels alternate as in noise."""
+    """Return `mask` without the regions where missing and observed pixels alternate at random."""
     marked = mask.astype(np.float32)
     changes = np.abs(np.diff(marked, axis=0, prepend=marked[:1])) + np.abs(
         np.diff(marked, axis=1, prepend=marked[:, :1])

@@ -1,4 +1,7 @@
-"""How hard each preset works along the motion."""
+"""The parameters of the flow-guided stages at each preset.
+
+They, and the constants of those stages, are empirical. `benchmarks.quality` measures a change.
+"""
 
 from dataclasses import dataclass
 
@@ -10,21 +13,26 @@ SPARSE_GROUPS = PatchGroupParams(members=28, stride=6, frame_stride=2, radius=2,
 
 @dataclass(frozen=True)
 class SparseParams:
-    rounds: tuple[FlowParams, ...]  # of flow and tying
-    sweeps: int  # over the frames, in each round
-    passes: int  # over the groups
+    """For scattered pixels."""
+
+    rounds: tuple[FlowParams, ...]  # each round measures the flow, and then solves along it
+    sweeps: int  # sweeps over all frames in each round
+    passes: int  # passes over the groups of patches
     grouping: PatchGroupParams
 
 
 @dataclass(frozen=True)
 class HoleParams:
-    rounds: tuple[FlowParams, ...]  # of flow and borrowing
-    paths: int  # of the flow, the background and stillness, in that order
-    candidates: int  # for a pixel, on each path and each way
-    reach: int  # frames each way
-    cell: int  # pixels a side that move together, in CIF
+    """For solid holes."""
+
+    # Each round measures the flow, and then propagates pixels along it.
+    rounds: tuple[FlowParams, ...]
+    paths: int  # how many of these are followed: the flow, the homography, no motion
+    candidates: int  # how many a pixel collects on each path, in each direction
+    reach: int  # the most frames that are searched in each direction
+    cell: int  # the side of the cells that move as one, in pixels of CIF
     key_frames: int  # one frame in this many gets the spatial fill
-    passes: int  # over the groups
+    passes: int  # passes over the groups of patches
     grouping: PatchGroupParams = SPARSE_GROUPS
 
 
@@ -32,7 +40,8 @@ class HoleParams:
 class Preset:
     scattered: SparseParams
     holes: HoleParams
-    lost_patches: tuple[int, ...]  # pixels: a lost frame blends the flows of these patch sizes
+    # A lost frame blends the flows that are measured with these patch sizes.
+    lost_patches: tuple[int, ...]
 
 
 PRESET_PARAMS = {

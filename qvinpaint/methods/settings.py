@@ -1,7 +1,7 @@
 """What a user can ask of a method."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -20,12 +20,12 @@ class Settings:
 
     method: str = "auto"
     preset: str = "balanced"
-    rank: int | tuple[int, ...] | None = None
+    rank: int | Sequence[int] | None = None
     ridge: float | None = None
     smoothness: float | None = None
     time_smoothness: float | None = None
-    mode_weights: tuple[float, ...] | None = None
-    mu: tuple[float, ...] | None = None
+    mode_weights: Sequence[float] | None = None
+    mu: Sequence[float] | None = None
     max_iter: int | None = None
     tol: float | None = None
     seed: int = 0

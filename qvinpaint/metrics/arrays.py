@@ -38,7 +38,35 @@ def _pairs(
 
 
 def rse(reference: ArrayLike, test: ArrayLike, *, data_range: float | None = None) -> float:
-    """Return ``10 log10(‖test - reference‖ / ‖reference‖)`` in dB; -inf if they are identical."""
+    """Return the relative error ``10 log10(‖test - reference‖ / ‖reference‖)``.
+
+    As in the tables of [1]_, the ratio is of the norms and not of their squares.
+
+    Parameters
+    ----------
+    reference, test : (frames, height, width, 3) or (height, width, 3) arrays
+        The clean video and the one to score, in RGB and of one shape.
+    data_range : float, optional
+        The value of white, above 0. By default it is 255 for uint8, 65535 for uint16 and 1 for
+        floats. Other types must give it.
+
+    Returns
+    -------
+    rse : float
+        In dB. Less is better, and identical videos give -inf.
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 5.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import metrics
+    >>> image = np.random.default_rng(0).random((32, 32, 3))
+    >>> round(metrics.rse(image, 0.9 * image), 6)
+    -10.0
+    """
     pairs = _pairs(reference, test, data_range, np.float64)
     return Error.total([Error.between(a, b) for a, b in pairs]).rse
 
@@ -50,9 +78,34 @@ def psnr(
     mask: ArrayLike | None = None,
     data_range: float | None = None,
 ) -> float:
-    """Return the PSNR in dB of all frames together; inf if they are identical.
+    """Return the peak signal-to-noise ratio of all frames together.
 
-    With a `mask` ``([frames,] height, width)``, only the pixels where it is true count.
+    Parameters
+    ----------
+    reference, test : (frames, height, width, 3) or (height, width, 3) arrays
+        The clean video and the one to score, in RGB and of one shape.
+    mask : (frames, height, width) or (height, width) array of bool, optional
+        Only the pixels where it is true are scored.
+    data_range : float, optional
+        The value of white, above 0. By default it is 255 for uint8, 65535 for uint16 and 1 for
+        floats. Other types must give it.
+
+    Returns
+    -------
+    psnr : float
+        In dB. More is better, and identical videos give inf.
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 5.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import metrics
+    >>> image = np.random.default_rng(0).random((32, 32, 3))
+    >>> round(metrics.psnr(image, image + 0.01), 6)
+    40.0
     """
     pairs = _pairs(reference, test, data_range, np.float64)
     if mask is not None:
@@ -65,13 +118,69 @@ def psnr(
 
 
 def ssim(reference: ArrayLike, test: ArrayLike, *, data_range: float | None = None) -> float:
-    """Return SSIM (Wang et al. 2004; Gaussian window, σ = 1.5), the mean of frames and channels."""
+    """Return the structural similarity, as the mean over the frames and the channels.
+
+    The window is a Gaussian with σ = 1.5, as in [1]_.
+
+    Parameters
+    ----------
+    reference, test : (frames, height, width, 3) or (height, width, 3) arrays
+        The clean video and the one to score, in RGB and of one shape.
+    data_range : float, optional
+        The value of white, above 0. By default it is 255 for uint8, 65535 for uint16 and 1 for
+        floats. Other types must give it.
+
+    Returns
+    -------
+    ssim : float
+        From -1 to 1, which identical videos give.
+
+    References
+    ----------
+    .. [1] Wang, Bovik, Sheikh and Simoncelli, "Image quality assessment: from error visibility to
+           structural similarity", IEEE Transactions on Image Processing 13(4), 2004.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import metrics
+    >>> image = np.random.default_rng(0).random((32, 32, 3))
+    >>> metrics.ssim(image, image), metrics.ssim(image, image[::-1]) < 0.2
+    (1.0, True)
+    """
     pairs = _pairs(reference, test, data_range)
     return float(np.mean([list(map(plane_ssim, a, b)) for a, b in pairs]))
 
 
 def fsim(reference: ArrayLike, test: ArrayLike, *, data_range: float | None = None) -> float:
-    """Return FSIM (Zhang et al. 2011, on luminance), the mean of the frames."""
+    """Return the feature similarity of the luminance, as the mean over the frames.
+
+    Parameters
+    ----------
+    reference, test : (frames, height, width, 3) or (height, width, 3) arrays
+        The clean video and the one to score, in RGB and of one shape.
+    data_range : float, optional
+        The value of white, above 0. By default it is 255 for uint8, 65535 for uint16 and 1 for
+        floats. Other types must give it.
+
+    Returns
+    -------
+    fsim : float
+        From 0 to 1, which identical videos give.
+
+    References
+    ----------
+    .. [1] Zhang, Zhang, Mou and Zhang, "FSIM: a feature similarity index for image quality
+           assessment", IEEE Transactions on Image Processing 20(8), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import metrics
+    >>> image = np.random.default_rng(0).random((32, 32, 3))
+    >>> metrics.fsim(image, image), metrics.fsim(image, image[::-1]) < 0.9
+    (1.0, True)
+    """
     pairs = _pairs(reference, test, data_range)
     return float(
         np.mean([similarity(features(list(a), 1), features(list(b), 1)) for a, b in pairs])

@@ -10,7 +10,7 @@ from ..media.frame import Frame
 from ..media.pixels.region_io import Box, RegionIO
 from ..threads import chunks
 
-COARSE = 16  # pixels to a cell of the coarse picture
+COARSE = 16  # the side, in pixels, of a cell of the coarse picture
 STRIP = 8 * COARSE  # rows that are read at a time
 
 

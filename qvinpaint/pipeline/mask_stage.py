@@ -9,7 +9,11 @@ from ..media.frame import Frame, Frames, Source
 
 
 class MaskStage:
-    """If translucent, the user's masks and a detected logo are unblended; the rest are holes."""
+    """Sets each frame's mask.
+
+    With --translucent, the user's masks and a detected logo are unblended, and only their opaque
+    parts and the other detections are left as holes.
+    """
 
     def __init__(
         self,
@@ -37,15 +41,15 @@ class MaskStage:
         return ["unblend"] if self._watermark_stage and self._watermark_stage.measured else []
 
     def attach(self, frames: Iterable[Frame]) -> Frames:
-        """The first step for frames: it leaves their pixels as they are."""
+        """The first step: set each frame's `missing`, and leave its pixels as they are."""
         return (self._overlay if self._watermark_stage else self._holes).attach(frames, self._start)
 
     def unblend(self, frames: Frames) -> Frames:
-        """The second, after which `missing` is what the runner has to fill."""
+        """The second step: undo any watermark, and leave in `missing` what is still to fill."""
         if self._watermark_stage is None:
             return frames
         return self._holes.attach(self._watermark_stage.unblend(frames), self._start)
 
     def after(self, frames: Frames) -> Frames:
-        """Leave in `missing` every pixel that has changed."""
+        """The step after the runner: set `missing` to every pixel that has changed."""
         return self._watermark_stage.marked(frames) if self._watermark_stage else frames

@@ -1,4 +1,4 @@
-"""The account of a run, window by window."""
+"""The facts that a run collects for its report, window by window."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,7 +7,8 @@ from typing import Any
 from ..media.video_format import VideoFormat
 from ..methods.base import Solution, add_histories
 
-MIN_ESTIMATED = 0.95  # of the missing pixels
+# The PSNR is estimated only if this share of the missing pixels has an estimate.
+MIN_ESTIMATED = 0.95
 
 
 @dataclass
@@ -22,7 +23,7 @@ class WindowRecord:
     parameters: dict[str, Any] = field(default_factory=dict)
     objective: list[float] = field(default_factory=list)
     solved_pixels: int = 0
-    estimated_pixels: int = 0  # those for which hidden pixels stood in
+    estimated_pixels: int = 0  # the missing pixels that have an estimate of their error
     estimated_error: float = 0  # the sum of their mean squared errors
 
     def add(self, solution: Solution, pixels: int, *, largest: bool) -> None:
@@ -65,6 +66,6 @@ class RunStats:
         if not estimated or estimated < MIN_ESTIMATED * sum(w.solved_pixels for w in self.windows):
             return None
         error = sum(window.estimated_error for window in self.windows) / estimated
-        error += 1 / (12 * max(self.video_format.layout.peak, 255) ** 2)  # of rounding
+        error += 1 / (12 * max(self.video_format.layout.peak, 255) ** 2)  # quantisation
         pixels = self.frames * self.video_format.width * self.video_format.height
         return -10 * math.log10(error * self.missing_pixels / pixels)

@@ -1,7 +1,8 @@
-"""The one runner: frames with masks in, the same frames with their holes filled out.
+"""The one runner: frames with masks go in, and the same frames come out with their holes filled.
 
-It begins each tile's solve as its window is split off, and finishes them in order. A crew that
-works elsewhere is kept some tiles ahead. That changes no result, since no solve reads a fill.
+It starts each tile's solve as soon as its window is split off, and finishes the solves in order. An
+executor on other machines is kept several tiles ahead. That changes no result, since no solve reads
+another's fill.
 """
 
 import logging
@@ -21,7 +22,7 @@ from ..media.shot_detection import mark_cuts
 from ..media.video_format import VideoFormat
 from ..methods.base import Solution
 from ..methods.settings import Settings
-from ..threads import each
+from ..threads import check_cancelled, each
 from .execution.checkpoints import Checkpoint
 from .execution.local import Executor
 from .execution.window_store import HoleSamples, WindowStore, refill
@@ -36,7 +37,8 @@ from .run_stats import RunStats, WindowRecord
 log = logging.getLogger(__name__)
 
 MIN_INTERLACED_ROWS = 8
-TRAVELLING_BYTES = 40  # for each pixel of a problem that is solved elsewhere, with its solution
+# The memory for each pixel of a problem that is solved elsewhere, with its solution.
+TRAVELLING_BYTES = 40
 
 
 class _Job(NamedTuple):
@@ -50,7 +52,7 @@ class _Job(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """Something that has been begun. Finishing it may give frames that are done, the last first."""
+    """Work that has been started. Finishing it may return completed frames, in reverse order."""
 
     finish: Callable[[], list[Frame] | None]
     size: int = 0  # bytes that it holds until then
@@ -114,6 +116,7 @@ class Runner:
                 del step
             if not pending:
                 return
+            check_cancelled()
             started = time.perf_counter()
             done = pending.popleft().finish()
             self.stats.seconds += time.perf_counter() - started

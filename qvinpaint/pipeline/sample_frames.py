@@ -12,7 +12,7 @@ from ..media.pixels.convert import ToBytes
 from ..media.read.seeking import frames_from
 from ..media.video_format import VideoFormat
 
-MIN_VIEW = 360, 480  # pixels down and across, that are shown around a small hole
+MIN_VIEW = 360, 480  # the least height and width, in pixels, that are shown around a small hole
 
 
 @dataclass
@@ -49,7 +49,7 @@ class FrameSampler:
     def before(
         self, frames: Iterable[Frame], video_format: VideoFormat, *, blacken: bool
     ) -> Frames:
-        """`blacken` is for frames that still hold the truth under their masks."""
+        """Keep damaged frames. `blacken` hides what lies under the mask, if that is the truth."""
         convert = ToBytes(video_format)
         for index, frame in enumerate(frames):
             part, place = divmod(index / self._part, 1)
@@ -63,6 +63,7 @@ class FrameSampler:
             yield frame
 
     def after(self, frames: Iterable[Frame], video_format: VideoFormat) -> Frames:
+        """Keep the restored versions of the same frames."""
         convert = ToBytes(video_format)
         for index, frame in enumerate(frames):
             sample = self._chosen.get(int(index / self._part))

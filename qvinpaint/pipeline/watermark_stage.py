@@ -22,17 +22,17 @@ from .planning.tiles import CELL
 
 log = logging.getLogger(__name__)
 
-MARGIN = 48  # pixels of CIF around an overlay, where the scene is seen clear
-RUNS, RUN_FRAMES = 5, 16
-MIN_FRAMES = 6  # through which a mask keeps its shape, for it to be an overlay
+MARGIN = 48  # pixels of CIF around an overlay that are read too, to see the scene uncovered
+RUNS, RUN_FRAMES = 5, 16  # the most runs of consecutive frames that are sampled, and their length
+MIN_FRAMES = 6  # a mask must keep its shape for this many frames to count as an overlay
 MAX_SHAPES = 16
-SAMPLED_PIXELS = 2**24  # of all the frames together
+SAMPLED_PIXELS = 2**24  # the most pixels in all the sampled frames together
 
 Span = tuple[Fraction, Fraction]  # seconds
 
 
 class Patch(NamedTuple):
-    """An overlay in a box, and the pixels of that box that it gives back."""
+    """An overlay in a box, and the pixels of that box that unblending recovers."""
 
     box: Box
     overlay: Overlay
@@ -110,7 +110,7 @@ class WatermarkStage:
         return patches
 
     def unblend(self, frames: Iterable[Frame]) -> Frames:
-        """Take frames that have the whole overlay as `missing`."""
+        """Undo the overlay in each frame's `missing`, and leave only its opaque parts there."""
         last, holes = None, None
         patches: list[Patch] = []
         for frame in frames:

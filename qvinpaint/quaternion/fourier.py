@@ -44,14 +44,33 @@ def as_tensor(tensor: ArrayLike) -> np.ndarray:
 def qdft(
     tensor: ArrayLike, *, mu: Sequence[float] | np.ndarray = GREY, mode: int = 3
 ) -> np.ndarray:
-    """Transform `tensor` ``(n1, n2, n3, 4)`` along one mode.
+    """Take the quaternion discrete Fourier transform of a tensor along one mode.
 
-    Entry l of each fibre is ``Σ_t exp(-2π μ l t / n) x[t]``.
+    Entry l of each fibre is ``Σ_t exp(-2π μ l t / n) x[t]``, with no normalisation.
 
     Parameters
     ----------
-    mu : the (i, j, k) parts of the axis μ, scaled here to length 1; grey by default
-    mode : 1, 2 or 3, as in the paper
+    tensor : (n1, n2, n3, 4) array
+        A quaternion tensor.
+    mu : (3,) sequence of float, optional
+        The i, j and k parts of the axis μ, of any length but 0. The default is the grey axis.
+    mode : {1, 2, 3}, optional
+        The axis along which the tensor is transformed, counted from 1.
+
+    Returns
+    -------
+    transform : (n1, n2, n3, 4) array
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 3.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> q.qdft(np.ones((1, 1, 3, 4)))[0, 0, 0]  # the sum
+    array([3., 3., 3., 3.])
     """
     tensor = as_tensor(tensor)
     sums = np.fft.fft(tensor, axis=mode_axis(mode))
@@ -62,6 +81,32 @@ def qdft(
 def inverse_qdft(
     tensor: ArrayLike, *, mu: Sequence[float] | np.ndarray = GREY, mode: int = 3
 ) -> np.ndarray:
-    """Undo `qdft` with the same `mu` and `mode`."""
+    """Undo `qdft` with the same `mu` and `mode`.
+
+    Parameters
+    ----------
+    tensor : (n1, n2, n3, 4) array
+        A quaternion tensor.
+    mu : (3,) sequence of float, optional
+        The i, j and k parts of the axis μ, of any length but 0. The default is the grey axis.
+    mode : {1, 2, 3}, optional
+        The axis along which the tensor is transformed, counted from 1.
+
+    Returns
+    -------
+    original : (n1, n2, n3, 4) array
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 3.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> tensor = np.random.default_rng(0).normal(size=(3, 4, 5, 4))
+    >>> np.allclose(q.inverse_qdft(q.qdft(tensor, mode=1), mode=1), tensor)
+    True
+    """
     turned = qdft(tensor, mu=-unit_axis(mu), mode=mode)
     return turned / turned.shape[mode - 1]

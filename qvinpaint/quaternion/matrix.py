@@ -100,10 +100,31 @@ def _eliminate(a: np.ndarray, turned: np.ndarray) -> None:
 
 
 def matmul(a: ArrayLike, b: ArrayLike) -> np.ndarray:
-    """Return the product of `a` ``(..., m, k, 4)`` and `b` ``(..., k, n, 4)``.
+    """Multiply quaternion matrices.
 
-    Leading axes broadcast. Only `a` is expanded in memory, so it pays to have the small factor
-    on the left.
+    Only `a` is expanded in memory, so it pays to have the small factor on the left.
+
+    Parameters
+    ----------
+    a : (..., m, k, 4) array
+    b : (..., k, n, 4) array
+        The leading axes of the two broadcast.
+
+    Returns
+    -------
+    product : (..., m, n, 4) array
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> i, j = np.array([[[0, 1, 0, 0]]]), np.array([[[0, 0, 1, 0]]])
+    >>> q.matmul(i, j)  # k
+    array([[[0., 0., 0., 1.]]])
     """
     a, b = as_quaternions(a, 2), as_quaternions(b, 2)
     rows, inner = a.shape[-3:-1]
@@ -127,14 +148,59 @@ def matmul_conjugate(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def conjugate_transpose(a: ArrayLike) -> np.ndarray:
-    """Return ``a*``, of shape ``(..., n, m, 4)`` for `a` of shape ``(..., m, n, 4)``."""
+    """Transpose quaternion matrices, and negate their i, j and k parts.
+
+    Parameters
+    ----------
+    a : (..., m, n, 4) array
+        Quaternion matrices.
+
+    Returns
+    -------
+    a_star : (..., n, m, 4) array
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> q.conjugate_transpose([[[1, 2, 3, 4], [5, 6, 7, 8]]])
+    array([[[ 1., -2., -3., -4.]],
+    <BLANKLINE>
+           [[ 5., -6., -7., -8.]]])
+    """
     planar = np.moveaxis(as_quaternions(a, 2), -3, -1).copy()
     planar[..., 1:, :] *= -1
     return planar.swapaxes(-1, -2)
 
 
 def identity(size: int) -> np.ndarray:
-    """Return the identity matrix, of shape ``(size, size, 4)``."""
+    """Return a quaternion identity matrix.
+
+    Parameters
+    ----------
+    size : int
+        Its number of rows and of columns, from 1.
+
+    Returns
+    -------
+    eye : (size, size, 4) array of float64
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> q.identity(2)[..., 0]
+    array([[1., 0.],
+           [0., 1.]])
+    """
     return np.eye(size)[..., None] * [1.0, 0.0, 0.0, 0.0]
 
 
@@ -145,9 +211,32 @@ def complex_adjoint(a: np.ndarray) -> np.ndarray:
 
 
 def inverse(a: ArrayLike) -> np.ndarray:
-    """Return the inverse of the square matrices `a` ``(..., n, n, 4)``.
+    """Invert square quaternion matrices, through their complex adjoints.
 
-    Raises `numpy.linalg.LinAlgError` if one is singular to working precision.
+    Parameters
+    ----------
+    a : (..., n, n, 4) array
+
+    Returns
+    -------
+    inverse : (..., n, n, 4) array
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If a matrix is singular to working precision.
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> a = np.random.default_rng(0).normal(size=(3, 3, 4))
+    >>> np.allclose(q.matmul(a, q.inverse(a)), q.identity(3))
+    True
     """
     a = _square(a)
     size, adjoint = a.shape[-2], complex_adjoint(a)

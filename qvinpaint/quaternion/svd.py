@@ -53,13 +53,34 @@ def _bidiagonalise(a: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def qsvd(a: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Decompose the matrices `a` ``(..., m, n, 4)`` as ``U diag(s) V*``.
+    """Decompose quaternion matrices as ``U diag(s) V*``.
+
+    Parameters
+    ----------
+    a : (..., m, n, 4) array
+        Quaternion matrices.
 
     Returns
     -------
-    u : (..., m, m, 4) unitary
-    s : (..., min(m, n)) real, non-negative and falling
-    v : (..., n, n, 4) unitary; this is V, not its conjugate transpose
+    u : (..., m, m, 4) array
+        Unitary.
+    s : (..., min(m, n)) array
+        Real and not negative, the largest first.
+    v : (..., n, n, 4) array
+        Unitary. This is V, and not its conjugate transpose.
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, Theorem 2.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> a = np.random.default_rng(0).normal(size=(3, 3, 4))
+    >>> u, s, v = q.qsvd(a)
+    >>> np.allclose(q.matmul(u * s[:, None], q.conjugate_transpose(v)), a)
+    True
     """
     a = as_quaternions(a, 2)
     if a.shape[-3] < a.shape[-2]:
@@ -76,10 +97,53 @@ def qsvd(a: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def singular_values(a: ArrayLike) -> np.ndarray:
-    """Return the singular values ``(..., min(m, n))`` of `a` ``(..., m, n, 4)``, largest first."""
+    """Return the singular values of quaternion matrices.
+
+    Parameters
+    ----------
+    a : (..., m, n, 4) array
+        Quaternion matrices.
+
+    Returns
+    -------
+    s : (..., min(m, n)) array
+        Real and not negative, the largest first.
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, Theorem 2.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> q.singular_values([[[1, 2, 2, 4]]]).round(6)  # the modulus
+    array([5.])
+    """
     return np.linalg.svdvals(complex_adjoint(as_quaternions(a, 2)))[..., ::2]
 
 
 def nuclear_norm(a: ArrayLike) -> np.ndarray:
-    """Return the sum of the singular values of each matrix in `a` ``(..., m, n, 4)``."""
+    """Return the sum of the singular values of each quaternion matrix.
+
+    Parameters
+    ----------
+    a : (..., m, n, 4) array
+        Quaternion matrices.
+
+    Returns
+    -------
+    norm : (...) array
+
+    References
+    ----------
+    .. [1] Qin, Ming, Sun and Zhang, arXiv:2403.16480, section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qvinpaint import quaternion as q
+    >>> float(q.nuclear_norm(2 * q.identity(3)).round(6))
+    6.0
+    """
     return singular_values(a).sum(axis=-1)

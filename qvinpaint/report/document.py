@@ -121,17 +121,17 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
 
 
 def status_report(paths: "JobPaths", status: str, **facts: object) -> Report:
-    """The line of a file that was not restored: it was skipped, failed or only planned."""
+    """Return the report of a file that was skipped, failed or was only planned."""
     names = {"input": str(paths.video), "output": str(paths.output.path)}
     return _header("restore", 0) | {"status": status} | names | facts
 
 
 def _result(trial: "Trial") -> Report:
     settings, stats, scorer = trial.settings, trial.stats, trial.scorer
-    ratio = None if isinstance(trial.harm, str) else trial.harm
+    ratio = None if isinstance(trial.degradation, str) else trial.degradation
     return {
         "clip": str(trial.clip.path),
-        "damage": trial.harm if ratio is None else f"{100 * ratio:g}% kept",
+        "damage": trial.degradation if ratio is None else f"{100 * ratio:g}% kept",
         "sample_ratio": ratio,
         "method": settings.method,
         **(_finite(scorer.overall()) if scorer else dict.fromkeys(SCORES)),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Curve = tuple[Sequence[float], Sequence[float | None]]
 
 COLOURS = [*mpl.color_sequences["tab10"], "black", "navy"]
-FEW_POINTS = 12  # are each marked
+FEW_POINTS = 12  # a curve with at most this many points has each one marked
 
 
 def _saved(figure: Figure, kind: str) -> bytes:

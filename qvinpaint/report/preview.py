@@ -13,7 +13,7 @@ from ..pipeline.jobs.preview import Preview
 PAPER, INK, TINT = (32, 32, 32), (235, 235, 235), np.array([255, 0, 200])
 LEFT, TOP, GAP = 52, 52, 24  # pixels beside a panel, for its numbers and its title
 SIDES = 700, 960  # pixels: the least and the most for a panel's longer side
-ALONE = 1920  # the most, with no other panel
+ALONE = 1920  # the most pixels for a panel's longer side, if it is the only one
 LABEL_GAP = 56  # pixels between numbers, at least
 MAX_ZOOM = 12
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from qvinpaint.cli import batch
+from qvinpaint import file_job
 from tests.clips import HOLE, QUICK, pan, read, write
 
 
@@ -69,9 +69,9 @@ def test_a_clash_is_refused_before_any_work(run, tapes, flags, words):
 
 def test_a_rerun_skips_what_is_done_without_opening_it(run, tapes, monkeypatch):
     run("restore tapes/a.mkv tapes/b.mkv", HOLE, QUICK)
-    opened, real = [], batch.open_source
+    opened, real = [], file_job.open_source
     monkeypatch.setattr(
-        batch, "open_source", lambda path, *a: opened.append(path) or real(path, *a)
+        file_job, "open_source", lambda path, *a: opened.append(path) or real(path, *a)
     )
     said = run("restore", sorted(Path("tapes").iterdir()), HOLE, QUICK, "--skip-existing --json")
     assert [line["status"] for line in lines(said)] == ["skipped", "skipped", "done"]

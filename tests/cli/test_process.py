@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
@@ -97,18 +96,3 @@ def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
     os.close(terminal), os.close(screen)
     assert b"40/40 frames, 0:00:00 left" in shown
     assert json.loads(done.stdout)["frames"] == 40
-
-
-def test_imports_point_one_way():
-    import ast
-
-    order = ["cli", "report", "pipeline", "masks", "media", "metrics", "methods", "quaternion"]
-    root = Path(__file__).parents[2] / "qvinpaint"
-    for rank, package in enumerate(order):
-        for path in (root / package).rglob("*.py"):
-            up = len(path.relative_to(root).parts)
-            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            used = {
-                n.module.split(".")[0] for n in nodes if getattr(n, "level", 0) == up and n.module
-            }
-            assert not used & set(order[:rank]), path

@@ -91,8 +91,8 @@ def test_a_mask_of_a_cropped_video(run, whole):
 
 
 def sphere(shape):
-    extract_problem = box(b"prhd", struct.pack(">4i", 0, 90 << 16, -(10 << 16), 0))
-    return box(b"sv3d", box(b"svhd", bytes(5)) + box(b"proj", extract_problem + shape))
+    pose = box(b"prhd", struct.pack(">4i", 0, 90 << 16, -(10 << 16), 0))
+    return box(b"sv3d", box(b"svhd", bytes(5)) + box(b"proj", pose + shape))
 
 
 DISPLAY = struct.pack(">8H2I", 13250, 34500, 7500, 3000, 34000, 16000, 15635, 16450, 10**7, 50)

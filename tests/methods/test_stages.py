@@ -78,11 +78,15 @@ def test_a_still_image_has_its_edges_continued():
     assert in_holes(image, missing) > max(telea(image, missing) + 6, 30)
 
 
-def test_what_no_frame_shows_does_not_flicker():
-    noise = np.random.default_rng(1).normal(0, 2, CLIP.shape)
-    still, missing = (CLIP[0] + noise).clip(0, 255).astype(np.uint8), hole(CLIP.shape)
-    changes = np.diff(restore(still, missing).astype(float), axis=0)
-    assert changes[missing[1:]].std() < changes[~missing[1:]].std()
+def test_what_no_frame_shows_does_not_flicker_in_a_window_or_between_two():
+    scene = CLIP[0, 10:74, 20:100]
+    still = (scene + np.random.default_rng(1).normal(0, 2, (70, *scene.shape))).clip(0, 255)
+    missing = hole(still.shape, rows=slice(20, 40), columns=slice(30, 50))
+    changes = np.diff(restore(still.astype(np.uint8), missing).astype(float), axis=0)
+    inside, outside = (
+        np.sqrt((changes[:, m] ** 2).mean(axis=(1, 2))) for m in (missing[0], ~missing[0])
+    )
+    assert (inside < outside).all()  # at every step, including those where three windows join
 
 
 @pytest.mark.parametrize(("lost", "least"), [([5], 33), ([4, 5, 6], 30), ([0], 23), ([14, 15], 19)])
@@ -96,7 +100,9 @@ def test_lost_frames_move_on(lost, least):
 def test_damage_is_told_apart_by_shape():
     solid = hole(CLIP.shape)
     speckle = np.random.default_rng(2).random(solid.shape) < 0.5
-    assert not split_by_shape(solid | (speckle & np.roll(solid, 99))[:, :1]).scattered.any()
+    specks = speckle & hole(CLIP.shape, rows=slice(70, 86), columns=slice(8, 24))
+    assert 0.005 < specks.mean() < 0.02  # too few to be worth the stages for scattered pixels
+    assert_array_equal(split_by_shape(solid | specks).solid, solid | specks)
     assert not split_by_shape(speckle).solid.any()
     both = split_by_shape(solid | speckle)
     assert both.solid[solid].all()

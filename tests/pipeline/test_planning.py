@@ -1,3 +1,4 @@
+import tracemalloc
 from fractions import Fraction
 
 import numpy as np
@@ -10,9 +11,10 @@ from skimage import data
 from qvinpaint.media.frame import Frame
 from qvinpaint.media.shot_detection import mark_cuts
 from qvinpaint.media.video_format import Layout, VideoFormat
-from qvinpaint.methods import Method
-from qvinpaint.methods.base import Solution
+from qvinpaint.methods import METHODS, Method
+from qvinpaint.methods.base import Problem, Solution
 from qvinpaint.methods.settings import Settings
+from qvinpaint.pipeline.execution.local import solve
 from qvinpaint.pipeline.planning.memory import MemoryPlan, plan_memory
 from qvinpaint.pipeline.planning.tiles import plan_tiles
 from qvinpaint.pipeline.planning.windows import held_frames, split
@@ -66,6 +68,21 @@ def test_windows_cover_every_frame_and_never_cross_a_cut(shots, length):
         assert len(frames) - stream.__length_hint__() - window.start <= held_frames(length)
         finished, carried = finished + window.frames[: window.final], window.frames[window.final :]
     assert finished == [frame for frame, _ in frames]
+
+
+@given(st.lists(st.integers(1, 150), min_size=1, max_size=3), st.sampled_from([12, 24]))
+def test_reference_frames_are_of_the_same_shot_and_at_their_stated_distances(shots, reach):
+    frames = [((shot, t), t == 0 and shot > 0) for shot, n in enumerate(shots) for t in range(n)]
+    stream = iter(frames)
+    for window in split(stream, 32, reach):
+        (shot, first), (_, last) = window.frames[0], window.frames[-1]
+        assert window.earlier == {gap: (shot, first - gap) for gap in window.earlier}
+        assert window.later == {gap: (shot, last + gap) for gap in window.later}
+        for gaps, there in ((window.earlier, first), (window.later, shots[shot] - 1 - last)):
+            assert min(gaps, default=1) >= 1
+            assert min(there, reach) - 3 <= max(gaps, default=0) <= min(there, reach + 2)
+        held = len(frames) - stream.__length_hint__() - window.start + len(window.earlier)
+        assert held <= held_frames(32, reach)
 
 
 @pytest.mark.parametrize("kept", [1, 0.1])
@@ -137,10 +154,62 @@ def test_what_no_tile_or_window_shows_is_spread_or_held(run_with):
 
 
 def test_less_memory_means_smaller_tiles_and_then_shorter_windows():
-    picture = VideoFormat(1920, 1080, Layout("rgb"))
+    video_format = VideoFormat(1920, 1080, Layout("rgb"))
     roomy, tight, least = (
-        plan_memory(picture, 9999, mib * 2**20, Settings(), distant_references=False)
+        plan_memory(video_format, 9999, mib * 2**20, Settings(), distant_references=False)
         for mib in (2048, 1300, 700)
     )
     assert roomy.window == tight.window > least.window
     assert roomy.tile_pixels > tight.tile_pixels
+
+
+def test_tiles_of_a_real_solve_score_as_one_tile_does():
+    clean = pan(6, 200, 230) / np.float32(255)
+    missing = np.random.default_rng(0).random(clean.shape[:3]) < 0.6
+    errors, tiles = [], []
+    for tile_pixels in (2**20, 128**2):
+        video, plan = clean * ~missing[..., None], MemoryPlan(32, tile_pixels, 1)
+        runner = Runner(VideoFormat(230, 200, FLOATS), Settings(preset="fast"), plan)
+        assert len(list(runner.run(as_frames(video, missing)))) == 6
+        errors.append(np.square(video - clean).mean(axis=(0, 3)))
+        tiles.append(runner.stats.windows[0].tiles)
+    assert tiles[0] == 1 < 4 <= tiles[1]
+    assert 10 * np.log10(errors[1].mean() / errors[0].mean()) < 0.5
+    for axis in (0, 1):  # no row or column, such as a seam, is much worse
+        assert (errors[1].mean(axis) < 2 * errors[0].mean(axis) + errors[0].mean()).all()
+
+
+def peak_bytes(work):
+    """Return the most memory that NumPy and Python hold for `work`, once all has been loaded."""
+    work()
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("method", "solid"), [("auto", True), ("auto", False), ("mqrtc", False), ("tnn", False)]
+)
+def test_a_method_keeps_to_the_memory_that_is_planned_for_it(method, solid):
+    video = pan(32, 96, 128) / np.float32(255)
+    missing = np.random.default_rng(0).random(video.shape[:3]) < 0.6 * (not solid)
+    missing[:, 30:60, 40:80] |= solid
+    settings = Settings(method, "fast", max_iter=None if method == "auto" else 2)
+    peak = peak_bytes(lambda: solve(Problem(video, missing), settings)) + video.nbytes
+    assert 0.2 < peak / missing.size / METHODS[method].bytes_per_pixel < 1
+
+
+def test_memory_does_not_grow_with_the_length():
+    still, hole = pan(1)[0], np.eye(48, 64, dtype=bool)
+
+    def stream(count):
+        frames = as_frames((still.copy() for _ in range(count)), [hole] * count)
+        runner = Runner(
+            VideoFormat(64, 48, Layout("rgb")), Settings("telea"), MemoryPlan(32, 9999, 1)
+        )
+        assert sum(1 for _ in runner.run(frames)) == count
+
+    assert peak_bytes(lambda: stream(600)) < 1.1 * peak_bytes(lambda: stream(120))

@@ -149,7 +149,7 @@ def store(folder):
         for name in ("degraded.png", "empty.png", "report.json"):
             shutil.copy(name, folder)
         Path("in.yuv").write_bytes(clip().tobytes())
-        with patch("qvinpaint.cli.results.Results.commit", side_effect=KeyboardInterrupt):
+        with patch("qvinpaint.report.files.ReportFiles.commit", side_effect=KeyboardInterrupt):
             invoke(f"{RESUMED} --detect dropped -o resumed.mkv")
         (checkpoint,) = Path().glob(".qvinpaint-*.checkpoint")
         shutil.copytree(checkpoint, folder / "checkpoint", ignore=shutil.ignore_patterns("lock"))

@@ -1,8 +1,11 @@
 """Find damage where there is no mask.
 
-A detector is a module with a function ``find(frames, search)``, and one line in `DETECTORS`. It takes
-the frames in order, as RGB bytes (height, width, 3), and yields each one's mask or None. It may
-read a few frames ahead. A fixed kind looks at `context.samples` alone, and repeats one mask.
+A detector is a module with a function ``find(frames, context)``, and one line in `DETECTORS`. It
+takes the frames in order, as RGB bytes (height, width, 3), and yields each one's mask or None. It
+may read a few frames ahead. A fixed kind looks at `context.samples` alone, and repeats one mask.
+
+A level is one step of 8 bits. The detectors' thresholds were fitted to painted damage on the twelve
+clips that docs/figures.md names, with `benchmarks.detection`.
 """
 
 from dataclasses import dataclass

@@ -10,10 +10,10 @@ from ...imageops.resample import downscale
 from ...threads import each
 from .context import luma
 
-SIDE = 144  # pixels, to which the shorter side is reduced
-PAIRS = 16
-MAX_MISMATCH = 10  # levels, at the median, of two frames that show the same view
-MIN_MOVE = 1.5  # pixels
+SIDE = 144  # the samples are reduced until their shorter side has this many pixels
+PAIRS = 16  # the most pairs that are compared
+MAX_MISMATCH = 10  # two aligned frames show the same view if their median difference is below this
+MIN_MOVE = 1.5  # the camera has moved if a corner is displaced by more pixels than this
 
 
 class Pair(NamedTuple):
@@ -21,7 +21,8 @@ class Pair(NamedTuple):
 
     first: int
     second: int
-    move: np.ndarray | None  # 2 x 3, from the first's pixels to the second's; None for another view
+    # The affine map (2, 3) from the first to the second; None if they show different views.
+    move: np.ndarray | None
 
     def has_moved(self, shape: tuple[int, ...]) -> bool:
         corners = np.array([[0, shape[1]] * 2, [0, 0, shape[0], shape[0]], [1] * 4])

@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BATCH, BATCH_PIXELS = 4, 2**24  # the most frames that are worked on side by side, and their size
-STRIP_ROWS = 32
+STRIP_ROWS = 32  # rows of all the samples that `in_strips` holds at a time
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class DetectionContext:
         return max(picture_scale(self.shape), 1)
 
     def odd(self, pixels: float) -> int:
-        """Return the odd length that stands for so many pixels of CIF."""
+        """Scale a length in pixels of CIF to this picture, and make it odd."""
         return int(pixels * self.scale) | 1
 
     def mapped(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -11,9 +11,10 @@ from ...imageops.resample import downscale
 from ...threads import each
 from .context import DetectionContext, Masks, in_strips, luma, strongest, upper_median
 
-MIN_CONTRAST = 6  # levels
-MIN_EVIDENCE, MIN_STAIN = 3.1, 2.2  # of `_evidence`
-LARGEST = 9  # pixels
+MIN_CONTRAST = 6  # levels by which a point must differ from its surroundings
+# The `_evidence` that is needed in the picture, and in its chroma alone.
+MIN_EVIDENCE, MIN_STAIN = 3.1, 2.2
+LARGEST = 9  # the most pixels in one defect
 RING = np.pad(np.zeros((3, 3), np.uint8), 1, constant_values=1)
 
 
@@ -29,9 +30,9 @@ def _typical_excess(samples: list[np.ndarray]) -> np.ndarray:
 def _evidence(
     patches: np.ndarray, point: np.ndarray, excess: np.ndarray, level: np.ndarray
 ) -> float:
-    """Weigh a point's sharpness against the lasting detail around it.
+    """Score a point by its sharpness, relative to the static detail around it.
 
-    No lens makes a glint as sharp as one pixel. A dead one also tends to be fully off or on, and
+    No lens makes a glint as sharp as one pixel. A dead pixel also tends to be fully off or on, and
     stays as it is while its neighbours change.
     """
     beside, around = dilate(point, 1) & ~point, dilate(point, 4) & ~dilate(point, 1)
@@ -70,7 +71,7 @@ def _chroma(frame: np.ndarray) -> np.ndarray:
 
 def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
     mask = _points(context.samples, MIN_EVIDENCE, context.sensitivity)
-    # Subsampled chroma leaves of a coloured point only a stain, two to four pixels wide.
+    # Chroma subsampling turns a coloured point into a faint stain, two to four pixels wide.
     stains = _points(each(_chroma, context.samples), MIN_STAIN, context.sensitivity)
     stains = cv2.resize(stains.view(np.uint8), context.shape[::-1], interpolation=cv2.INTER_NEAREST)
     return repeat(dilate(mask | (stains > 0), 1))

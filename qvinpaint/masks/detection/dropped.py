@@ -9,11 +9,11 @@ from .context import DetectionContext, Masks, neighbourhoods
 
 THUMBNAIL = 32, 24
 LONGEST_BLANK, LONGEST_FLASH = 24, 3  # frames
-MIN_STEP = 16  # levels: the mean change into the run, and out of it
-FLAT = 2.5  # levels: the deviation of a blank frame's thumbnail
-SUDDEN = 0.65  # of the run's largest change, that its first frame must have
-FADING = 0.3  # of the step in brightness: the step before it was this large in a fade
-MIN_LIKENESS = 0.6  # correlation of the frames either side
+MIN_STEP = 16  # the least mean change, in levels, into a run of dropped frames
+FLAT = 2.5  # a frame is blank if its thumbnail's standard deviation is below this many levels
+SUDDEN = 0.65  # a run's first frame must have this share of the run's largest change
+FADING = 0.3  # it is a fade if the previous step in brightness was this share of the present one
+MIN_LIKENESS = 0.6  # the least correlation between the frames on either side of a run
 
 
 def _change(a: np.ndarray, b: np.ndarray) -> float:
@@ -26,7 +26,7 @@ def _likeness(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def _is_blank(thumbnail: np.ndarray) -> bool:
-    # The middle alone, for a frame that keeps its black bars or its logo.
+    # Only the middle is tested, since a blank frame may keep its black bars or its logo.
     return bool(thumbnail[5:-5, 6:-6].std(axis=(0, 1)).max() < FLAT)
 
 
@@ -67,7 +67,7 @@ def find(frames: Iterator[np.ndarray], context: DetectionContext) -> Masks:
         cv2.resize(frame, THUMBNAIL, interpolation=cv2.INTER_AREA).astype(np.float32)
         for frame in frames
     )
-    resting = False  # the frame after a run differs from the run, and is no new one
+    resting = False  # the frame after a run differs from it, but starts no new run
     for near, place in neighbourhoods(thumbnails, LONGEST_BLANK):
         if place and not left and not resting:
             left = _run_length(near, place, MIN_STEP / context.sensitivity)

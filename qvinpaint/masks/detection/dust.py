@@ -13,20 +13,23 @@ from ...imageops.resample import downscale
 from ...imageops.warp import remap
 from .context import DetectionContext, Masks, Slices, luma, neighbourhoods, strongest
 
-REACH = 2  # frames either side, of which the two most alike are compared
-MIN_CONTRAST = 18  # levels beyond what both show in that place
-# The evidence is a speck's signal over the noise of the comparison around it. A frame with a few
-# sure specks is of dusty film, where a doubtful one is likelier to be dust than a moving thing.
+REACH = 2  # the two frames to compare with are sought within this many on either side
+MIN_CONTRAST = 18  # levels by which a speck must lie outside the range of those two frames
+# A speck's evidence is its signal over the noise of the comparison around it. It must exceed SURE;
+# or only LIKELY, in a frame with at least DUSTY sure specks, since that film is dusty.
 SURE, LIKELY, DUSTY = 55, 24, 3
-AMPLE, LARGEST = 60, 1500  # pixels of CIF; beyond the first, size is no further evidence
-UNLIKE = 0.3  # of its contrast: what differs from it by less is the same thing
-FASTEST = 24  # pixels of CIF a frame, at which a small thing is looked for
-MAX_MISMATCH = 14  # levels, at the median: more is another shot
+# Areas in pixels of CIF: beyond the first, size adds no evidence; beyond the second, it is no
+# speck.
+AMPLE, LARGEST = 60, 1500
+# A patch elsewhere is the same object if it differs by less than this share of the contrast.
+UNLIKE = 0.3
+FASTEST = 24  # the highest speed, in pixels of CIF a frame, at which a moving object is sought
+MAX_MISMATCH = 14  # a frame whose median difference is above this many levels is of another shot
 
 
 class _Frame(NamedTuple):
     colours: np.ndarray
-    guide: np.ndarray  # small, and without the specks, for the flow
+    guide: np.ndarray  # a small grey copy without the specks, on which the flow is measured
 
 
 def _prepare(frame: np.ndarray, context: DetectionContext) -> _Frame:
@@ -34,7 +37,7 @@ def _prepare(frame: np.ndarray, context: DetectionContext) -> _Frame:
 
 
 class _Neighbour(NamedTuple):
-    """Another frame, moved onto this one."""
+    """A motion-compensated neighbour: another frame, warped onto this one."""
 
     gap: int  # frames, negative if it is earlier
     unmoved: np.ndarray
@@ -44,7 +47,7 @@ class _Neighbour(NamedTuple):
 
 
 def _neighbour(frame: _Frame, other: _Frame, gap: int) -> _Neighbour:
-    gain = np.clip((frame.guide.mean() + 1) / (other.guide.mean() + 1), 0.8, 1.25)  # flicker
+    gain = np.clip((frame.guide.mean() + 1) / (other.guide.mean() + 1), 0.8, 1.25)  # for flicker
     guide = cv2.convertScaleAbs(other.guide, alpha=gain)
     small = dense_flow(frame.guide, guide, 12)
     mismatch = float(np.median(cv2.absdiff(remap(guide, small), frame.guide)[::2, ::2]))
@@ -86,7 +89,7 @@ def _beyond(colours: np.ndarray, high: np.ndarray, low: np.ndarray) -> np.ndarra
 
 
 class _Comparison:
-    """A frame against two witnesses."""
+    """Compares a frame with two motion-compensated neighbours."""
 
     def __init__(
         self, frame: _Frame, neighbours: list[_Neighbour], context: DetectionContext
@@ -107,7 +110,7 @@ class _Comparison:
         return hysteresis(unusual, _beyond(self._frame.colours, high, low) > self._least / 2)
 
     def evidence(self, box: Slices, speck: np.ndarray) -> float:
-        """Dust is sharp, where what moves fast is blurred; and it tends to black or to white."""
+        """Score a speck. Dust is sharp and near black or white; fast objects are blurred."""
         outside, scale = self._outside[box].astype(np.float32), self._context.scale
         area, contrast = speck.sum() / scale**2, outside[speck].mean()
         if area > LARGEST or min(speck.shape) < 2:
@@ -128,16 +131,17 @@ class _Comparison:
         return float(signal / noise * np.exp(1.25 * purity))
 
     def has_moved(self, box: Slices, speck: np.ndarray) -> bool:
-        """Whether it is a small thing in flight, such as a ball, that the flow has lost.
+        """Whether the speck is a small, fast object, such as a ball, that the flow has lost.
 
-        At some speed, each witness then has it in a place where the other has not.
+        If so, there is a velocity at which each neighbour shows it in a place where the other does
+        not.
         """
         patch, weight = self._frame.colours[box].astype(np.float32), speck.astype(np.float32)
         contrast = cv2.absdiff(self._frame.colours[box], self._high[box])[speck].mean()
         speeds = np.ones((2 * self._context.odd(FASTEST) + 1,) * 2, bool)
         for gap, unmoved, flow, _, _ in self._neighbours:
             margin = abs(gap) * (len(speeds) // 2)
-            # The flow itself would distort it, so the witness is only shifted.
+            # The flow itself would distort it, so the neighbour is only shifted.
             drift = np.median(_beside(flow, box, speck.shape, margin)[::4, ::4], axis=(0, 1))
             there = _beside(unmoved, box, speck.shape, margin, np.rint(drift[::-1]).astype(int))
             disagreement = cv2.dilate(

@@ -13,8 +13,9 @@ from ...imageops.morphology import dilate
 from ..layer import MaskLayer, Reader
 from . import DETECTORS
 
-CLUSTER = 12  # pixels between the parts of one place
-SAME_PLACE = 0.6  # the overlap of one frame's mask with the last, for a line of text to be the same
+CLUSTER = 12  # marks that are closer than this many pixels are reported in one box
+# A line of text is the same as in the last frame if their masks overlap by this share.
+SAME_PLACE = 0.6
 BoundingBox = tuple[int, int, int, int]  # X, Y, W, H
 
 
@@ -40,7 +41,7 @@ def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:
 
 
 class Findings(MaskLayer):
-    """One kind's masks. They wait in a nameless file, so that a long video takes little memory."""
+    """One detector's masks, kept in a temporary file so that a long video takes little memory."""
 
     detected = True
 
@@ -49,9 +50,8 @@ class Findings(MaskLayer):
         self.name, self.kind, self._shape = f"--detect {kind}", kind, shape
         self.info, self.static = DETECTORS[kind], DETECTORS[kind].fixed
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._spans: list[tuple[int, int] | None] = [None] * (
-            0 if self.static else start
-        )  # in the file
+        # The offset and the length in that file of each frame's mask, or None if it is empty.
+        self._spans: list[tuple[int, int] | None] = [None] * (0 if self.static else start)
         self._last: np.ndarray | None = None
         self._union = np.zeros(shape, bool)
         self.detections: list[Detection] = []

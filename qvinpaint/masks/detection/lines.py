@@ -1,4 +1,4 @@
-"""The thin, straight, near-vertical lines of one frame."""
+"""Find the thin, straight, near-vertical lines of one frame."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,17 @@ import numpy as np
 from ...imageops.resample import resize_area
 from .context import DetectionContext
 
-BANDS = 36  # runs of rows, each averaged, which keeps a line and evens out texture
-WIDEST = 5  # pixels of CIF
-STEEPEST = 0.05  # pixels across for each one down
-MIN_RIDGE = 7  # levels
-CLUTTER = 1.2  # times the usual ridge beside it, that a line must reach too
-EXTREME = 50  # levels from white, or from black, where a light line or a dark one cannot show
-MIN_LENGTH = 0.25  # of the bands, after those where it fails have been held against it
-FULL_LENGTH = 0.7  # of the bands
-NOISE = 4  # levels
-MIN_HELD, FULLY_HELD = 0.78, 0.88  # of the rows
+BANDS = 36  # the rows are averaged in this many bands, which keeps a line and evens out texture
+WIDEST = 5  # the widest line, in pixels of CIF
+STEEPEST = 0.05  # the largest slant, in pixels across for each one down
+MIN_RIDGE = 7  # levels by which a line must stand out from its sides
+CLUTTER = 1.2  # it must also exceed this multiple of the mean ridge nearby
+EXTREME = 50  # a light line cannot show within this many levels of white, nor a dark one of black
+MIN_LENGTH = 0.25  # the least sum of a line's votes, as a share of the bands
+FULL_LENGTH = 0.7  # the share of the bands in which a line that crosses the frame must show
+NOISE = 4  # levels by which a line may be fainter than its sides in one row
+# The shares of its rows in which any line must hold, and one that crosses the frame.
+MIN_HELD, FULLY_HELD = 0.78, 0.88
 MAX_LINES = 24
 
 
@@ -26,17 +27,17 @@ class Line(NamedTuple):
     lean: float  # pixels across, from the top to the bottom
     sign: int  # 1 if it is lighter than its sides, and otherwise -1
     votes: np.ndarray  # for each band: 1 where it shows, -1 where it should and does not
-    run: slice  # the bands that it reaches, with its faint and its crooked parts
-    left: float = 0  # its edges, from the middle
+    run: slice  # the bands that it spans, including its faint and crooked parts
+    left: float = 0  # the offsets of its two edges from its middle
     right: float = 0
-    crosses: bool = False  # the whole frame
+    crosses: bool = False  # whether it crosses the whole frame
 
     def path(self, count: int) -> np.ndarray:
         """Return its x in each of `count` equal runs of rows."""
         return self.middle + self.lean * ((np.arange(count) + 0.5) / count - 0.5)
 
     def strip(self, bands: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        """Sample `bands` beside the line, where it shows, so that the line is a ridge."""
+        """Sample `bands` at `offsets` across the line, with the sign that makes it a ridge."""
         rows = np.flatnonzero(self.votes > 0)
         x = (self.path(len(bands))[rows, None] + offsets).astype(np.float32)
         y = np.repeat(rows[:, None], len(offsets), axis=1).astype(np.float32)
@@ -95,7 +96,7 @@ def _measured(line: Line, bands: np.ndarray, side: int) -> Line | None:
 
 
 def _checked(line: Line, grey: np.ndarray) -> Line | None:
-    """A line that is drawn over the picture is hardly ever outdone by it, in any row."""
+    """Reject a line that is fainter than its sides in many rows, which a scratch never is."""
     height = len(grey)
     offsets = np.array([line.left - 1.5, -0.5, 0, 0.5, line.right + 1.5])
     strip = line._replace(votes=np.ones(height)).strip(grey.astype(np.float32), offsets)

@@ -19,18 +19,22 @@ from .context import DetectionContext, Masks, Slices, in_strips, upper_median
 
 log = logging.getLogger(__name__)
 
-LONGEST_SIDE = 1000  # pixels, to which larger frames are reduced
-MIN_EDGE = 9  # levels over two pixels
-STRONG, FAINT = 1.3, 0.55  # times an edge's own variation
-UNEXPLAINED = 0.45  # of an edge, that is left once the moving scene is taken away
-GAP = 13  # pixels of CIF between the parts of one logo
-WIDEST = 5  # gaps across a plate with nothing on it
-ENCLOSED = 0.25  # of a plate's rim, that the scene must not explain
-MIN_PIXELS = 40  # of CIF, on strong edges
-MAX_WOBBLE = 0.4  # pixels; something that the camera follows is never as steady as an overlay
-MIN_ROUNDNESS = 0.15  # the edges' energy in their weakest direction, over the strongest
-DAMPINGS = 0.15, 0.3, 0.45, 0.6, 0.7  # of the scene's variation, that a backing may let through
-BORDER = 0.4  # of a side: a straight edge this long is that of the picture's black bars
+LONGEST_SIDE = 1000  # larger frames are reduced to this many pixels
+MIN_EDGE = 9  # the least gradient, in levels over two pixels
+# A strong edge and a faint one exceed these multiples of their own variation over time.
+STRONG, FAINT = 1.3, 0.55
+UNEXPLAINED = 0.45  # the share of an edge that must remain once the moving scene is subtracted
+GAP = 13  # the widest gap between the parts of one logo, in pixels of CIF
+WIDEST = 5  # the width of the widest empty plate, in units of GAP
+ENCLOSED = 0.25  # the share of a plate's outline that must be strong edges
+MIN_PIXELS = 40  # the fewest pixels of CIF on a logo's strong edges
+# An overlay shifts by fewer pixels than this; an object that the camera follows, by more.
+MAX_WOBBLE = 0.4
+# The least ratio of the edges' energy in their weakest and strongest directions.
+MIN_ROUNDNESS = 0.15
+DAMPINGS = 0.15, 0.3, 0.45, 0.6, 0.7  # the transmissions that are tried for a plate behind a logo
+# A straight edge that is longer than this share of the frame belongs to its black bars.
+BORDER = 0.4
 
 
 def _gradients(image: np.ndarray) -> np.ndarray:
@@ -104,7 +108,8 @@ def _body(outline: np.ndarray, gap: int) -> np.ndarray:
 def _enclosing(walls: np.ndarray, strong: np.ndarray, gap: int) -> np.ndarray:
     """Return the `walls` around each small area that has enough `strong` edges among them.
 
-    A side of a plate that runs along the motion could be the scene's, but for closing this loop.
+    The side of a plate that runs along the motion could be explained by the scene. It is kept
+    because it closes the plate's outline.
     """
     enclosing, near = np.zeros_like(walls), dilate(strong, 1)
     inside = ~close_gaps(walls, 3, 3)
@@ -127,7 +132,7 @@ def _variation(samples: list[np.ndarray]) -> np.ndarray:
 
 
 def _plate(variation: np.ndarray, body: np.ndarray, gap: int) -> np.ndarray:
-    """Return a backing with no lasting edge of its own, by how it damps the scene's changes."""
+    """Find a plate with no static edge of its own, from how it damps the scene's changes."""
     reach = dilate(body, 3 * gap // 2)
     limit = reach & ~dilate(body, 3 * gap // 2 - 2)
     plate = np.zeros_like(body)
@@ -135,7 +140,7 @@ def _plate(variation: np.ndarray, body: np.ndarray, gap: int) -> np.ndarray:
         damped = (variation < share * np.median(variation[limit])) & reach
         damped = cv2.morphologyEx(damped.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
         damped = hysteresis(damped > 0, body)
-        # A calm part of the scene runs on, or is ragged.
+        # A calm part of the scene would reach the limit or be ragged; a plate does neither.
         if not (damped & limit).any() and np.mean((damped | body)[_hull(damped | body)]) > 0.9:
             plate = damped
     return plate
@@ -151,7 +156,7 @@ def _overlays(
     strong = lasting & (left > UNEXPLAINED) & usable
     walls = (strength > np.maximum(MIN_EDGE * 0.7, FAINT * deviation)) & usable
     faint = walls & (left > UNEXPLAINED)
-    faint = hysteresis(faint, cv2.blur(faint.astype(np.float32), (5, 5)) > 0.35)  # not specks
+    faint = hysteresis(faint, cv2.blur(faint.astype(np.float32), (5, 5)) > 0.35)
     variation, gap = _variation(samples), int(GAP * scale)
     mask = np.zeros(strength.shape, bool)
     strong |= _enclosing(walls, strong, gap)

@@ -15,22 +15,23 @@ from ...imageops.resample import downscale
 from .context import DetectionContext, Masks, luma, neighbourhoods
 from .lines import Line, find_lines, to_bands
 
-REACH = 5  # frames either side
-MIN_FRAMES = 4  # in which a line is found
-AGREEING = 0.3  # of the frames
-WANDER = 4  # pixels of CIF, within which a scratch stays
-STEP = 0.25  # pixels of CIF, to which it is followed
-TREMBLE = 0.25  # pixels of CIF
-SLIP = 0.7  # pixels of CIF: the deviation of the scene's place, for it to count as moving
+REACH = 5  # a line is followed through this many frames on either side
+MIN_FRAMES = 4  # it must be found in this many of them
+AGREEING = 0.3  # and judged a scratch in this share of them
+WANDER = 4  # the furthest that a scratch drifts, in pixels of CIF
+STEP = 0.25  # the precision with which it is followed, in pixels of CIF
+TREMBLE = 0.25  # a line that jitters by more pixels of CIF than this is a scratch
+SLIP = 0.7  # the scene moves if its position has this standard deviation, in pixels of CIF
 
 
 class _Frame(NamedTuple):
     bands: np.ndarray
     lines: list[Line]
-    scene: np.ndarray  # small, and without any thin line
+    scene: np.ndarray  # a small grey copy without the thin lines, on which the flow is measured
 
 
-Drifting = tuple[_Frame, np.ndarray]  # with how far each place of the bands has just moved across
+# A frame, and the horizontal flow into it at each place of its bands.
+Drifting = tuple[_Frame, np.ndarray]
 
 
 def _prepare(frame: np.ndarray, context: DetectionContext) -> _Frame:

@@ -12,18 +12,20 @@ import numpy as np
 from ...imageops.morphology import close_gaps, components, dilate, distance_inside
 from .context import DetectionContext, Masks, Slices, luma, neighbourhoods, strongest
 
-LASTING = 5  # frames for which a line stays at least
+LASTING = 5  # the fewest frames for which a line of text stays
 WIDEST_STROKE = 9  # pixels of CIF
-# Ink has one of these pairs of levels: of light, and of contrast with both of its sides.
+# A pixel is ink if it exceeds either pair of levels: its brightness, and its contrast with both
+# sides of its stroke.
 INKS = (150, 110), (205, 32)
-HEIGHTS = 5, 36  # pixels of CIF, of the body of a line
-MIN_STROKES = 6  # that the middle of a line crosses
-OTHER_HUE = 90  # levels; subsampled chroma leaves a thin stroke only part of its colour
-MOVING = 8  # levels by which the picture behind it changes
+HEIGHTS = 5, 36  # the least and the most height of a line's body, in pixels of CIF
+MIN_STROKES = 6  # the fewest strokes that a row through the middle of a line crosses
+# Ink may differ in hue by this many levels, since subsampling weakens a thin stroke's colour.
+OTHER_HUE = 90
+MOVING = 8  # the picture behind the text moves if it changes by this many levels
 SAME_INK = 0.75  # the overlap of two frames' ink, for them to show the same line
-MIN_INK = 0.14  # of the body
-STARK = 170  # levels of contrast, as an outline gives
-USUAL_PLACE = 0.65  # of the height; above it, only stark text is told from the scene
+MIN_INK = 0.14  # the least share of a line's body that is ink
+STARK = 170  # the contrast, in levels, of text with a dark outline
+USUAL_PLACE = 0.65  # above this share of the height, only stark text is accepted
 
 
 class _Frame(NamedTuple):
@@ -39,7 +41,7 @@ def _prepare(frame: np.ndarray, context: DetectionContext) -> _Frame:
 
 
 def _lasting(planes: list[np.ndarray]) -> np.ndarray:
-    """Return the level that each pixel holds through some run of frames with the middle one."""
+    """Return the highest level that each pixel keeps through a run with the middle frame."""
     length = min(LASTING, len(planes))
     lows = [np.minimum.reduce(planes[t : t + length]) for t in range(len(planes) - length + 1)]
     return np.maximum.reduce(lows)
@@ -68,7 +70,7 @@ def _rows_of_text(ink: np.ndarray, context: DetectionContext) -> Iterator[Slices
 
 
 def _outline(light: np.ndarray, ink: np.ndarray, most: int, percent: int) -> int:
-    """Return the width in pixels of a dark border that runs so many `percent` round `ink`."""
+    """Return the width in pixels of a dark border that surrounds at least `percent` of `ink`."""
     distance = np.ceil(distance_inside(~ink) - 0.2)
     rings = [light[distance == d] for d in range(1, most + 3)]
     levels = [np.percentile(ring, percent) for ring in rings if ring.size]
@@ -78,7 +80,7 @@ def _outline(light: np.ndarray, ink: np.ndarray, most: int, percent: int) -> int
 
 
 class _Still:
-    """What stays in its place in a frame."""
+    """The ink that stays in its place through the frames around one."""
 
     def __init__(self, near: list[_Frame], place: int, context: DetectionContext) -> None:
         self._frame, self._context = near[place], context
@@ -113,7 +115,7 @@ class _Still:
         return bool(stark and usual and plain and steady > 0.9 and self._is_no_sign(core))
 
     def _is_no_sign(self, core: Slices) -> bool:
-        """Whether the scene moves behind this text, or it has an outline all round."""
+        """Whether the scene moves behind the text or it is outlined, unlike a real sign."""
         margin, light = core[0].stop - core[0].start, self._frame.light
         box = tuple(slice(max(side.start - margin, 0), side.stop + margin) for side in core)
         behind = ~dilate(self.ink[box], self._context.odd(3))

@@ -13,7 +13,7 @@ from av.container import InputContainer
 from av.stream import Disposition, Stream
 
 from .. import ffmpeg
-from .video import STREAMS, VideoSource
+from .video import MPEG_STREAMS, VideoSource
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ def _late_track(
     source: VideoSource, index: int, place: int, time: Fraction, taken: set[int], wanted: int | None
 ) -> Track | None:
     """Open the file at `place`, and describe the stream `wanted`, or the first that is new."""
-    if source.demuxer not in STREAMS or place < 0:
+    if source.demuxer not in MPEG_STREAMS or place < 0:
         return None
     options = source.input_options | {"skip_initial_bytes": str(place)}
     with suppress(av.FFmpegError), ffmpeg.open_input(source.path, source.demuxer, options) as file:
@@ -117,10 +117,10 @@ def list_tracks(file: InputContainer, source: VideoSource) -> list[Track]:
         track = Track.of(stream)
         if track.kind == "audio" and source.demuxer == "mov":
             track = replace(track, is_cut=_is_cut(stream))
-        elif track.kind == "audio" and not track.channels and source.demuxer in STREAMS:
+        elif track.kind == "audio" and not track.channels and source.demuxer in MPEG_STREAMS:
             track = _silent_at_first(source, stream.index) or track
         tracks += [track] * (stream.index != source.index)
-    if source.demuxer in (*STREAMS, "flv"):  # they have no full list of their streams
+    if source.demuxer in (*MPEG_STREAMS, "flv"):  # they have no full list of their streams
         taken = {stream.id for stream in file.streams}
         for index, kind, place, time in _announcements(source):
             if late := _late_track(source, index, place, time, taken, None):

@@ -45,19 +45,20 @@ log = logging.getLogger(__name__)
 PLAYLISTS = {"hls", "dash", "concat", "sdp", "imf", "rtsp", "rtp"}
 TEXT_DEMUXERS = {"tty", "bin", "xbin", "adf", "idf"}  # they would draw a text file as a video
 UNSEEKABLE = CLOCKLESS | {"gif", "apng"}  # the last two draw each frame over the one before
-STREAMS = {"mpegts", "mpeg"}  # they may begin anywhere, so that a packet may give no frame
+# Recordings in these may begin anywhere, so a packet need not give a frame.
+MPEG_STREAMS = {"mpegts", "mpeg"}
 SHORTFALL = Fraction(1)  # seconds by which the packets may end before the declared duration
 THREADED_PIXELS = 2**24  # above this, a frame for each decoding thread costs too much memory
 SALVAGE = "Pass --allow-truncated to use the part that can be read"
 
 
 def _importance(stream: av.VideoStream) -> tuple[bool, bool, int]:
-    """A stream of one frame beside a longer one is its poster."""
+    """Rank picture streams. One of a single frame, beside a longer one, is only a poster."""
     return stream.frames != 1, Disposition.default in stream.disposition, stream.codec_context.width
 
 
 def _tag(of_frame: int, of_stream: int) -> int:
-    """Some decoders pass on none of the container's colour tags."""
+    """Return a frame's colour tag, or the stream's if the decoder has not passed it on."""
     return of_stream if of_frame == UNTAGGED else of_frame
 
 
@@ -251,7 +252,7 @@ class VideoSource(Source):
 
     def count(self) -> int:
         if self._count is None:
-            if self.demuxer in STREAMS or self._warned:
+            if self.demuxer in MPEG_STREAMS or self._warned:
                 self._count = sum(1 for _ in self.frames())
             else:
                 with self.open() as container:
@@ -325,7 +326,7 @@ class VideoSource(Source):
             try:
                 return decoder.decode(packet)
             except av.FFmpegError as error:
-                if started or not (midway or self.demuxer in STREAMS):
+                if started or not (midway or self.demuxer in MPEG_STREAMS):
                     self._damaged(f"a frame is damaged and cannot be decoded ({error.strerror})")
                 return []
 

@@ -58,7 +58,7 @@ def _same(a: Path, b: Path) -> bool:
 
 
 def _rename_if_free(draft: Path, path: Path) -> bool:
-    """Rename `draft` unless `path` exists. With a hard link, the test and the step are one."""
+    """Rename `draft` unless `path` exists, atomically where there are hard links."""
     try:
         path.hardlink_to(draft)
     except (OSError, NotImplementedError):  # it exists, or is a folder, or there are no hard links

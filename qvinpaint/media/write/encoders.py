@@ -52,10 +52,10 @@ class Encoding:
         self,
         video_format: VideoFormat,
         container: Container,
-        frugal: bool,
+        low_memory: bool,
         source: Source | None = None,
     ) -> dict[str, str]:
-        """Return FFmpeg's options. `frugal` gives up some compression for memory."""
+        """Return FFmpeg's options. `low_memory` gives up some compression for memory."""
         name, side = self.encoder, source.side_data if source else SideData()
         options: dict[str, str] = {}
         if self.lossless:
@@ -72,17 +72,17 @@ class Encoding:
         if name.startswith("libx264"):
             settings = _hdr_settings(side, "mastering-display", "cll")
             settings += ["bff=1"] * (video_format.field_order in BOTTOM_FIRST)
-            settings += ["sync-lookahead=0"] * frugal
+            settings += ["sync-lookahead=0"] * low_memory
             options |= {"x264-params": ":".join(settings)} if settings else {}
-            options |= {"rc-lookahead": "0", "bf": "0", "refs": "1"} if frugal else {}
+            options |= {"rc-lookahead": "0", "bf": "0", "refs": "1"} if low_memory else {}
         if name == "libx265":
             settings = ["log-level=none", *_hdr_settings(side, "master-display", "max-cll")]
-            settings += ["rc-lookahead=1:bframes=0:ref=1:frame-threads=1"] * frugal
+            settings += ["rc-lookahead=1:bframes=0:ref=1:frame-threads=1"] * low_memory
             settings += ["lossless=1"] * self.lossless
             options |= {"x265-params": ":".join(settings), "a53cc": "1"}
         if name == "libvpx-vp9":
             options |= {"b": "0", "row-mt": "1", "cpu-used": "4"}
-            options |= {"lag-in-frames": "0"} if frugal else {}
+            options |= {"lag-in-frames": "0"} if low_memory else {}
         if container.muxer == "avi":  # it has no way to tell the order of reordered frames
             options["bf"] = "0"
         if video_format.interlaced and name in ("libx264", "prores_ks", "mpeg2video", "mpeg4"):
@@ -114,7 +114,7 @@ def _encoder(path: Path, name: str) -> av.Codec:
 
 
 def _wanted(layout: Layout, container: Container, lossless: bool) -> Layout:
-    """Common players open neither lossy RGB nor RGB in a YUV file."""
+    """Return the layout to aim for. Common players open neither lossy RGB nor RGB in Y4M."""
     if layout.kind != "rgb" or container.muxer == "gif":
         return layout
     if container.muxer in ("yuv4mpegpipe", "rawvideo"):
@@ -164,7 +164,7 @@ def encodings(
     options: WriteOptions,
     source_codec: str,
 ) -> list[Encoding]:
-    """List the ways to write `video_format`, the best first. Whether one works shows when it opens."""
+    """List the ways to write the frames, the best first. Only opening one shows if it works."""
     lossless = options.lossless or (container.lossless_by_default and options.crf is None)
     names = list(container.lossless if lossless else container.lossy)
     stays = None  # an encoder that is used even if another would keep more bits

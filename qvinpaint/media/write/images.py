@@ -23,7 +23,7 @@ from ..suffixes import IMAGE_FORMATS, LOSSY_IMAGES
 from ..video_format import NO_CROP, VideoFormat
 from .atomic import Output
 from .sink import Sink
-from .still_losses import for_format
+from .still_losses import StillLosses
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +56,7 @@ class ImageWriter(Sink):
         )
         self._turn = None if tagged else ToUpright(self._to_rgb.video_format)
         self._video_format = (self._turn or self._to_rgb).video_format
+        self._losses = StillLosses(output.path, self._video_format.layout)
         self.exact = self._format not in LOSSY_IMAGES and video_format.layout.kind != "yuv"
         self._taken = {path.name.casefold() for path in source.files} if source else set()
         if source and (lost := source.side_data.names_but({"ICC_PROFILE"} if is_image else set())):
@@ -100,7 +101,7 @@ class ImageWriter(Sink):
             self._video_format,
             module_of(kind),
         )
-        frame = self._to_rgb(for_format(frame, still, video_format.layout, kind, self._output.path))
+        frame = self._to_rgb(self._losses.prepare(frame, still, kind))
         frame = self._turn(frame) if self._turn else frame
         layout, wanted = video_format.layout, self._bits
         bits = next((bits for bits in module.DEPTHS if bits >= wanted), module.DEPTHS[-1])

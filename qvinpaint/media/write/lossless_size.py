@@ -17,7 +17,7 @@ from .encoders import VISUALLY_LOSSLESS, encodings
 log = logging.getLogger(__name__)
 
 SAMPLES = 4  # frames
-NOTABLE_RATIO = 2  # of the output's size to the input's
+NOTABLE_RATIO = 2  # the note is given if the output is this many times as large as the input
 NOTABLE_BYTES = 100_000
 
 
@@ -28,7 +28,7 @@ def lossless_bytes(source: Source, path: Path) -> int:
     encoder = av.CodecContext.create("ffv1", "w")
     encoder.width, encoder.height = video_format.width, video_format.height
     encoder.pix_fmt, encoder.time_base = encoding.pixel_format, video_format.time_base
-    encoder.options = {**encoding.options(video_format, container, frugal=True)}
+    encoder.options = {**encoding.options(video_format, container, low_memory=True)}
     convert, sizes = Converter(video_format, encoding.pixel_format), []
     span = None if source.seeks else (Fraction(0), min(source.duration, Fraction(1)))
     for number, (frame,) in enumerate(sample_runs(source, SAMPLES, span=span)):

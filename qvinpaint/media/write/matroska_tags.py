@@ -60,7 +60,7 @@ def elements_for(video_format: VideoFormat, side: SideData) -> dict[str, dict[in
     if sphere := side.projection:
         body = _element(_PROJECTION_TYPE, bytes([1 + sphere.is_cubemap]))
         body += _element(_PROJECTION_BODY, sphere.body)
-        body += _run(_YAW, ">d", [angle / FIXED_ONE for angle in sphere.extract_problem])
+        body += _run(_YAW, ">d", [angle / FIXED_ONE for angle in sphere.pose])
         elements["SPHERICAL"] = {_PROJECTION: body}
     if display := side.mastering:
         values = [value / CHROMATICITY_UNITS for value in display.chromaticities]

@@ -37,10 +37,10 @@ def boxes_for(video_format: VideoFormat, side: SideData) -> dict[str, bytes]:
     if side.stereo_mode in _STEREO_MODES:
         boxes["STEREO3D"] = _box(b"st3d", version, bytes([_STEREO_MODES[side.stereo_mode]]))
     if sphere := side.projection:
-        extract_problem = _box(b"prhd", version, struct.pack(">3i", *sphere.extract_problem))
+        pose = _box(b"prhd", version, struct.pack(">3i", *sphere.pose))
         shape = _box(b"cbmp" if sphere.is_cubemap else b"equi", sphere.body)
         maker = _box(b"svhd", version, b"qvinpaint\0")
-        boxes["SPHERICAL"] = _box(b"sv3d", maker, _box(b"proj", extract_problem, shape))
+        boxes["SPHERICAL"] = _box(b"sv3d", maker, _box(b"proj", pose, shape))
     if display := side.mastering:
         places = (min(value, 0xFFFF) for value in display.green_first)
         values = struct.pack(">8H2I", *places, *display.luminances)
@@ -62,7 +62,7 @@ def _with_boxes(data: bytes, way: tuple[tuple[bytes, int], ...], added: bytes) -
         (wanted, skip), place = way[0], [name for name, _ in boxes].index(way[0][0])
         body = boxes[place][1]
         boxes[place] = wanted, body[:skip] + _with_boxes(body[skip:], way[1:], added)
-    else:  # a box that the muxer has written already gives way; there can be two `colr`
+    else:  # a new box replaces one of its name, except `colr`, of which there may be two
         codec, body = boxes[0]
         replaced = {name for name, _ in _split(added)} - {b"colr"}
         kept = [_box(*child) for child in _split(body[_ENTRY_BYTES:]) if child[0] not in replaced]

@@ -14,7 +14,7 @@ from .. import ffmpeg
 from ..frame import Source
 from ..read.tracks import Track, list_tracks
 from ..read.truncation import packet_bytes
-from ..read.video import STREAMS, VideoSource
+from ..read.video import MPEG_STREAMS, VideoSource
 from ..suffixes import Container
 from ..video_format import VideoFormat
 
@@ -38,7 +38,7 @@ def _fresh(tags: dict[str, str]) -> dict[str, str]:
 
 
 class Remuxer:
-    """All of a source that is not its picture, each stream tried in the container beforehand."""
+    """Copies all of a source but its picture. It tries each stream in the container beforehand."""
 
     def __init__(self, source: Source | None, path: Path, container: Container, work: Path) -> None:
         self._path, self._container, self._work = path, container, work
@@ -49,8 +49,8 @@ class Remuxer:
         self._chapters = self._is_m2ts = False
         self._start, self._shift = Fraction(0), Fraction(0)  # seconds
         # The other streams of an image file are its poster and its thumbnails.
-        has_cargo = isinstance(source, VideoSource) and not (source.raw or source.still)
-        self._source = cast(VideoSource, source) if has_cargo else None
+        has_streams = isinstance(source, VideoSource) and not (source.raw or source.still)
+        self._source = cast(VideoSource, source) if has_streams else None
         if self._source:
             with self._source.open() as file:
                 self._survey(file, self._source)
@@ -125,7 +125,7 @@ class Remuxer:
 
     def clock_shift(self, first: Fraction) -> Fraction:
         """Return the seconds to take off all times, given the `first` frame's. Call it once."""
-        broadcast = self._source is not None and self._source.demuxer in STREAMS
+        broadcast = self._source is not None and self._source.demuxer in MPEG_STREAMS
         far_off = first < 0 or (broadcast and first > LATEST_START)
         if far_off and self._container.muxer != "mpegts":
             self._shift = min(first, self._start) if broadcast else first

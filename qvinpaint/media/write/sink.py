@@ -10,7 +10,7 @@ class Sink(ABC):
 
     exact: bool  # whether every sample is written as it is given
     memory = 0  # bytes that its encoder is expected to hold
-    copies = 1  # of the output that are on disk at the peak
+    copies = 1  # how many copies of the output are on disk at the peak
 
     @abstractmethod
     def write(self, frame: Frame) -> None:

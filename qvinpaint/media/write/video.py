@@ -25,7 +25,7 @@ from .atomic import Output
 from .encoders import Encoding, encodings
 from .remux import Remuxer
 from .sink import Sink
-from .still_losses import for_format
+from .still_losses import StillLosses
 from .video_tags import VideoTags
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 RGB_MATRIX, BT709 = 0, 1  # H.273 codes
 GIF_TICK = Fraction(1, 100)
 TIME_TOLERANCE = Fraction(3, 2000)  # seconds: Matroska's own rounding, and a little
-# Bytes that an encoder holds for each sample of a frame: as it likes, and when frugal.
+# Bytes that an encoder holds for each sample of a frame: by default, and with low-memory settings.
 _ENCODER_BYTES = {
     "libx264": (150, 14),
     "libx265": (200, 60),
@@ -54,7 +54,7 @@ class VideoWriter(Sink):
         threads: int,
         memory: int,
     ) -> None:
-        """`memory` is the bytes beyond which the encoder should trade compression for room."""
+        """`memory` is the bytes beyond which the encoder should give up some compression."""
         self._output, self._source, self._threads = output, source, threads
         self._container = CONTAINERS[output.path.suffix.lower()]
         self._turn = None if self._container.rotates else ToUpright(video_format)
@@ -69,7 +69,9 @@ class VideoWriter(Sink):
                 video_format, matrix=BT709 if tagged else UNTAGGED, range=LIMITED
             )
         self._video_format = video_format
-        self._tick = 1 / video_format.rate if self._container.steady else video_format.time_base
+        self._tick = (
+            1 / video_format.rate if self._container.constant_rate else video_format.time_base
+        )
         if self._container.muxer == "gif":
             self._tick = GIF_TICK
         codec = source.codec if source else ""
@@ -104,6 +106,7 @@ class VideoWriter(Sink):
         self._convert = Converter(
             video_format, "rgba" if self._paletted else self._encoding.pixel_format
         )
+        self._losses = StillLosses(output.path, video_format.layout)
         self._durations: dict[int, int] = {}
         self._origin: Fraction | None = None
         self._last: int | None = None
@@ -117,10 +120,10 @@ class VideoWriter(Sink):
         )
         for choice in choices:
             usual, least = _ENCODER_BYTES.get(choice.encoder.removesuffix("rgb"), (16, 16))
-            frugal = samples * usual > memory
-            self.memory = int(samples * (least if frugal else usual))
+            low_memory = samples * usual > memory
+            self.memory = int(samples * (least if low_memory else usual))
             try:
-                self._open(choice, frugal)
+                self._open(choice, low_memory)
             except (av.FFmpegError, ValueError) as error:
                 self.close()
                 if isinstance(error, OSError):
@@ -136,7 +139,7 @@ class VideoWriter(Sink):
             "Leave out --codec, or write a .mkv",
         )
 
-    def _open(self, encoding: Encoding, frugal: bool) -> None:
+    def _open(self, encoding: Encoding, low_memory: bool) -> None:
         video_format, muxer = self._video_format, self._container.muxer
         options = self._remuxer.muxer_options(video_format)
         if self._two_steps and muxer == "mpegts":  # only the last step may move all clocks alike
@@ -145,7 +148,7 @@ class VideoWriter(Sink):
             options["loop"] = str(_loops(self._source))
         self._file = ffmpeg.open_output(self._path, muxer, options)
         self._file.metadata.update(self._remuxer.tags)
-        settings = encoding.options(video_format, self._container, frugal, self._source)
+        settings = encoding.options(video_format, self._container, low_memory, self._source)
         stream = cast(
             av.VideoStream, self._file.add_stream(encoding.encoder, video_format.rate, settings)
         )
@@ -154,7 +157,7 @@ class VideoWriter(Sink):
         stream.time_base = context.time_base = self._tick
         context.width, context.height = video_format.width, video_format.height
         context.pix_fmt = encoding.pixel_format
-        context.thread_count, context.thread_type = self._threads, "SLICE" if frugal else "AUTO"
+        context.thread_count, context.thread_type = self._threads, "SLICE" if low_memory else "AUTO"
         layout = layout_of(encoding.pixel_format)
         context.colorspace = RGB_MATRIX if layout.kind == "rgb" else video_format.matrix or UNTAGGED
         same = layout.kind == video_format.layout.kind != "rgb"
@@ -176,7 +179,7 @@ class VideoWriter(Sink):
     def _stamp(self, frame: Frame) -> int:
         """Return the frame's time in ticks, later than the last frame's."""
         if self._origin is None:
-            from_zero = self._container.steady or self._paletted
+            from_zero = self._container.constant_rate or self._paletted
             self._origin = frame.time if from_zero else self._remuxer.clock_shift(frame.time)
         exact = (frame.time - self._origin) / self._tick
         stamp = round(exact) if self._container.sound or self._paletted else self._count
@@ -189,7 +192,7 @@ class VideoWriter(Sink):
 
     def write(self, frame: Frame) -> None:
         still = frame.still or (self._source.still if self._source else None)
-        frame = for_format(frame, still, self._video_format.layout, "video", self._output.path)
+        frame = self._losses.prepare(frame, still, "video")
         frame = self._turn(frame) if self._turn else frame
         if self._drops_alpha and frame.planes[-1].min() < self._video_format.layout.peak:
             self._drops_alpha = False

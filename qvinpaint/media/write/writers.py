@@ -44,7 +44,7 @@ def open_sink(
 
 
 class _Copy(Sink):
-    """For a video in which nothing changes: encoding it again would only lose quality."""
+    """Copies a video in which nothing changes, since encoding it again would lose quality."""
 
     exact = True
 

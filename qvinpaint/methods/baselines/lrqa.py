@@ -20,8 +20,9 @@ from .common import Solve, first_guess, run_side_by_side, shrunk, squared_norm
 
 DEFAULTS = {"max_iter": 100, "tol": 2e-3}
 GAMMA = 20.0
-THRESHOLD = 1.0  # at first, times the singular values of noise that is as strong as the picture
-GROWTH = 1.12  # of the penalty, in each iteration
+# The first threshold, relative to the singular values of noise with the picture's variance.
+THRESHOLD = 1.0
+GROWTH = 1.12  # the factor by which ADMM's penalty grows in each iteration
 CONVEX_STEPS = 5
 
 

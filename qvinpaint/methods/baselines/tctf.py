@@ -17,7 +17,7 @@ from ..settings import Settings
 from .common import Solve, first_guess, run_side_by_side, squared_norm, widest_gap
 
 DEFAULTS = {"rank": 30, "max_iter": 200, "tol": 1e-3}
-KEPT_SHARE = 0.95  # of the sum of the singular values, when the rank is reduced
+KEPT_SHARE = 0.95  # when the rank is reduced, this share of the sum of the singular values is kept
 START_STEPS = 3
 
 

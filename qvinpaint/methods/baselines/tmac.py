@@ -22,7 +22,7 @@ DEFAULTS = {"max_iter": 500, "tol": 1e-4}
 FALLING_FROM, RISING_FROM = 30, 3
 MIN_RANK, MAX_RANK = 5, 50
 STAGNANT = 1e-2  # the relative change of a mode's misfit, below which its rank rises
-STALLS = 3  # iterations within the tolerance
+STALLS = 3  # it stops after this many iterations in a row that are within the tolerance
 
 
 class _Mode:

@@ -16,7 +16,7 @@ from ..settings import Settings
 from .common import Solve, first_guess, run_side_by_side, shrunk, squared_norm
 
 DEFAULTS = {"max_iter": 100, "tol": 2e-3}
-THRESHOLD = 0.5  # times the singular values of noise that is as strong as the picture
+THRESHOLD = 0.5  # relative to the singular values of noise with the picture's variance
 RELAXATION = 1.6
 
 

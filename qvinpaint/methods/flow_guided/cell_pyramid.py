@@ -1,7 +1,7 @@
-"""Spread what is measured on a hole's rim across the hole, on a coarse grid of cells.
+"""Interpolate measurements from a hole's boundary across the hole, on a coarse grid of cells.
 
-A cell is a vector: its weight, and then seven sums. The levels of a pyramid follow one another
-in one flat array.
+This is push-pull for sums with weights, inside a compiled kernel. A cell is one SIMD vector: a
+weight and seven weighted sums. The levels of the pyramid follow one another in one flat array.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...jit import helper
 
 
 def pyramid_for(rows: int, columns: int) -> np.ndarray:
-    """Return room for all the levels of a grid."""
+    """Return a scratch buffer for all the levels of a grid."""
     return np.empty(2 * (rows + 4) * (columns + 4) * LANES, np.float32)
 
 
@@ -24,7 +24,7 @@ def clear(cells: np.ndarray, count: int) -> None:
 
 @helper
 def interpolate_cells(cells: np.ndarray, start: int, rows: int, columns: int, y: float, x: float):  # type: ignore[no-untyped-def]
-    """Return the vector at a place among the cells of one level, bilinearly."""
+    """Interpolate bilinearly between the cells of the level that begins at `start`."""
     y, x = clamp(y, rows - 1), clamp(x, columns - 1)
     i, j = int(y), int(x)
     at = start + (i * columns + j) * LANES
@@ -37,7 +37,7 @@ def interpolate_cells(cells: np.ndarray, start: int, rows: int, columns: int, y:
 
 @helper
 def spread_cells(cells: np.ndarray, rows: int, columns: int, enough: float) -> None:
-    """Turn sums into local means, each over as wide an area as it takes to weigh `enough`."""
+    """Turn sums into local means, each over an area whose weight reaches `enough`."""
     start = level = 0
     height, width = rows, columns
     while height * width > 1:

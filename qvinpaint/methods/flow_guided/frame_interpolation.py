@@ -1,4 +1,4 @@
-"""Make lost frames from the frames on either side, moved along their motion."""
+"""Make lost frames by motion-compensated interpolation between the frames on either side."""
 
 from functools import cache
 
@@ -10,15 +10,15 @@ from ...imageops.optical_flow import dense_flow, to_bytes, upscale_flow
 from ...imageops.warp import ends_inside, remap, warp
 from ...threads import each
 
-WINDOW = 3.0  # pixels: the σ over which the two sides' disagreement is averaged
-MIN_VARIANCE = 4 * SQUARED_LEVEL
+WINDOW = 3.0  # the σ, in pixels, over which the difference of the two sides is averaged
+MIN_VARIANCE = 4 * SQUARED_LEVEL  # added to that squared difference, so that no weight is infinite
 STATIC_WEIGHT = 0.2  # the weight of the guess that nothing moved
-ACCELERATION_SHARE = 0.7  # of the acceleration that the frames further out suggest
-DECAY_FRAMES = 4.0  # frames: at a shot's end, motion goes on for about this long
+ACCELERATION_SHARE = 0.7  # how much of the acceleration in the outer frames is applied
+DECAY_FRAMES = 4.0  # beyond a shot's last whole frame, motion slows by e in this many frames
 
 
 class _Frames:
-    """The whole frames of a video (3, frames, height, width), and the flows between them."""
+    """A video (3, frames, height, width), with a cache of the flows between its whole frames."""
 
     def __init__(self, video: np.ndarray, times: np.ndarray, pyramid_level: int) -> None:
         self.video, self.times = video, times
@@ -59,6 +59,10 @@ def _between(
     sides: tuple[int | None, int, int, int | None],
     patches: tuple[int, ...],
 ) -> np.ndarray:
+    """Blend the warps of frames a and b along several paths, each by how well the two agree.
+
+    `sides` are the whole frames around `t`: the one before a, then a and b, and the one after b.
+    """
     earlier, a, b, later = sides
     times = frames.times
     share = np.float32((times[t] - times[a]) / (times[b] - times[a]))
@@ -79,7 +83,7 @@ def _between(
 
 
 def _beyond(frames: _Frames, t: int, near: int, back: int | None, patch: int) -> np.ndarray:
-    """Carry the last frame of a shot on, or the first back, slowing to a stop."""
+    """Extrapolate a frame beyond a shot's first or last whole one, with slowing motion."""
     if back is None:
         return frames.video[:, near]
     distance, step = (abs(float(frames.times[s] - frames.times[near])) for s in (t, back))

@@ -1,4 +1,4 @@
-"""Restore solid holes: borrow from other frames, and fill what none shows from around it."""
+"""Restore solid holes: propagate pixels from other frames, and fill the rest spatially."""
 
 import math
 
@@ -18,25 +18,27 @@ from ..spatial.frequency_selective import AREA
 from ..spatial.multiscale import fill_spatially
 from .propagation import UNSEEN, PropagationParams, propagate
 
-BIHARMONIC_STEPS = 12
+BIHARMONIC_STEPS = 12  # conjugate gradient steps for the first guess
+# A pixel that owes more than this to the first guess gets the spatial fill.
 MAX_GUESSED_SHARE = (
     0.25  # the share of a pixel that is a guess, above which it gets the spatial fill
 )
-EXTRAPOLATED_VARIANCE = 0.5  # of the thin plate's error
-CARRIED_CANDIDATES = 4  # candidates' worth of filled frames that a pixel averages, each way
-NOISE = (
-    20 * SQUARED_LEVEL,
-    5 * SQUARED_LEVEL,
-)  # in the first pass over the groups, and in the last
-GROUP_DEPTH = 4.0  # pixels into a hole, at which the groups count as much as what was borrowed
+EXTRAPOLATED_VARIANCE = 0.5  # the spatial fill's variance, relative to that of the first guess
+# How many candidates a pixel collects from spatially filled frames, each way.
+CARRIED_CANDIDATES = 4
+# The noise variance in the first pass over the groups of patches, and in the last.
+NOISE = (20 * SQUARED_LEVEL, 5 * SQUARED_LEVEL)
+# This many pixels into a hole, the groups and the propagated pixels weigh the same.
+GROUP_DEPTH = 4.0
 
 
 def steps_of(params: HoleParams) -> int:
+    """Return the number of progress steps that `HoleFiller.run` reports."""
     return 3 * len(params.rounds) + 1 + params.passes
 
 
 def _biharmonic_variance(frame: np.ndarray, holes: np.ndarray, scale: float) -> np.ndarray:
-    """Return the likely squared error of a smooth fill: it grows with the edges and the depth."""
+    """Estimate the variance of a biharmonic fill, which grows with nearby edges and with depth."""
     slopes = [cv2.Sobel(plane, -1, x, 1 - x, scale=1 / 8) for plane in frame for x in (0, 1)]
     edges = push_pull(np.sum(np.square(slopes), axis=0) / 3, (~dilate(holes, 1)).astype(np.float32))
     depth = np.minimum(distance_inside(holes), max(holes.shape))
@@ -47,7 +49,7 @@ def _biharmonic_variance(frame: np.ndarray, holes: np.ndarray, scale: float) -> 
 class HoleFiller:
     """Fills the `holes` of a video (3, frames, height, width) in place, in its `core` frames.
 
-    The other frames only lend. `scale` is the size of the picture against CIF's.
+    The other frames are only references. `scale` is the `picture_scale` of the whole frame.
     """
 
     def __init__(
@@ -64,11 +66,12 @@ class HoleFiller:
             self._scale,
         )
         self._variance = holes * np.float32(UNSEEN)
-        # For the pixels of each frame's holes: its own guess, and that guess's likely error.
+        # For the pixels of each frame's holes: the guess from that frame alone, and its variance.
         self._guesses: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.guessed = holes.astype(np.float32)  # the share of each pixel that is such a guess
 
     def _start(self, t: int) -> None:
+        """Make the first guess at a frame's holes, by biharmonic inpainting."""
         box = bounding_slices(self._holes[t], 8)
         holes, frame = np.ascontiguousarray(self._holes[t][box]), self._video[:, t, *box].copy()
         for plane in frame:
@@ -88,7 +91,7 @@ class HoleFiller:
         propagation: PropagationParams,
         pool: dict[int, np.ndarray],
     ) -> None:
-        """Add candidates to each frame's sums in `pool`, and blend those with its own guess."""
+        """Add candidates to each frame's sums in `pool`, and blend them with its own guess."""
 
         def blend(t: int) -> tuple[np.ndarray, np.ndarray]:
             among = wanted[t][self._holes[t]]
@@ -108,7 +111,7 @@ class HoleFiller:
             self._video[:, t, rows, columns], self.guessed[t, rows, columns] = values, share
 
     def _extrapolate(self, t: int, poor: np.ndarray) -> None:
-        """Replace a frame's own guess at its `poor` pixels, and offer those to other frames."""
+        """Fill a frame's `poor` pixels spatially, and make them candidates for other frames."""
         box, among = bounding_slices(poor, int(AREA * self._scale)), poor[self._holes[t]]
         frame, part = self._video[:, t, *box], np.ascontiguousarray(poor[box])
         if part.all():
@@ -121,7 +124,7 @@ class HoleFiller:
         self._variance[t][poor] = error[among]
 
     def _fill_unseen(self, motion: Motion) -> bool:
-        """Fill a few frames from around their holes, and carry the mean of those to all."""
+        """Fill what no frame shows in a few key frames, and propagate the mean of those to all."""
         poor = np.zeros_like(self._holes)
         for t in self._targets:
             poor[t] = dilate(self.guessed[t] > MAX_GUESSED_SHARE, 1) & self._holes[t]
@@ -136,7 +139,7 @@ class HoleFiller:
         return bool(wanting)
 
     def _refine(self, motion: Motion, progress: StageProgress) -> None:
-        """Let groups of patches mend what lies near the rim, and so all of a thin hole."""
+        """Refine the fill near the boundary, and so all of a thin hole, with groups of patches."""
         params, step_weight = self._params, np.zeros(self._holes.shape, np.float32)
         for t in self._targets:
             step_weight[t] = self._holes[t]
@@ -163,8 +166,8 @@ class HoleFiller:
 
     def run(self, progress: StageProgress) -> None:
         each(self._start, self._holed)
-        coarser = int(math.log2(self._scale) + 0.3)  # motion has as much detail at any size
-        pool: dict[int, np.ndarray] = {}  # flows err in different places, so all rounds count
+        coarser = int(math.log2(self._scale) + 0.3)  # flow needs no more pixels than CIF has
+        pool: dict[int, np.ndarray] = {}  # of all rounds, since their flows err differently
         for number, flow_params in enumerate(self._params.rounds, 1):
             pyramid_level, margin = (
                 flow_params.pyramid_level + coarser,
@@ -175,7 +178,7 @@ class HoleFiller:
             self._propagate(motion, self._holes, self._propagation, pool)
             progress.advance(*("motion", "borrow") * (len(self._holes) > 1), steps=3)
             if number < len(self._params.rounds):
-                del motion  # before the next is made
+                del motion  # to free its memory for the next round
         progress.advance(*["spatial"] * self._fill_unseen(motion))
         if self._params.passes and self._targets:
             self._refine(motion, progress)

@@ -1,9 +1,10 @@
-"""Fill holes with what other frames show of the same point.
+"""Flow-guided propagation: fill holes with what other frames show of the same point.
 
-Each hole, with a rim of observed pixels, is followed through the frames along three paths: the
-flow, the motion of the background, and none. Wherever a path finds pixels of the hole uncovered,
-they are a candidate. The rim, where both frames are known, corrects the candidate's position and
-its brightness and tells its likely error. A pixel is the mean of its candidates, weighted by that.
+Each hole, with a boundary band of observed pixels, is followed through the frames along three
+paths: the optical flow, the background's homography, and no motion. Wherever a path reaches a pixel
+that is not masked, that pixel is a candidate. The band is known in both frames, so it corrects the
+candidate's position and brightness and gives its variance. A hole pixel is the weighted mean of its
+candidates.
 """
 
 from typing import NamedTuple
@@ -19,55 +20,55 @@ from ...imageops.warp import bilinear, locate, sample
 from ...jit import helper, kernel
 from .cell_pyramid import clear, interpolate_cells, pyramid_for, spread_cells
 
-UNSEEN = 1e6  # the doubt of a pixel of which nothing is known
+UNSEEN = 1e6  # the variance of a pixel of which nothing is known
 FLOW, BACKGROUND, STATIC = range(3)
-PATH_WEIGHTS = (1.0, 1.0, 0.5)  # in each path
+PATH_WEIGHTS = (1.0, 1.0, 0.5)  # the prior weight of each of those paths
 BOUNDARY_WIDTH = 3  # pixels
-OFFSET_DECAY = 12.0  # pixels into the hole, over which the correction of brightness falls by e
-ERROR_SUPPORT, SHIFT_SUPPORT = (
-    10.0,
-    200.0,
-)  # rim pixels over which an error, and a shift, are averaged
-SHIFT_RIDGE = 20 * SQUARED_LEVEL  # the squared slope below which a rim cannot be aligned
-MIN_ERROR = 2 * SQUARED_LEVEL
-DISTANCE_PENALTY = 0.2  # of a candidate's error is added for each frame of distance
-DISTORTION_PENALTY = (
-    3 * SQUARED_LEVEL
-)  # is added for each squared pixel by which a pixel moves unlike its rim
-FILLED_COUNT = 0.25  # of a candidate, for a pixel that was itself filled
+OFFSET_DECAY = 12.0  # the correction of brightness falls by e over this many pixels into the hole
+# The numbers of boundary pixels over which the error and the shift are averaged.
+ERROR_SUPPORT, SHIFT_SUPPORT = (10.0, 200.0)
+# Regularises the Lucas-Kanade step where the boundary has weak gradients.
+SHIFT_RIDGE = 20 * SQUARED_LEVEL
+MIN_ERROR = 2 * SQUARED_LEVEL  # the variance of a candidate whose boundary matches exactly
+DISTANCE_PENALTY = 0.2  # a candidate's variance grows by this share for each frame of distance
+# The variance that is added for each squared pixel by which a candidate's displacement differs from
+# that of the boundary near it.
+DISTORTION_PENALTY = 3 * SQUARED_LEVEL
+FILLED_COUNT = 0.25  # a candidate that was itself filled counts as this much of one
 
 
 class PropagationParams(NamedTuple):
-    paths: int  # the first so many of the three
-    candidates: int  # for a pixel, on each path and each way
-    reach: int  # frames each way
-    cell: int  # pixels a side that move together, and share the rim's measurements
-    scale: float  # by which lengths grow with the picture
+    """See `HoleParams` for the first four. Here `cell` is in the picture's own pixels."""
+
+    paths: int
+    candidates: int
+    reach: int
+    cell: int
+    scale: float  # the picture's scale, by which lengths are multiplied
 
 
 class _Hole(NamedTuple):
-    """The pixels of one hole and its rim, the rim's first, and the grid of cells over them."""
+    """The pixels of a boundary band and then of its hole, and a grid of cells over them."""
 
     points: np.ndarray  # (count, 4) float32: x and y in the frame, and in the grid
-    values: (
-        np.ndarray
-    )  # (count, 6): the components, the grey's slopes in x and y, nearness to the edge
+    # (count, 6): the three colours, the grey's gradient in x and y, and a weight that falls with
+    # the distance from the hole's edge.
+    values: np.ndarray
     homes: np.ndarray  # (count,): the number of each pixel's cell
-    boundary: int
+    boundary: int  # how many of the pixels are the band's
     rows: int
     columns: int
     middles: np.ndarray  # (cells, 2): the x and y of each
 
 
 class _Scratch(NamedTuple):
-    """What changes as a hole is followed."""
+    """The buffers that change as a hole is followed."""
 
-    shifts: (
-        np.ndarray
-    )  # (cells, 8): how far each cell has moved in x and y, and whether it is shown
-    cells: np.ndarray  # a pyramid of the rim's measurements
+    # (cells, 8): each cell's displacement in x and y, and whether the frame shows it.
+    shifts: np.ndarray
+    cells: np.ndarray  # a pyramid of the measurements on the boundary
     taken: np.ndarray  # (count,): candidates so far
-    sums: np.ndarray  # (count, 4)
+    sums: np.ndarray  # (count, 4): the candidates' weighted colours, and their weights
 
 
 @helper
@@ -89,7 +90,7 @@ def _advance(
 
 @helper
 def _variance_at(variance: np.ndarray, x: float, y: float) -> float:
-    """Return the largest doubt of the pixels that a place lies between."""
+    """Return the largest variance among the pixels that a position lies between."""
     height, width = variance.shape
     if not (-0.25 <= x <= width - 0.75 and -0.25 <= y <= height - 0.75):
         return UNSEEN
@@ -140,7 +141,7 @@ def _mark_shown(
 def _align(
     hole: _Hole, scratch: _Scratch, grey: np.ndarray, variance: np.ndarray, scale: float
 ) -> None:
-    """Take one Lucas-Kanade step on the rim, from observed pixels alone, and move all cells."""
+    """Refine the cells' displacements by one Lucas-Kanade step on the observed boundary pixels."""
     cells, shifts = scratch.cells, scratch.shifts
     clear(cells, len(shifts))
     for n in range(hole.boundary):
@@ -151,7 +152,7 @@ def _align(
                 hole.values[n, 3],
                 hole.values[n, 4],
             )
-            # A gap that no small move explains is another object, and must not pull.
+            # A difference that no small shift explains is another object, and gets little weight.
             weight = 1 / (1 + gap * gap / (gx * gx + gy * gy + SHIFT_RIDGE))
             terms = np.float32(1), gx * gx, gx * gy, gy * gy, gx * gap, gy * gap
             for index in range(6):
@@ -212,7 +213,7 @@ def _add_candidates(
         error = (max(lane(boundary, 4) - kept * offset / 2, 0) + MIN_ERROR) * (
             1 + DISTANCE_PENALTY * hop
         ) + own
-        # Each side of a hole may match its own rim, while the path tears the picture between them.
+        # Each side of a hole may match its own boundary while the flow tears the middle apart.
         u, v = x - hole.points[n, 0], y - hole.points[n, 1]
         distortion = (
             lane(boundary, 7) - 2 * (u * lane(boundary, 5) + v * lane(boundary, 6)) + u * u + v * v
@@ -238,6 +239,7 @@ def _follow(
     t: int,
     params: PropagationParams,
 ) -> None:
+    """Follow one hole of frame `t` along each path, both ways, until it has enough candidates."""
     for path in range(params.paths):
         for way in range(2):
             clear(scratch.shifts, len(scratch.shifts))
@@ -255,7 +257,7 @@ def _follow(
                 if offered < 0:
                     break
                 if offered:
-                    due = hop + 1 + hop // 6  # far frames are much alike
+                    due = hop + 1 + hop // 6  # far frames are sampled more sparsely
                     if path != STATIC:
                         _align(hole, scratch, video[0, s], variance[s], params.scale)
                     frame = video[0, s], video[1, s], video[2, s]
@@ -280,7 +282,7 @@ def _hole(
 def _holes(
     frame: np.ndarray, wanted: np.ndarray, variance: np.ndarray, params: PropagationParams
 ) -> list[_Hole]:
-    """Split the `wanted` pixels into holes whose rims do not touch."""
+    """Split the `wanted` pixels into holes whose boundary bands do not touch."""
     box = bounding_slices(wanted, BOUNDARY_WIDTH + 2)
     wanted, frame = wanted[box], frame[:, *box]
     outside = distance_inside(~wanted)
@@ -313,8 +315,9 @@ def propagate(
 ) -> np.ndarray:
     """Return sums over the candidates for each `wanted` pixel of frame `t`, as (4, count).
 
-    They are the three weighted components, and the weight, which is ``(LEVEL / error)²``. `variance`
-    is the variance of each pixel of `video`: 0 if it is observed, and `UNSEEN` if it is of no use.
+    They are the three weighted colours and the weight, which is the inverse square of a candidate's
+    variance in units of `SQUARED_LEVEL`. `variance` is that of each pixel of `video`: 0 if it is
+    observed, and `UNSEEN` if it is of no use.
     """
     found, places = [], []
     for hole in _holes(video[:, t], wanted, variance[t], params):

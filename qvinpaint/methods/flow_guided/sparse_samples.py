@@ -1,4 +1,4 @@
-"""Restore scattered pixels: a thin plate, the motion-tied solve, and then groups of patches."""
+"""Restore scattered pixels: a biharmonic fill, least squares along the flow, and patch groups."""
 
 from itertools import product
 
@@ -15,18 +15,17 @@ from ..spatial.biharmonic import solve_biharmonic
 from ..spatial.normalised_blur import fill_with_blur
 from .temporal_least_squares import solve_along_motion
 
-START_BLUR = 0.55  # of the spacing of the observed pixels
-START_STEPS = 10
-NOISE = (
-    40 * SQUARED_LEVEL,
-    3 * SQUARED_LEVEL,
-)  # in the first pass over the groups, and in the last
-MOMENTUM = np.float32(0.4)
-COLOUR_PERIOD = 5  # passes; colour is smooth, and needs fewer
-REVEAL = 0.75  # of the passes, after which the hidden pixels are given back
+START_BLUR = 0.55  # the σ of the first blur, over the mean spacing of the observed pixels
+START_STEPS = 10  # conjugate gradient steps of the biharmonic fill
+# The noise variance in the first pass over the groups of patches, and in the last.
+NOISE = (40 * SQUARED_LEVEL, 3 * SQUARED_LEVEL)
+MOMENTUM = np.float32(0.4)  # the share of one pass's change that is added before the next
+COLOUR_PERIOD = 5  # colour is smoother than grey, so only one pass in this many updates it
+REVEAL = 0.75  # the share of the passes after which the hidden pixels are given back
 
 
 def steps_of(params: SparseParams) -> int:
+    """Return the number of progress steps that `restore_scattered` reports."""
     return 3 * len(params.rounds) + params.passes
 
 

@@ -1,7 +1,7 @@
-"""The motion-tied solve: each missing pixel is tied to where it lies in the frames around it.
+"""Least squares that make each missing pixel agree with its motion-compensated neighbours in time.
 
-It minimises ``Σ pull (x_t - warp(x_s))² + ‖Δx_t‖²`` over the frames s up to two away, a frame at a
-time. A tie pulls by the texture that it can explain, over the error that it leaves.
+It minimises ``Σ weight (x_t - warp(x_s))² + ‖Δx_t‖²`` over the frames s up to two away, one frame
+at a time. A neighbour's weight is the local texture over the local error of the warp.
 """
 
 from typing import NamedTuple
@@ -14,12 +14,13 @@ from ...imageops.warp import compose_flows, ends_inside, warp
 from ...threads import each
 from ..spatial.biharmonic import solve_biharmonic
 
-SHIFTS = (1, -1, 2, -2)  # frames
+SHIFTS = (1, -1, 2, -2)  # the neighbours' distances, in frames
 WEIGHT_SCALE, MAX_WEIGHT = 1.5, 60.0
+# Added to the two terms of a weight.
 TEXTURE_FLOOR, ERROR_FLOOR = 100 * SQUARED_LEVEL, 3 * SQUARED_LEVEL
 WINDOW = 4.0  # pixels: the σ over which texture and error are averaged
-STEPS = 3  # of conjugate gradients, each time that a frame is visited
-OVER_RELAXATION = np.float32(0.3)  # of each visit's change
+STEPS = 3  # conjugate gradient steps at each visit to a frame
+OVER_RELAXATION = np.float32(0.3)  # the share of a visit's change that is added again
 
 
 class _Neighbour(NamedTuple):

@@ -73,7 +73,7 @@ def _step(
     start: int,
     stop: int,
 ) -> tuple[float, float, float]:
-    """Move `change` down `gradient`. Return <slope, Hessian slope>, ‖next slope‖² and ‖change‖²."""
+    """Step `change` along -g, the gradient. Return <g, Hessian g>, ‖next g‖² and ‖change‖²."""
     frames, height, width = change.shape
     across, along, length = weights[1], weights[2], np.float32(size)
     centre = weights[0] + np.float32(4) * across + np.float32(2) * along
@@ -149,7 +149,7 @@ def _bb_pgm(x: np.ndarray, target: np.ndarray, free: np.ndarray, weights: np.nda
         if next_norm <= accuracy**2 * distance or curvature <= 0:
             break
         size, norm, gradient, spare = norm / curvature, next_norm, spare, gradient
-    if gain > 0:  # Barzilai-Borwein steps can be on a climb when they run out
+    if gain > 0:  # Barzilai-Borwein steps are not monotone, so the last may be worse than the start
         x += change
 
 

@@ -12,12 +12,15 @@ from ..spatial.normalised_blur import fill_with_blur
 from .model import TIME_ALONE, Model
 from .momentum import MomentumSolver
 
-BAND = 32  # pixels: the sample is where a few bands of rows cross a few bands of columns
-SEAM = 4  # pixels beside a join of two bands, where the false edge would count against smoothness
-TRIAL_SHARE = 0.1  # of the observed pixels, hidden in the sample
-MIN_GAIN = 0.997  # of the error, for a change to count; about 0.01 dB
-BLURS = (0.25, 0.33, 0.44, 0.6)  # times the spacing of the observed pixels in a frame
-REACHES = (0.0, 0.35, 0.6, 1.2, 2.5, 6.0)  # frames
+# The sample is where a few bands of rows cross a few of columns, each this many pixels wide.
+BAND = 32
+SEAM = 4  # pixels beside the join of two bands are not scored, since it is a false edge
+TRIAL_SHARE = 0.1  # the share of the sample's observed pixels that is hidden
+MIN_GAIN = 0.997  # a change must bring the error below this share, which is about 0.01 dB
+# The σ of the first blur that are tried, over the spacing of the observed pixels.
+BLURS = (0.25, 0.33, 0.44, 0.6)
+# The lengths of that blur along time that are tried, in frames.
+REACHES = (0.0, 0.35, 0.6, 1.2, 2.5, 6.0)
 # The factor by which each setting is moved, and the range that it stays in.
 MOVES = {
     "smoothness": (4, 1e-3, 20),
@@ -32,11 +35,11 @@ MOVES = {
 class SearchParams:
     """How hard a preset looks for settings."""
 
-    bands: int  # of rows, and of columns
-    trials: int  # solves of the sample with the time mode alone; a third as many more with all
-    iterations: int  # of each, and of the whole before the hidden pixels are given back
-    max_iter: int  # after that
-    rank: int  # to start from
+    bands: int  # how many bands of rows the sample has, and how many of columns
+    trials: int  # solves of the sample with the time mode alone; MQRTC adds a third as many
+    iterations: int  # of each trial, and of the real solve while its hidden pixels are held out
+    max_iter: int  # further iterations, once those pixels are given back
+    rank: int  # the rank at which the search starts
     max_rank: int
 
 
@@ -68,7 +71,7 @@ def _off_seams(indices: np.ndarray) -> np.ndarray:
 
 
 class _Sample:
-    """Rows and columns of the video, which are of low rank if it is, with some pixels hidden."""
+    """A sub-tensor of the video with some pixels hidden. It is of low rank if the video is."""
 
     def __init__(self, video: np.ndarray, missing: np.ndarray, bands: int, seed: int) -> None:
         holes = missing.sum(axis=0)
@@ -78,7 +81,7 @@ class _Sample:
         hidden = hide(own, TRIAL_SHARE, np.random.default_rng(seed))
         hidden &= _off_seams(rows)[:, None] & _off_seams(columns)
         self.holdout, self._missing, self._seed = Holdout(self._video, hidden), own | hidden, seed
-        self._scale = (own.size / missing.size) ** 0.5  # of a side
+        self._scale = (own.size / missing.size) ** 0.5  # the sample's side over the video's
 
     def start(self, blur: float, reach: float) -> np.ndarray:
         video = self._video.copy()
@@ -111,7 +114,7 @@ def _descend(
     search: SearchParams,
     score: Callable[[Model], float],
 ) -> Model:
-    """Move one setting at a time for as long as that lowers the score, until `trials` run out."""
+    """Coordinate descent: move one setting while that lowers the score, until `trials` run out."""
     scores: dict[Model, float] = {}
 
     def improves(trial: Model) -> bool:
@@ -154,9 +157,8 @@ def tune(
     """Return `model` with the start, and each setting that is not `fixed`, chosen for `video`."""
     sample = _Sample(video, missing, search.bands, seed)
     blur, reach = _choose_start(sample, 1 - float(missing.mean()))
-    stillness = max(
-        reach, 0.2
-    )  # the further along time the best blur reaches, the stiller the clip
+    # The further along time the best blur reaches, the stiller the clip is.
+    stillness = max(reach, 0.2)
     guess = Model(
         rank=search.rank,
         ridge=0.8,

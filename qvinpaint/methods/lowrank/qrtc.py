@@ -14,10 +14,11 @@ from .momentum import MomentumSolver
 from .parameter_search import SEARCH_PARAMS, tune
 from .solver import Solver
 
-TUNED_WEIGHTS = (0.5, 0.5, 1.0)  # where MQRTC's search begins
+TUNED_WEIGHTS = (0.5, 0.5, 1.0)  # the mode weights from which the search for MQRTC's starts
 MOMENTUM = 0.7
-START_NOISE = 0.1  # with a small ridge, a larger first B dwarfs A for many iterations
-# For what borrowing leaves of a hole. Its start has edges already, which smoothness would blur.
+START_NOISE = 0.1  # with a small ridge, a larger first B would keep A too small for many iterations
+# The settings for the pixels of a hole that no other frame showed. Their first guess has sharp
+# edges already, which more smoothness would blur.
 FINISHING = {"ridge": 0.8, "smoothness": 0.002, "time_smoothness": 0.02}
 
 
@@ -49,12 +50,14 @@ class _Run:
         )
 
     def as_printed(self, video: np.ndarray, missing: np.ndarray, progress: StageProgress) -> None:
+        """Run the paper's algorithm with the paper's settings."""
         fill_with_blur(video, missing, self.model.start_blur)
         self._iterate(Solver(video, self.model, self._seed), missing, progress)
 
     def tuned(
         self, video: np.ndarray, missing: np.ndarray, progress: StageProgress
     ) -> float | None:
+        """Search for settings and then solve. Return the estimated mean squared error, if any."""
         search, seed = self._search, self._seed
         self.model = tune(
             video, missing, self._base, self._given, search, seed, lambda: progress.advance("tune")
@@ -69,6 +72,7 @@ class _Run:
         return error
 
     def finish(self, video: np.ndarray, unseen: np.ndarray, progress: StageProgress) -> None:
+        """Refine the `unseen` pixels of holes, from the guess that they hold."""
         self.model = replace(self._base, **(FINISHING | self._given))
         self._iterate(MomentumSolver(video, self.model, self._seed), unseen, progress)
 
@@ -76,7 +80,7 @@ class _Run:
 def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
     error = None
     if settings.borrows:
-        from ..auto import run_stages  # the paper's algorithm does without these kernels
+        from ..auto import run_stages  # loaded late, since --preset paper does not need it
 
         fill, finish = (run.tuned, run.tuned_steps), (run.finish, run.model.max_iter)
         frames, progress, error = run_stages(problem, settings, fill, finish)

@@ -1,11 +1,12 @@
 """QRTC and MQRTC as the paper prints them, in float64, on the public quaternion algebra.
 
-Qin, Ming, Sun and Zhang, arXiv:2403.16480. The numbers of equations and algorithms are
-that paper's. This module is for reading, and for testing `solver` against; it is ten times slower.
+Z. Qin, Z. Ming, D. Sun and L. Zhang, "Low-rank quaternion tensor completion for color video
+inpainting via a novel factorization strategy", arXiv:2403.16480. The numbers of the equations and
+algorithms are that paper's. This module is for reading, and for testing the fast `solver` against.
 
 The video C is a pure quaternion tensor (n1, n2, n3, 4) of rows, columns and frames, with red, green
-and blue on i, j and k. A hat marks a tensor's QDFT slices in one mode, stacked along the first axis.
-`missing` is the complement of the observed set Ω.
+and blue on i, j and k. A hat marks a tensor's QDFT slices in one mode, stacked along the first
+axis. `missing` is the complement of the observed set Ω.
 """
 
 from dataclasses import dataclass, replace
@@ -28,7 +29,7 @@ class Factors:
     b: np.ndarray
 
     def product(self, model: Model) -> np.ndarray:
-        """Return the gQt-product of A and B: by Theorem 3.1, a matrix product in each slice."""
+        """Return the gQt-product of A and B: by Theorem 3.7, a matrix product in each slice."""
         slices = np.moveaxis(matmul(self.a, self.b), 0, self.mode - 1)
         return inverse_qdft(slices, mu=model.mu, mode=self.mode)
 

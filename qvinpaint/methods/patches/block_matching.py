@@ -1,7 +1,7 @@
-"""Find the patches that are most like a given one, along the motion.
+"""Block matching: find the patches that are most like a given one, along the optical flow.
 
-A patch is 8 x 8 pixels, one vector a row. It is named by the flat index of its first pixel in an
-array (frames, height, width).
+A patch is 8 x 8 pixels, so that each row is one SIMD vector. It is identified by the flat index of
+its first pixel in an array (frames, height, width).
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from ...jit import helper
 
 SIDE = LANES
 OWN_FRAME = 2  # pixels by which the search is wider in the patch's own frame
-HALVINGS = 12  # of the range of costs, to find the one below which enough patches lie
+HALVINGS = 12  # bisection steps to find the cost below which enough patches lie
 
 
 def most_candidates(reach: int, radius: int) -> int:

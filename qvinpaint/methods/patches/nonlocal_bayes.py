@@ -1,8 +1,9 @@
-"""Complete groups of like patches, each as a matrix of low rank.
+"""Non-local Bayes inpainting, after the denoiser of Lebrun, Buades and Morel (2013).
 
-A group's covariance, plus a little noise, predicts each patch's missing pixels from its observed
-ones. That is one reweighted step on the logarithm of the group's determinant, a closer stand-in
-for its rank than the nuclear norm. Every pixel moves by a weighted mean of its predictions.
+Similar patches form a group, which is modelled as a Gaussian. Its covariance, plus a little noise,
+gives the conditional mean of each patch's missing pixels from its observed ones. That is also one
+reweighted step on the log-determinant of the group, which stands in for its rank. Every pixel moves
+by a weighted mean of its predictions.
 """
 
 from threading import Event
@@ -18,33 +19,36 @@ from .block_matching import SIDE, find_matches, keep_best, most_candidates
 from .cholesky import add_covariance, centre, solve_lanes
 
 SIZE = SIDE * SIDE
-COLOUR_NOISE = 0.3  # of the grey's
-GREY_IN_COLOUR = 0.05  # of the grey's covariance is added to the colours', to lend them its edges
+COLOUR_NOISE = 0.3  # the noise variance of the colours, relative to that of grey
+# This share of the grey's covariance is added to the colours', so that they follow its edges.
+GREY_IN_COLOUR = 0.05
+# Bounds the factor 1 / (1 - leverage) by which leaving a patch out lengthens its step.
 MAX_LEVERAGE = 0.9
-PLANES_IN_FLIGHT = 20  # of sums, over all threads; this bounds the memory
+# The most planes of partial sums that all threads hold; this bounds the memory.
+PLANES_IN_FLIGHT = 20
 
 _BELL = np.sin(np.pi * (np.arange(SIDE) + 0.5) / SIDE) ** 0.5
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)  # a patch's middle is predicted best
 
 
 class PatchGroupParams(NamedTuple):
-    members: int
-    stride: int  # pixels between the patches that lead a group
-    frame_stride: int
+    members: int  # patches in a group
+    stride: int  # pixels between the reference patches, each of which starts a group
+    frame_stride: int  # frames between those that have reference patches in one pass
     radius: int  # pixels searched around the motion's path
     leave_out: float  # how much of a patch is taken out of the covariance that predicts it
     reach: int = 8  # frames searched each way
 
 
 class _Group(NamedTuple):
-    """A thread's room for one group."""
+    """A thread's scratch buffers for one group."""
 
-    chosen: np.ndarray  # (members,)
+    chosen: np.ndarray  # (members,): each patch's flat index
     patches: np.ndarray  # (3, members, SIZE), less their mean
     covariance: np.ndarray
     seen: np.ndarray  # (members, SIZE): the observed pixels of each
     counts: np.ndarray  # how many those are
-    order: np.ndarray  # the members that have something to predict, by their counts
+    order: np.ndarray  # the members that are partly missing, sorted by their counts
     system: np.ndarray
 
     @classmethod
@@ -186,7 +190,7 @@ def _complete_led_by(
 def _corners(wanted: np.ndarray, stride: int, phase: int) -> np.ndarray:
     """Return the top and left of the patches on a shifted grid that hold a wanted pixel."""
     holed = cv2.dilate(wanted.view(np.uint8), np.ones((SIDE, SIDE), np.uint8), anchor=(0, 0))
-    shifts = (int(phase * step % 1 * stride) for step in (0.7549, 0.5698))  # an even sequence in 2D
+    shifts = (int(phase * step % 1 * stride) for step in (0.7549, 0.5698))  # the R2 sequence
     rows, columns = (
         np.unique(np.arange(-shift, length, stride).clip(0, length - SIDE))
         for shift, length in zip(shifts, wanted.shape, strict=True)
@@ -207,8 +211,8 @@ def predict_from_groups(
 ) -> None:
     """Take one pass over `video` (3, frames, height, width), or over its grey alone.
 
-    Each pixel moves by `step_weight` (frames, height, width) times its predicted change. `noise` is the
-    variance that is taken to be beyond prediction, and `phase` shifts the grid of leading patches.
+    Each pixel moves by `step_weight` (frames, height, width) times its predicted change. `noise` is
+    the variance that cannot be predicted, and `phase` shifts the grid of the reference patches.
     """
     frames, height, width = missing.shape
     if min(height, width) < SIDE:

@@ -1,6 +1,6 @@
-"""Fill a plane as a thin plate that is also pulled towards a target.
+"""Biharmonic inpainting of one plane, with an optional term that draws it towards a target.
 
-It minimises ``Σ pull (x - target)² + ‖Δx‖²`` over the missing pixels, Δ being the Laplacian.
+It minimises ``Σ weight (x - target)² + ‖Δx‖²`` over the missing pixels, where Δ is the Laplacian.
 """
 
 import numpy as np
@@ -31,7 +31,7 @@ def _solve(
     steps: int,
     work: np.ndarray,
 ) -> None:
-    """Conjugate gradients, scaled by the diagonal. `weighted_target` is the pull times the target."""
+    """Take `steps` of conjugate gradients with a Jacobi preconditioner."""
     residual, direction, product, spare, scale = work[0], work[1], work[2], work[3], work[4]
     height, width = x.shape
     _laplacian(x, spare)
@@ -74,7 +74,7 @@ def solve_biharmonic(
     weight: np.ndarray | None = None,
     weighted_target: np.ndarray | None = None,
 ) -> None:
-    """Improve the missing pixels of `plane` in place. `weighted_target` is `weight` times the target."""
+    """Improve the missing pixels of `plane` in place. `weighted_target` is ``weight * target``."""
     if weight is None or weighted_target is None:
         weight = weighted_target = np.zeros_like(plane)
     _solve(

@@ -1,4 +1,4 @@
-"""Carry straight edges across a hole, where its two sides agree along some direction."""
+"""Directional interpolation: continue a straight edge across a hole whose two sides agree on it."""
 
 import numpy as np
 
@@ -9,11 +9,15 @@ from ...jit import helper, kernel
 from ...threads import chunks
 
 DIRECTIONS = 24
+# Added to the mismatch of a line's two ends, so that no weight is infinite.
 MIN_MISMATCH = 4 * SQUARED_LEVEL
-STANDS_OUT = 0.07  # of the usual error: a line this good counts as much as the fill that it mends
-MAX_SHARE = 0.85
-BATCH = 8192  # pixels
-BESIDE, BEYOND = 1.5, 3.0  # pixels around each end of a line, at which the two ends are compared
+# A line whose error is this share of the mean over all directions weighs as much as the existing
+# fill.
+STANDS_OUT = 0.07
+MAX_SHARE = 0.85  # the most of a pixel that the lines may replace
+BATCH = 8192  # pixels that are processed at a time
+# The two ends of a line are also compared this many pixels beside it and beyond them.
+BESIDE, BEYOND = 1.5, 3.0
 
 
 @helper
@@ -64,7 +68,7 @@ def _lines(
 
 
 def connect_edges(frame: np.ndarray, missing: np.ndarray) -> None:
-    """Mend the fill of `frame` (3, height, width) in place, where a line fits unusually well."""
+    """Improve the fill of `frame` (3, height, width) in place, where a line fits unusually well."""
     depth, places, source = distance_inside(missing), np.argwhere(missing), frame.copy()
     for part in chunks(len(places), BATCH):
         points = places[part]

@@ -1,6 +1,6 @@
 """Continue a frame's edges and texture into a hole, by frequency-selective extrapolation.
 
-Block by block from the rim inwards, the pixels around a block are fitted with a few sinusoids,
+Block by block from the edge inwards, the pixels around a block are fitted with a few sinusoids,
 picked greedily, and the block is read off the fit (Seiler, Jonscher, Schöberl and Kaup, 2015).
 """
 
@@ -10,10 +10,10 @@ from ...imageops.resample import resize_area
 from ...imageops.simd import LANES, lane, larger, load, splat, store
 from ...jit import helper, kernel
 
-AREA = 32  # pixels a side that are fitted
-HALF = AREA // 2 + 1  # rows of the spectrum of a real area
-BLOCK = 4  # pixels a side that are filled at a time
-DECAY = 0.7  # of a pixel's weight, for each pixel from the block's middle
+AREA = 32  # the side, in pixels, of the area around a block that is fitted
+HALF = AREA // 2 + 1  # rows of its spectrum; the others are their conjugates
+BLOCK = 4  # the side, in pixels, of the block that is filled at a time
+DECAY = 0.7  # a pixel's weight falls by this factor for each pixel from the block's middle
 FILLED = 0.2  # the weight of a filled pixel, where an observed one has 1
 DAMPING = 0.5  # the share of a sinusoid's best amplitude that is taken, as they are not orthogonal
 PICKS = (100, 30, 30)  # sinusoids for grey and for the two colour components
@@ -58,9 +58,10 @@ def _transform(values: np.ndarray, spare: np.ndarray, out: np.ndarray) -> None:
 def _pursue(
     residual: np.ndarray, window: np.ndarray, picks: int, power: np.ndarray, block: np.ndarray
 ) -> None:
-    """Add to `block` the sinusoids that best explain the spectrum `residual`, and use it up.
+    """Matching pursuit: add to `block` the sinusoids that best explain the spectrum `residual`.
 
-    `window` (2, AREA, 2 AREA) is the spectrum of the weights, twice over along its rows.
+    It subtracts them from `residual`. `window` (2, AREA, 2 AREA) is the spectrum of the weights,
+    with each row repeated so that a shift needs no wrapping.
     """
     rate, first = np.float32(DAMPING) / window[0, 0, 0], (AREA - BLOCK) // 2
     u = v = 0
@@ -101,7 +102,7 @@ def _pursue(
 def _fill_blocks(
     frame: np.ndarray, confidence: np.ndarray, corners: np.ndarray, scratch: tuple[np.ndarray, ...]
 ) -> None:
-    """Fill the pixels of no `confidence` in each block. `frame` and `confidence` have a margin of zeros."""
+    """In each block, fill the pixels whose `confidence` is 0. The arrays are zero-padded."""
     spectrum, window, weights, values, block, spare = scratch
     first = (AREA - BLOCK) // 2
     for n in range(len(corners)):
@@ -138,7 +139,7 @@ def _fill_blocks(
 
 
 def extrapolate(frame: np.ndarray, confidence: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """Return `frame` (3, height, width), filled where `confidence` is 0, in the order of `depth`."""
+    """Return `frame` (3, height, width), filled where `confidence` is 0, in order of `depth`."""
     before, after = (AREA - BLOCK) // 2, (AREA + BLOCK) // 2
     whole = np.pad(depth, [(0, -side % BLOCK) for side in depth.shape])
     means = resize_area(whole, [side // BLOCK for side in whole.shape])

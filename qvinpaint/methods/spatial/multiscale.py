@@ -1,6 +1,6 @@
-"""Fill a hole from its own frame alone.
+"""Fill a hole from its own frame alone, coarse to fine.
 
-The heart of a wide hole is filled at half the size, where structure carries twice as far.
+The interior of a wide hole is filled at half the size, where structure carries twice as far.
 """
 
 import cv2
@@ -11,8 +11,8 @@ from ...imageops.resample import resize_area
 from .directional import connect_edges
 from .frequency_selective import FILLED, extrapolate
 
-WIDE = 16  # pixels from the rim, beyond which a hole has a heart
-BAND = 5  # pixels from the rim that are then filled at the full size
+WIDE = 16  # a hole is filled at half the size first if any pixel is further than this from its edge
+BAND = 5  # the width, in pixels, of the band along the edge that is then filled at the full size
 
 
 def _halved(plane: np.ndarray) -> np.ndarray:

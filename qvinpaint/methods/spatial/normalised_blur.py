@@ -1,4 +1,4 @@
-"""The first guess at the missing pixels."""
+"""Normalised convolution (Knutsson and Westin, 1993), as a first guess at scattered pixels."""
 
 import cv2
 import numpy as np
@@ -6,7 +6,8 @@ import numpy as np
 from ...imageops.push_pull import push_pull
 from ...threads import each
 
-MIN_COVER = 1e-3  # of the blur's weight; with less, the observed pixels are too far to use
+# Where observed pixels have less than this share of the blur's weight, it is not used.
+MIN_COVER = 1e-3
 
 
 def _along_time(planes: np.ndarray, reach: float) -> np.ndarray:
@@ -19,7 +20,7 @@ def _along_time(planes: np.ndarray, reach: float) -> np.ndarray:
 
 
 def fitting_blur(missing: np.ndarray) -> float:
-    """Return a σ of half the spacing of the observed pixels, for methods that keep much of it."""
+    """Return a σ of half the spacing of the observed pixels, for methods with no smoothness."""
     return round(0.5 / max(1 - float(missing.mean()), 0.01) ** 0.5, 3)
 
 

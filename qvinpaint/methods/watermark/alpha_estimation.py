@@ -1,8 +1,9 @@
-"""Measure a see-through overlay, ``seen = tint + clearness * scene``, from moving footage.
+"""Estimate a translucent overlay, ``seen = tint + transmission * scene``, from moving footage.
 
-What passes behind a pixel of the overlay is also seen elsewhere, in other frames. Its contrast
-here against there gives the clearness, and its level the tint. Each round undoes the blend as far
-as it is known, follows the motion of the result, and compares again.
+What passes behind a pixel of the overlay is also seen elsewhere, in other frames. The ratio of its
+contrast here to its contrast there gives the transmission, and its level gives the tint. Each round
+undoes the blend as far as it is known, measures the flow of the result, and compares again. The
+first guess integrates the median gradients, as in Dekel, Rubinstein, Liu and Freeman (2017).
 """
 
 from typing import NamedTuple
@@ -17,15 +18,17 @@ from ...imageops.resample import downscale
 from ...threads import each
 from .poisson import differences, integrate
 
-LEVEL = 1 / 255
+LEVEL = 1 / 255  # one 8-bit level
+# The number of rounds, and those in which the flow is measured anew.
 ROUNDS, FLOW_ROUNDS = 8, (0, 2, 4)
-GAPS = 1, 2, 3, 5, 8, 12, 18, 27  # frames
-FAR = 10  # pixels: a nearer place is under much the same part of the overlay, and tells less
-MIN_TRAVEL = 3  # pixels
-COVERED_WEIGHT = 0.08  # of a place that is itself under the overlay
-USUAL_TRANSMISSION = 0.6
+GAPS = 1, 2, 3, 5, 8, 12, 18, 27  # the distances, in frames, at which the scene is compared
+# A point that has moved fewer pixels than this is under similar opacity, and counts for less.
+FAR = 10
+MIN_TRAVEL = 3  # if the scene moves fewer pixels than this, the overlay cannot be measured
+COVERED_WEIGHT = 0.08  # the weight of a view that is itself under the overlay
+USUAL_TRANSMISSION = 0.6  # the prior, where the footage says little
 MIN_TRANSMISSION = 0.15  # below this, undoing the blend would multiply the noise too much
-DISTINCT = 20 * LEVEL  # an offset that is surely the overlay's
+DISTINCT = 20 * LEVEL  # an offset this large is surely due to the overlay
 NOISE = 4 * LEVEL  # a codec may freeze changes as small as this, which would pass for opacity
 THIRDS = np.full(3, 1 / 3, np.float32)
 
@@ -62,7 +65,7 @@ def _first_offset(seen: np.ndarray, region: np.ndarray) -> np.ndarray:
 
 
 def _pooled(values: np.ndarray, guide: np.ndarray, width: float, radius: int) -> np.ndarray:
-    """Sum `values` over some pixels near each one, as far as their `guide` is like its own."""
+    """A joint bilateral sum: add up nearby `values`, each by how alike its `guide` is."""
     height, length = guide.shape[:2]
     padding = (radius, radius), (radius, radius), (0, 0)
     values, wide = np.pad(values.astype(np.float32), padding), np.pad(guide, padding)
@@ -115,7 +118,7 @@ def _elsewhere(
             within &= cv2.inRange(place, np.zeros_like(last), last) > 0
             if gap in GAPS:
                 scene = at(run[other], cv2.INTER_CUBIC)
-                # An even difference counts for less: it may be the very error to be mended.
+                # A uniform difference counts for less, since it may be the error in the tint.
                 squares, means = (cv2.blur(x, (15, 15)) for x in ((scene - own) ** 2, scene - own))
                 error = np.maximum((squares - 0.7 * means**2) @ THIRDS, 0)
                 distance = np.hypot(*np.moveaxis(place - start, -1, 0))
@@ -131,7 +134,7 @@ def _elsewhere(
 def _transmission(
     moments: np.ndarray, weight: np.ndarray, offset: np.ndarray, radius: int
 ) -> np.ndarray:
-    """Return the slope of what is seen over the scene, pooled among like pixels of the overlay.
+    """Regress what is seen on the scene, pooled over similar pixels, and return the slope.
 
     `moments` are the sums of seen², seen × scene and scene², about their means.
     """

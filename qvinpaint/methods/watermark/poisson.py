@@ -1,4 +1,4 @@
-"""Find a picture from the differences between its neighbouring pixels."""
+"""Poisson reconstruction: recover a picture from its gradients by weighted least squares."""
 
 import numpy as np
 from scipy import sparse

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import filelock
 
 from ... import cleanup
-from ...errors import FileError
+from ...errors import CancelledError, FileError
 from ...media.write.atomic import Output, writing
 from ...media.write.drafts import discard, hidden_name, lock_of
 from ...version import __version__
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 FORMAT_VERSION = 1
 FIRST_RELEASE = "0.1.0"  # its records do not name their version
 SUFFIX = ".record"
-WORTH_KEEPING = 30  # seconds of work, from which the records outlast an error
+WORTH_KEEPING = 30  # after this many seconds of work, an error leaves the records in place
 
 Content = TypeVar("Content")
 
@@ -107,14 +107,14 @@ def _lock(folder: Path, output: Path) -> filelock.BaseFileLock:
             raise FileError(
                 output, "another run is writing it", "Wait for that run, or choose another name"
             ) from None
-        except NotImplementedError:  # drafts and records are safe without, if wasteful
+        except NotImplementedError:  # two runs would then only waste work, and spoil nothing
             log.warning("%s: its file system has no locks; start no second run to it", output)
     return lock
 
 
 @contextmanager
 def checkpointing(output: Output) -> Iterator[Checkpoint]:
-    """Hold `output` against other runs. The records go when the block ends well."""
+    """Lock `output` against other runs. The records are deleted if the block succeeds."""
     checkpoint, started = Checkpoint(output.checkpoint, output.path), time.monotonic()
     lock, inherited = _lock(checkpoint.folder, output.path), checkpoint.has_records
     # The first release's drafts have no lock of their own; its live runs hold the one just taken.
@@ -134,6 +134,8 @@ def checkpointing(output: Output) -> Iterator[Checkpoint]:
         stack.enter_context(cleanup.guard(remove_if_empty))
         try:
             yield checkpoint
+        except CancelledError:
+            raise
         except Exception:
             if checkpoint.has_records and (inherited or time.monotonic() - started > WORTH_KEEPING):
                 log.info("%s", kept)

@@ -1,4 +1,4 @@
-"""A crew of dask.distributed workers. Problems and solutions travel as arrays, and no file does."""
+"""Solve on dask.distributed workers. Problems and solutions travel as arrays, never as files."""
 
 import logging
 import pkgutil
@@ -21,7 +21,7 @@ from .local import Executor, solve
 log = logging.getLogger(__name__)
 
 CONNECTING = 4  # seconds for the scheduler to answer, and again for a first worker to join
-POLL = 2  # seconds
+POLL = 2  # seconds between checks that some worker is left
 DESERTED = 120  # seconds for which a run waits once every worker has gone
 SAME_VERSION = f"Install qvinpaint {__version__} there, with the extra `cluster`"
 
@@ -31,7 +31,7 @@ class _WorkerError(Exception):
 
 
 def _solve_there(version: str, problem: Problem, settings: Settings) -> Solution:
-    if version != __version__:  # it has joined since the run began
+    if version != __version__:  # this worker joined after the versions were checked
         raise QvinpaintError(f"a worker has qvinpaint {__version__}, not {version}")
     try:
         threads.hold_libraries()
@@ -151,7 +151,7 @@ def connect(address: str) -> Iterator[DaskExecutor]:
         raise UsageError(
             "--cluster needs the extra `cluster`; in the clone, run: pip install '.[cluster]'"
         ) from None
-    chatter = logging.getLogger("distributed")  # what matters is raised
+    chatter = logging.getLogger("distributed")  # silenced: its real failures are raised too
     chatter.handlers, chatter.propagate = [logging.NullHandler()], False
     settings = {
         "distributed.admin.large-graph-warning-threshold": "1TB",

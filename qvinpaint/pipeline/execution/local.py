@@ -1,4 +1,4 @@
-"""Who solves the runner's problems: this process, or others."""
+"""Solve the runner's problems in this process."""
 
 from collections.abc import Callable
 from functools import partial
@@ -27,7 +27,7 @@ def warm_up(settings: Settings, *, solid: bool) -> None:
 class Executor:
     """Solves each problem here, when its solution is asked for."""
 
-    slots = 1  # problems that it is worth having under way
+    slots = 1  # how many problems should be under way at once
 
     def start(self, problem: Problem, settings: Settings) -> Callable[[], Solution]:
         """Return a function that waits for the solution."""

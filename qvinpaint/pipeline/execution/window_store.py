@@ -16,13 +16,12 @@ from ..planning.windows import Window
 from ..run_stats import WindowRecord
 from .checkpoints import Checkpoint, digest
 
-HoleSamples = Iterable[
-    tuple[np.ndarray, np.ndarray]
-]  # views of samples, each with where it was missing
+# Views of a frame's planes, each with the mask of its missing samples.
+HoleSamples = Iterable[tuple[np.ndarray, np.ndarray]]
 
 
 class WindowStore:
-    """A window's key covers every pixel and mask up to the last that it can have looked at."""
+    """Saves windows under a key that covers every pixel and mask that they can have read."""
 
     def __init__(
         self, checkpoint: Checkpoint, video_format: VideoFormat, settings: Settings
@@ -43,6 +42,7 @@ class WindowStore:
         self._checkpoint, self._seen = checkpoint, hashlib.sha256(digest(chosen, form).encode())
 
     def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """Pass `frames` on, having added each to the key."""
         mask, mask_sum = None, 0
         for frame in frames:
             if frame.missing is not mask:
@@ -53,7 +53,7 @@ class WindowStore:
             yield frame
 
     def key(self, window: Window, tiles: list[Tile]) -> str:
-        """Call this as soon as `window` is split off."""
+        """Return a window's key. Call it before any further frame is read."""
         places = [(*tile.box, tile.frames.start, tile.frames.stop) for tile in tiles]
         span = window.start, len(window.frames), window.shared, [*window.earlier], [*window.later]
         self._seen.update(digest(span, places).encode())  # later windows fade in over this one

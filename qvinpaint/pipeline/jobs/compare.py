@@ -23,7 +23,7 @@ from ..scoring import scored
 
 log = logging.getLogger(__name__)
 
-Harm = float | str  # the share of pixels that is kept, or a kind of damage
+Degradation = float | str  # the share of pixels that is kept, or a kind of damage
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Trial:
     """One method on one damage of one clip. It has either its results or an error."""
 
     clip: Excerpt
-    harm: Harm
+    degradation: Degradation
     settings: Settings
     stats: RunStats | None = None
     scorer: Scorer | None = None
@@ -39,20 +39,24 @@ class Trial:
     error: str | None = None
 
 
-def _mask(clip: Excerpt, harm: Harm, seed: int) -> MaskUnion:
+def _mask(clip: Excerpt, degradation: Degradation, seed: int) -> MaskUnion:
     layer = (
-        PaintedDamage(harm, clip, seed)
-        if isinstance(harm, str)
-        else RandomSampling(harm, clip, seed)
+        PaintedDamage(degradation, clip, seed)
+        if isinstance(degradation, str)
+        else RandomSampling(degradation, clip, seed)
     )
     return MaskUnion(MaskOptions(), clip, [layer])
 
 
 def _run(
-    clip: Excerpt, harm: Harm, settings: Settings, limits: Limits, progress: Callable[[float], None]
+    clip: Excerpt,
+    degradation: Degradation,
+    settings: Settings,
+    limits: Limits,
+    progress: Callable[[float], None],
 ) -> Trial:
     to_rgb, scorer, sampler = ToRgb(clip.video_format), Scorer(), FrameSampler(clip.expected, 1)
-    video_format, solid = to_rgb.video_format, isinstance(harm, str)
+    video_format, solid = to_rgb.video_format, isinstance(degradation, str)
     runner = Runner.for_clip(
         video_format,
         clip.expected,
@@ -63,17 +67,19 @@ def _run(
         distant_references=solid,
     )
     with closing(clip.frames()) as frames, threads.using(limits.threads):
-        damaged = _mask(clip, harm, settings.seed).attach(map(to_rgb, frames))
+        damaged = _mask(clip, degradation, settings.seed).attach(map(to_rgb, frames))
         restored = runner.run(sampler.before(damaged, video_format, blacken=True))
         for _ in scored(sampler.after(restored, video_format), ToRgb(video_format), clip, scorer):
             pass
     sampler.add_originals(clip)
-    return Trial(clip, harm, settings, runner.stats, scorer, next(iter(sampler.samples), None))
+    return Trial(
+        clip, degradation, settings, runner.stats, scorer, next(iter(sampler.samples), None)
+    )
 
 
 def compare_methods(
     clips: Sequence[Excerpt],
-    harms: Sequence[Harm],
+    degradations: Sequence[Degradation],
     methods: Sequence[Settings],
     limits: Limits,
     progress: Callable[[float], None],
@@ -84,27 +90,27 @@ def compare_methods(
 
     With `debug`, the first failure is raised instead.
     """
-    for clip, harm in product(clips, harms):
-        _mask(clip, harm, methods[0].seed).check()
+    for clip, degradation in product(clips, degradations):
+        _mask(clip, degradation, methods[0].seed).check()
     for clip, settings in product(clips, methods):
         settings.check_rank(clip.expected)
     done, warm = 0, set()
-    for clip, harm, settings in product(clips, harms, methods):
+    for clip, degradation, settings in product(clips, degradations, methods):
 
         def advance(frames: float, done: int = done) -> None:
             progress(done + frames)
 
         try:
-            if (kind := (settings, isinstance(harm, str))) not in warm:
+            if (kind := (settings, isinstance(degradation, str))) not in warm:
                 with threads.using(1):
                     warm_up(settings, solid=kind[1])
                 warm.add(kind)
-            trial = _run(clip, harm, settings, limits, advance)
+            trial = _run(clip, degradation, settings, limits, advance)
         except Exception as error:  # the other trials may have taken hours
             if debug:
                 raise
             message = str(error) if isinstance(error, QvinpaintError) else repr(error)
-            log.warning("%s: %s failed at %s: %s", clip.path, settings.method, harm, message)
-            trial = Trial(clip, harm, settings, error=message)
+            log.warning("%s: %s failed at %s: %s", clip.path, settings.method, degradation, message)
+            trial = Trial(clip, degradation, settings, error=message)
         done += clip.expected
         yield trial

@@ -27,7 +27,7 @@ from ..execution.prefetch import read_ahead
 from ..planning.limits import Limits
 from ..planning.memory import encoder_bytes
 
-SAMPLES = 8, 48  # frames: the least and the most
+SAMPLES = 8, 48  # the fewest and the most frames that a fixed detector looks at
 SAMPLE_BYTES = 300 * 2**20
 READ_AHEAD = 2  # frames
 TAGGED = ".png", ".mkv", ".mp4"  # outputs that can say that an empty mask is meant
@@ -55,7 +55,7 @@ def _context(source: Source, options: DetectOptions) -> DetectionContext:
 
 
 def _copies(items: Iterator[np.ndarray], count: int) -> list[Iterator[np.ndarray]]:
-    """Like `itertools.tee`, which would hold on to dozens of frames that all have passed."""
+    """Like `itertools.tee`, which would keep dozens of frames that every reader has passed."""
     queues: list[deque[np.ndarray]] = [deque() for _ in range(count)]
 
     def copy(own: deque[np.ndarray]) -> Iterator[np.ndarray]:
@@ -99,6 +99,7 @@ def _find_moving(
         copies = zip(found, _copies(decoded, len(found)), strict=True)
         streams = [findings.info.load()(copy, context) for findings, copy in copies]
         for done, masks in enumerate(zip(*streams, strict=True), 1):
+            threads.check_cancelled()
             span = times.popleft()
             for findings, mask in zip(found, masks, strict=True):
                 findings.add(_limited(mask, context), *span)
@@ -126,9 +127,10 @@ def detecting(
     start: int = 0,
     checkpoint: Checkpoint | None = None,
 ) -> Iterator[list[Findings]]:
-    """Give what each kind finds.
+    """Run the detectors, and give their findings for as long as the block lasts.
 
-    A kind that streams may be held to some `frames`, of which the first has the number `start`.
+    Detectors that read every frame may be limited to some `frames`, of which the first has the
+    number `start`.
     """
     shape = source.video_format.shown_size[::-1]
     with ExitStack() as stack:
@@ -141,7 +143,7 @@ def detecting(
             if checkpoint and checkpoint.load(findings.kind, key, findings.restore):
                 moving.remove(findings)
         with threads.using(limits.threads):
-            # Each gets a search of its own, so that the samples are not held through the stream.
+            # Each gets its own context, so that the samples are freed before the long pass.
             _find_fixed([f for f in found if f.static], source, _context(source, options))
             if moving:
                 stream = source.frames() if frames is None else frames

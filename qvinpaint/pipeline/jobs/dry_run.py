@@ -12,7 +12,7 @@ import numpy as np
 from ... import threads
 from ...imageops.resample import picture_scale
 from ...masks.damage import RandomSampling
-from ...masks.union import MaskOptions, MaskUnion
+from ...masks.union import MaskUnion
 from ...media.frame import Frame, Source
 from ...media.paths import OutputPath
 from ...media.pixels.region_io import RegionIO
@@ -26,11 +26,11 @@ from ..planning.memory import encoder_bytes
 from ..planning.tiles import plan_tiles
 from ..planning.windows import OVERLAP, Window
 from .detect import detecting
-from .restore import Request
+from .request import Request
 
-FRAMES = 12
-HELD_PIXELS = 2**26  # of all the frames together
-TILE_PIXELS = 2**16  # a frame
+FRAMES = 12  # the most frames in the sample
+HELD_PIXELS = 2**26  # the most pixels in all of them together
+TILE_PIXELS = 2**16  # the most pixels in one frame of the tile that is solved
 PROBES = 16  # frames whose masks are looked at
 
 
@@ -46,7 +46,7 @@ class _Watch:
 
 
 def _densest(mask: MaskUnion, source: Source) -> tuple[int, float]:
-    """Return the probed frame with the most missing, and the mean's share of that."""
+    """Return the probed frame with the most missing pixels, and the mean count over its count."""
     times = source.times()
     probes = np.unique(np.linspace(0, len(times) - 1, 1 if mask.static else PROBES).astype(int))
     counts = [np.count_nonzero(mask.reader()(index, times[index])) for index in probes.tolist()]  # type: ignore[arg-type]
@@ -80,15 +80,15 @@ def _sampling(request: Request, source: Source) -> list[RandomSampling]:
     return [] if request.sample_ratio is None else [RandomSampling(request.sample_ratio, source, 0)]
 
 
-def checked_mask(request: Request, source: Source, masks: MaskOptions) -> MaskUnion:
+def checked_mask(request: Request, source: Source) -> MaskUnion:
     """Return the masks that were given, having made the checks that a run makes of them."""
-    given = MaskUnion(masks, source, _sampling(request, source))
+    given = MaskUnion(request.masks, source, _sampling(request, source))
     given.check(may_be_empty=bool(request.detect))
     return given
 
 
 def estimate_seconds(
-    request: Request, source: Source, masks: MaskOptions, given: MaskUnion, place: OutputPath
+    request: Request, source: Source, given: MaskUnion, place: OutputPath
 ) -> float:
     """Return the seconds on this machine, without any scoring. `given` is from `checked_mask`."""
     video_format, limits, watch = source.video_format, request.limits, _Watch()
@@ -113,7 +113,9 @@ def estimate_seconds(
                 detecting(source, request.detect, limits, lambda _: None, frames, start)
             )
         frames = list(
-            MaskUnion(masks, source, _sampling(request, source), found).attach(frames, start)
+            MaskUnion(request.masks, source, _sampling(request, source), found).attach(
+                frames, start
+            )
         )
         overlap = WINDOW_FRAMES / (WINDOW_FRAMES - OVERLAP) if source.count() > WINDOW_FRAMES else 1
         with threads.using(limits.threads):

@@ -1,4 +1,4 @@
-"""Turn one command's names into an order for each of its inputs, and refuse any that clash."""
+"""Work out the files of each input of a command, and refuse names that clash."""
 
 import logging
 import os
@@ -24,7 +24,7 @@ class JobPaths:
     masks: tuple[Path, ...] = ()
     reference: Path | None = None
     report: Path | None = None
-    folders: tuple[Path, ...] = ()  # to make, for names that came from a pattern
+    folders: tuple[Path, ...] = ()  # folders to create, because their names came from a pattern
 
     @property
     def inputs(self) -> list[Path]:
@@ -77,7 +77,7 @@ def plan_paths(
     reference: Path | None,
     report: Path | None,
 ) -> list[JobPaths]:
-    """`STEM` in a name stands for each video's own name, without its suffix."""
+    """Return the files of each video. `STEM` in a name stands for its name without the suffix."""
     if len(videos) > 1 and output and STEM not in output and not Path(output).suffix:
         output += "/"
     all_paths = [_paths(video, output, masks, reference, report) for video in videos]

@@ -23,8 +23,8 @@ from ..planning.limits import Limits
 from ..runner import Runner
 from .detect import detecting
 
-REACH = 5  # frames either side
-HELD_PIXELS = 2**27  # of all the frames together
+REACH = 5  # the frames on either side that are read
+HELD_PIXELS = 2**27  # the most pixels in all of them together
 
 
 @dataclass(frozen=True)

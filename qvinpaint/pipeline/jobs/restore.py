@@ -9,42 +9,25 @@ import numpy as np
 
 from ... import threads
 from ...masks.damage import RandomSampling
-from ...masks.detection import DetectOptions
 from ...masks.detection.findings import Findings
-from ...masks.union import MaskOptions
 from ...media.frame import Source
-from ...media.options import ReadOptions, WriteOptions
 from ...media.pixels.convert import ToRgb
 from ...media.write.atomic import Output, writing
 from ...media.write.writers import open_copy, open_sink
 from ...methods import METHODS
-from ...methods.settings import Settings
 from ..execution.checkpoints import Checkpoint
 from ..execution.local import Executor
 from ..execution.prefetch import read_ahead, write_behind
 from ..mask_stage import MaskStage
 from ..planning.disk_space import DiskForecast
-from ..planning.limits import Limits
 from ..planning.memory import encoder_bytes
 from ..run_stats import RunStats
 from ..runner import Runner
 from ..sample_frames import FrameSampler
+from .request import Request
 
 if TYPE_CHECKING:
     from ...metrics.scorer import Scorer
-
-
-@dataclass(frozen=True)
-class Request:
-    """All that is asked for, but for the files."""
-
-    masks: MaskOptions
-    detect: DetectOptions
-    sample_ratio: float | None  # hide pixels first, and score against the source
-    settings: Settings
-    reading: ReadOptions
-    encoding: WriteOptions
-    limits: Limits
 
 
 @dataclass(frozen=True)
@@ -65,7 +48,7 @@ class Outcome:
     stages: list[str]
 
 
-def restore_file(
+def write_draft(
     job: RestoreJob, progress: Callable[[float], None], executor: Executor, checkpoint: Checkpoint
 ) -> Outcome:
     """Write the draft of `job.output`. Scores are of the frames before they are encoded."""

@@ -49,8 +49,9 @@ def restore_array(
     mask: np.ndarray,
     settings: Settings,
     limits: Limits,
-    progress: Callable[[float], None] | None,
+    progress: Callable[[float], None],
 ) -> np.ndarray:
+    """Return a restored copy of `frames`. `progress` is told the number of frames that are done."""
     _check(frames, mask)
     result = np.array(frames, frames.dtype.newbyteorder("="), order="C")
     video = result.reshape(-1, *frames.shape[-3:])
@@ -69,11 +70,7 @@ def restore_array(
             planes = list(np.moveaxis(pixels, -1, 0))
             yield Frame(planes, Fraction(index), Fraction(1), hole if hole.any() else None)
 
-    def report(done: float) -> None:
-        if progress:
-            progress(done / len(video))
-
-    runner = Runner.for_clip(video_format, len(video), settings, limits, report)
+    runner = Runner.for_clip(video_format, len(video), settings, limits, progress)
     with threads.using(limits.threads):
         restored = runner.run(wrap())
         for pixels, hole, frame in zip(video, missing, restored, strict=True):

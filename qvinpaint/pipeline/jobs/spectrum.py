@@ -17,8 +17,8 @@ from ...threads import chunks, each
 
 log = logging.getLogger(__name__)
 
-MAX_PIXELS = 2**25  # of all the frames together: 330 of CIF, or 16 of 1080p
-SHARES = "90", "99", "99.9"  # per cent
+MAX_PIXELS = 2**25  # the most pixels in all the frames together: 330 of CIF, or 16 of 1080p
+SHARES = "90", "99", "99.9"  # percentages of the squared norm
 AXES = {1: ("rows", 1), 2: ("columns", 2), 3: ("time", 0)}
 BATCH = 8  # slices between reports of progress
 

@@ -12,7 +12,8 @@ from ...threads import each
 from .tiles import Tile
 from .windows import Window
 
-LASTING = 6  # frames at a window's end through which a hole must last, to look beyond that end
+# A hole that lasts this many frames at a window's end gets reference frames from beyond it.
+LASTING = 6
 
 
 def _masks(frames: Sequence[Frame], box: Box) -> np.ndarray:
@@ -32,7 +33,7 @@ def _wants_references(from_the_end: np.ndarray) -> bool:
 
 
 def extract_problem(tile: Tile, window: Window, region_io: RegionIO) -> Problem | None:
-    """Return the tile's pixels, with lenders at either end that needs them; None with no hole."""
+    """Return the tile's pixels, with reference frames at each end that needs them, or None."""
     frames = window.frames[tile.frames]
     missing = _masks(frames, tile.box)
     if not missing.any():

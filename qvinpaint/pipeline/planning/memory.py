@@ -15,26 +15,30 @@ log = logging.getLogger(__name__)
 
 MIB = 2**20
 PROGRAM_BYTES = 350 * MIB  # Python and its libraries, with the compiler of a first run
-# The length of a window and its reach, in frames. The first pair that fits is used.
+# Pairs of a window's length and of how far its reference frames reach, both in frames. The first
+# pair that fits is used.
 WINDOWS = (
     *((WINDOW_FRAMES, reach) for reach in (24, 12, 0)),
     *((length, 0) for length in (24, 16, 12, 8, 4, 2, 1)),
 )
-MAX_TILE_PIXELS = 2**20  # a frame; larger tiles are slower for each pixel, and no better
-GOOD_TILE_PIXELS = 2**15  # a frame; rather than go below this, windows are shortened
-QUEUE_BYTES = 24 * MIB  # between the decoder and the solver, and again before the encoder
-DECODER_FRAMES = 6  # references, and one for each thread
-SCORING_BYTES = 48  # a pixel: the reference and the copies that the metrics make
-ENCODER_SHARE = 0.4  # of the limit, beyond which an encoder is made frugal
+# In one frame of a tile; larger tiles are slower for each pixel, and no better.
+MAX_TILE_PIXELS = 2**20
+GOOD_TILE_PIXELS = 2**15  # windows are shortened before tiles get fewer pixels a frame than this
+# For the frames between the decoder and the solver, and again before the encoder.
+QUEUE_BYTES = 24 * MIB
+DECODER_FRAMES = 6  # frames that the decoder holds: its references, and one for each thread
+# For each pixel of a frame: the clean video, and the copies that the metrics make.
+SCORING_BYTES = 48
+ENCODER_SHARE = 0.4  # an encoder that would take more than this share of the limit looks ahead less
 
 
 @dataclass(frozen=True)
 class MemoryPlan:
-    window: int  # frames
-    tile_pixels: int  # of one frame of a tile
-    queue: int  # frames
-    reach: int = 0  # frames beyond a window that may lend to it
-    spare: int = 0  # bytes: the solver's, which hold the work in flight if others do the solving
+    window: int  # the most frames in a window
+    tile_pixels: int  # the most pixels in one frame of a tile
+    queue: int  # the most frames in each queue
+    reach: int = 0  # how many frames beyond a window its reference frames may lie
+    spare: int = 0  # the solver's bytes; with a cluster, they hold the work in flight
 
 
 def shared_limits(limits: Limits, jobs: int) -> Limits:

@@ -10,8 +10,9 @@ import numpy as np
 from ...media.pixels.region_io import Box
 
 CELL = 16  # pixels; every box starts on this grid, and so on a chroma sample
-MARGIN = 4  # cells of picture around a hole in CIF; it grows with the root of the scale
-CONTEXT = 16  # frames before the first frame with a hole, and after the last
+# Cells around a hole that are solved with it in CIF; it grows with the root of the scale.
+MARGIN = 4
+CONTEXT = 16  # a tile includes this many frames before its first hole and after its last
 TILE_OVERLAP = 32  # pixels
 MIN_TILE = 128  # pixels a side
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from ...media.frame import Frame
 
 OVERLAP = 4  # frames that two windows share, where they are long enough
-REFERENCE_STEP = 3  # frames between those that lend to a window from beyond it
+REFERENCE_STEP = 3  # beyond a window, one frame in this many is a reference frame
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ def held_frames(length: int, reach: int = 0) -> int:
 
 
 def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> Iterator[Window]:
-    """Yield windows of at most `length` frames, with lenders from up to `reach` frames beyond.
+    """Yield windows of at most `length` frames, with references up to `reach` frames beyond.
 
-    The flag beside a frame marks a cut before it.
+    Each frame comes with a flag that says whether a new shot begins at it.
     """
     overlap = min(OVERLAP, length // 4)
     held: list[Frame] = []

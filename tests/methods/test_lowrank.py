@@ -49,7 +49,8 @@ def test_it_takes_the_steps_of_the_reference(monkeypatch, method, iterations, na
     assert psnr(found.frames * 255, CLEAN * 255) == pytest.approx(
         psnr(frames * 255, CLEAN * 255), abs=0.02
     )
-    # Each stops BB-PGM at its own point within the accuracy condition, so tighten that.
+    # Take away two departures: each stops BB-PGM at its own point, and one may raise β.
+    monkeypatch.setattr(als, "MIN_SHIFT", 0)
     for module in (bb_pgm, reference):
         monkeypatch.setattr(module, "ACCURACY", 1e-3)
     found, frames, objectives = both_solvers(method, options)

@@ -1,0 +1,123 @@
+"""The whole job of restoring one file, for the command, the library and any other front end.
+
+It prints nothing. Progress goes to a `Monitor`, warnings to the `qvinpaint` logger, and errors are
+raised. Inside `threads.cancellable` it can be stopped, and it then keeps its checkpoint.
+"""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from .media.frame import Source
+from .media.read.sources import open_source
+from .media.write.atomic import Outputs, check_parent
+from .media.write.lossless_size import note_growth
+from .pipeline.execution.checkpoints import checkpointing
+from .pipeline.execution.local import Executor
+from .pipeline.jobs.detect import detecting
+from .pipeline.jobs.paths import JobPaths
+from .pipeline.jobs.request import Request
+from .pipeline.jobs.restore import RestoreJob, write_draft
+from .pipeline.progress import DETECTING, RESTORING, Monitor
+from .pipeline.sample_frames import FrameSampler
+from .report.document import Report, restore_report, status_report
+from .report.files import ReportFiles
+
+SHOWN_FRAMES = 3  # in an HTML report
+
+
+class JobResult(NamedTuple):
+    """The result of a job whose video was written."""
+
+    report: Report
+    report_error: Exception | None  # why the report's file could not be written
+
+
+def _open(request: Request, paths: JobPaths) -> tuple[Request, Source, Source | None]:
+    """Return the request with this file's own masks, the video and any reference."""
+    request = replace(request, masks=replace(request.masks, files=paths.masks))
+    reading, threads = request.reading, request.limits.threads
+    source = open_source(paths.video, reading, threads)
+    if isinstance(request.settings.rank, tuple):
+        request.settings.check_rank(source.count())
+    reference = open_source(paths.reference, reading, threads) if paths.reference else None
+    return request, source, reference
+
+
+def restore_one(
+    request: Request,
+    paths: JobPaths,
+    *,
+    overwrite: bool,
+    monitor: Monitor,
+    executor: Executor | None = None,
+) -> JobResult:
+    """Detect, restore, and give the video and the report their names."""
+    started = time.perf_counter()
+    request, source, reference = _open(request, paths)
+    with Outputs(paths.inputs, overwrite) as outputs:
+        for folder in paths.folders:
+            outputs.make_folder(folder)
+        output = outputs.add_output_path(paths.output)
+        report_files = ReportFiles(outputs, [paths.report])
+        checkpoint = outputs.enter_context(checkpointing(output))
+        note_growth(source, output.path, request.encoding)
+        found = []
+        if request.detect:
+            with monitor.stage(DETECTING, source.expected) as progress:
+                found = outputs.enter_context(
+                    detecting(
+                        source, request.detect, request.limits, progress, checkpoint=checkpoint
+                    )
+                )
+            monitor.found(found)
+        sampler = FrameSampler(source.expected, SHOWN_FRAMES) if report_files.shows_frames else None
+        job = RestoreJob(request, source, output, reference, found, sampler)
+        with monitor.stage(RESTORING, source.expected) as progress:
+            outcome = write_draft(job, progress, executor or Executor(), checkpoint)
+        report = restore_report(job, outcome, time.perf_counter() - started)
+        report_files.commit(report, sampler.samples if sampler else ())
+    return JobResult(report, report_files.error)
+
+
+def _check_outputs(paths: JobPaths, overwrite: bool) -> None:
+    outputs = Outputs(paths.inputs, overwrite)
+    outputs.check(paths.output.path, paths.output.is_folder)
+    if paths.report:
+        outputs.check(paths.report, is_folder=False)
+    made = [*paths.folders, *[paths.output.path.parent] * paths.output.makes_parent]
+    for path in paths.outputs:
+        if not any(folder.is_relative_to(path.parent) for folder in made):
+            check_parent(path)
+
+
+def plan_one(
+    request: Request, paths: JobPaths, *, overwrite: bool, rates: dict[object, float]
+) -> Report:
+    """Make the checks of `restore_one` and estimate its time, but write nothing.
+
+    `rates` keeps the seconds a frame that were measured, for later files of the same kind.
+    """
+    from .pipeline.jobs.dry_run import checked_mask, estimate_seconds
+    from .pipeline.scoring import check_comparable
+
+    request, source, reference = _open(request, paths)
+    if reference:
+        check_comparable(reference, source)
+    _check_outputs(paths, overwrite)
+    mask = checked_mask(request, source)
+    note_growth(source, paths.output.path, request.encoding)
+    kind = source.video_format, paths.masks, paths.output.path.suffix
+    if request.masks.boxes or kind not in rates:
+        seconds = estimate_seconds(request, source, mask, paths.output)
+        rates[kind] = seconds / source.expected
+    width, height = source.video_format.shown_size
+    return status_report(
+        paths,
+        "planned",
+        width=width,
+        height=height,
+        frames=source.expected,
+        method=request.settings.chosen_method,
+        estimated_seconds=round(rates[kind] * source.expected, 1),
+    )

@@ -1,0 +1,96 @@
+"""Check what a user asks for, from the command line or from Python, and put it in typed form."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...errors import UsageError
+from ...masks.detection import DETECTORS, DetectOptions
+from ...media.options import ReadOptions, WriteOptions
+from ...methods.settings import Settings
+from ..planning.limits import Limits
+
+if TYPE_CHECKING:
+    from ...masks.union import MaskOptions
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of a restoration, which all files of a batch share."""
+
+    masks: "MaskOptions"
+    detect: DetectOptions
+    sample_ratio: float | None  # hide pixels first, and score against the source
+    settings: Settings
+    reading: ReadOptions
+    encoding: WriteOptions
+    limits: Limits
+
+    def __post_init__(self) -> None:
+        if not (self.masks or self.detect or self.sample_ratio is not None):
+            raise UsageError("say what to restore, with --detect, --mask, --box or --sample-ratio")
+        if self.masks.translucent and self.sample_ratio is not None:
+            raise UsageError("--translucent measures whole frames; leave out --sample-ratio")
+        check_ratio(self.sample_ratio)
+
+
+def check_ratio(ratio: float | None) -> None:
+    if ratio is not None and not 0 < ratio < 1:
+        raise UsageError(
+            f"--sample-ratio is the share of pixels kept, above 0 and below 1, not {ratio:g}"
+        )
+
+
+def read_options(
+    size: str | None, pixel_format: str, fps: str | None, allow_truncated: bool
+) -> ReadOptions:
+    sides = None if size is None else re.fullmatch(r"([1-9]\d{0,8})[xX×]([1-9]\d{0,8})", size)
+    if size is not None and sides is None:
+        raise UsageError(f"--size takes WIDTHxHEIGHT, as 352x288, not {size!r}")
+    rate = None
+    if fps is not None:
+        if re.fullmatch(r"\d{1,6}(\.\d{1,6}|/[1-9]\d{0,5})?", fps):
+            rate = Fraction(fps).limit_denominator(1001)
+        if not rate:
+            raise UsageError(f"--fps takes a rate such as 25, 29.97 or 30000/1001, not {fps!r}")
+    frame_size = (int(sides[1]), int(sides[2])) if sides else None
+    return ReadOptions(frame_size, pixel_format, rate, allow_truncated)
+
+
+def listed(texts: Sequence[str] | None) -> tuple[str, ...]:
+    """Return the words of an option that is repeated, or that has commas, each once."""
+    return tuple(dict.fromkeys(word.strip() for text in texts or () for word in text.split(",")))
+
+
+def detect_options(
+    kinds: Sequence[str] | None, within: str | None, sensitivity: float
+) -> DetectOptions:
+    if not kinds and (within is not None or sensitivity != DetectOptions.sensitivity):
+        raise UsageError("--within and --sensitivity change what --detect finds; give it too")
+    return DetectOptions(listed(kinds), within, sensitivity)
+
+
+def mask_options(
+    files: Sequence[Path] | None,
+    boxes: Sequence[str] | None,
+    invert: bool,
+    dilate: int,
+    detect: DetectOptions | None = None,
+    translucent: bool = False,
+) -> "MaskOptions":
+    from ...masks.boxes import TimedBox
+    from ...masks.union import MaskOptions
+
+    if dilate < 0:
+        raise UsageError(f"--dilate must be 0 or more, not {dilate}")
+    if not (files or boxes):
+        if invert or (dilate and not detect):
+            raise UsageError("--invert-mask and --dilate change a --mask or a --box; give one")
+        kinds = detect.kinds if detect else ()
+        if translucent and not any(DETECTORS[kind].may_be_translucent for kind in kinds):
+            raise UsageError("--translucent needs --detect logo, a --box or a --mask")
+    parsed = [TimedBox.parse(box) for box in boxes or ()]
+    return MaskOptions(files or (), parsed, invert, dilate, translucent)

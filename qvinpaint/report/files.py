@@ -1,0 +1,46 @@
+"""Write a report's files together with the other outputs of a run."""
+
+import logging
+import threading
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..media.write.atomic import Outputs, writing
+from .document import Report
+from .formats import PAGES, check_format, render
+
+if TYPE_CHECKING:
+    from ..pipeline.sample_frames import SampleFrame
+
+log = logging.getLogger(__name__)
+
+_drawing = threading.Lock()  # Matplotlib is not safe on several threads
+
+
+class ReportFiles:
+    """Claims the files of a report before the work, and gives all outputs their names after it."""
+
+    def __init__(
+        self, outputs: Outputs, paths: Iterable[Path | None], *, tabular: bool = False
+    ) -> None:
+        self._outputs = outputs
+        self.error: Exception | None = None  # why a report could not be written
+        self._files = [outputs.add(check_format(path, tabular)) for path in paths if path]
+        self.shows_frames = any(file.path.suffix.lower() in PAGES for file in self._files)
+
+    def commit(self, report: Report, samples: "Sequence[SampleFrame | None]" = ()) -> None:
+        """A report that fails costs no other output: its `error` is left for the caller."""
+        for file in self._files:
+            self._outputs.withdraw(file)
+            try:
+                with writing(file.path), _drawing:
+                    file.draft.write_bytes(render(file.path, report, samples))
+                if (name := self._outputs.publish(file)) != file.path:
+                    log.warning(
+                        "%s: something else took this name during the run; the report is in %s",
+                        *(file.path, name),
+                    )
+            except Exception as error:
+                self.error = self.error or error
+        self._outputs.commit()
