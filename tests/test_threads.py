@@ -20,9 +20,10 @@ def test_calls_that_overlap_leave_the_hosts_pools_as_they_were():
 
     def call(began, goes_on):
         def progress(share):
-            began.set()
-            assert goes_on.wait(60)
-            during.append(pool_sizes())
+            if not began.is_set():
+                began.set()
+                assert goes_on.wait(60)
+                during.append(pool_sizes())
 
         qvinpaint.restore(pan(), np.eye(48, 64, dtype=bool), method="telea", progress=progress)
 

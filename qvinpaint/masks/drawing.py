@@ -23,9 +23,8 @@ def _is_flat(pixels: np.ndarray) -> bool:
 def _is_photograph(colour: np.ndarray, level: np.ndarray, counts: np.ndarray, noise: int) -> bool:
     if 2 * (counts[: noise + 1].sum() + counts[-noise:].sum()) >= level.size:
         return False  # mostly black or as bright as it gets
-    smooth = cv2.blur(
-        level, (5, 5)
-    )  # a noisy scattered mask blurs to one grey; a photograph does not
+    # A noisy mask of scattered pixels blurs to one grey, and a photograph does not.
+    smooth = cv2.blur(level, (5, 5))
     varied = np.ptp(np.percentile(smooth, [10, 90])) > len(counts) / 3
     return bool(varied) and not _is_flat(colour.reshape(level.size, -1))
 

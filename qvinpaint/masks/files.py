@@ -154,11 +154,8 @@ class FileLayer(MaskLayer):
         if mask.shape == (height, width):
             return mask
         stored = video_format.orientation.stored(mask)
-        if stored.shape == (
-            video_format.height,
-            video_format.width,
-        ):  # drawn without the container's crop
-            return video_format.shown(stored)
+        if stored.shape == (video_format.height, video_format.width):
+            return video_format.shown(stored)  # it was drawn without the container's crop
         self._check_shape(*mask.shape)
         if mask.shape[0] <= height and mask.shape[1] <= width:
             pixels = np.ascontiguousarray(mask).view(np.uint8)

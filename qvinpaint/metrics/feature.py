@@ -64,7 +64,8 @@ def features(planes: list[np.ndarray], peak: float) -> tuple[np.ndarray, np.ndar
     slopes = [
         cv2.Scharr(luma, -1, x, 1 - x, scale=1 / 16, borderType=cv2.BORDER_CONSTANT) for x in (0, 1)
     ]
-    return _phase_congruency(luma), cv2.magnitude(slopes[0], slopes[1])
+    # OpenCV's `magnitude` rounds differently from run to run, with the alignment of the memory.
+    return _phase_congruency(luma), np.sqrt(slopes[0] ** 2 + slopes[1] ** 2)
 
 
 def similarity(a: tuple[np.ndarray, np.ndarray], b: tuple[np.ndarray, np.ndarray]) -> float:

@@ -194,7 +194,7 @@ def peak_bytes(work):
     ("method", "solid"), [("auto", True), ("auto", False), ("mqrtc", False), ("tnn", False)]
 )
 def test_a_method_keeps_to_the_memory_that_is_planned_for_it(method, solid):
-    video = pan(32, 96, 128) / np.float32(255)
+    video = pan(16, 192, 256) / np.float32(255)
     missing = np.random.default_rng(0).random(video.shape[:3]) < 0.6 * (not solid)
     missing[:, 30:60, 40:80] |= solid
     settings = Settings(method, "fast", max_iter=None if method == "auto" else 2)

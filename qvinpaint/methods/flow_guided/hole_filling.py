@@ -20,9 +20,7 @@ from .propagation import UNSEEN, PropagationParams, propagate
 
 BIHARMONIC_STEPS = 12  # conjugate gradient steps for the first guess
 # A pixel that owes more than this to the first guess gets the spatial fill.
-MAX_GUESSED_SHARE = (
-    0.25  # the share of a pixel that is a guess, above which it gets the spatial fill
-)
+MAX_GUESSED_SHARE = 0.25
 EXTRAPOLATED_VARIANCE = 0.5  # the spatial fill's variance, relative to that of the first guess
 # How many candidates a pixel collects from spatially filled frames, each way.
 CARRIED_CANDIDATES = 4

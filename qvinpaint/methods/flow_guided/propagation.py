@@ -26,7 +26,7 @@ PATH_WEIGHTS = (1.0, 1.0, 0.5)  # the prior weight of each of those paths
 BOUNDARY_WIDTH = 3  # pixels
 OFFSET_DECAY = 12.0  # the correction of brightness falls by e over this many pixels into the hole
 # The numbers of boundary pixels over which the error and the shift are averaged.
-ERROR_SUPPORT, SHIFT_SUPPORT = (10.0, 200.0)
+ERROR_SUPPORT, SHIFT_SUPPORT = 10.0, 200.0
 # Regularises the Lucas-Kanade step where the boundary has weak gradients.
 SHIFT_RIDGE = 20 * SQUARED_LEVEL
 MIN_ERROR = 2 * SQUARED_LEVEL  # the variance of a candidate whose boundary matches exactly

@@ -100,12 +100,8 @@ def update_video(
     """Step 1: solve (60), which is (29) in QRTC, until the accuracy condition (40) holds."""
     weight = sum(model.mode_weights)
     x = sum(model.modes[f.mode] / weight * f.product(model) for f in factors)
-    free = missing[..., None] & [
-        False,
-        True,
-        True,
-        True,
-    ]  # the rest are fixed: P_Ω(C - M) = Re C = 0
+    # The observed pixels are fixed, and so is the real part, at zero.
+    free = missing[..., None] & [False, True, True, True]
     return bb_pgm(c, np.asarray(x), free, model)
 
 

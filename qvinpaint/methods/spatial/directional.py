@@ -26,7 +26,8 @@ def _end(depth: np.ndarray, y: float, x: float, dy: float, dx: float) -> float:
     height, width = depth.shape
     length = 0.0
     while True:
-        i, j = int(y + length * dy + 1.5) - 1, int(x + length * dx + 1.5) - 1
+        # At 30° a line runs midway between pixels. The nudge settles that tie on every processor.
+        i, j = int(y + length * dy + 1.500001) - 1, int(x + length * dx + 1.500001) - 1
         if not (0 <= i < height and 0 <= j < width):
             return 0.0
         if depth[i, j] == 0:
