@@ -38,6 +38,8 @@ def restore(
     max_iter: int | None = None,
     tol: float | None = None,
     borrow: bool = Settings.borrow,
+    shadows: bool = Settings.shadows,
+    texture: bool = Settings.texture,
     seed: int = Settings.seed,
     threads: int | None = None,
     max_memory: int | str = DEFAULT_MEMORY,
@@ -77,6 +79,12 @@ def restore(
         Stop once the objective changes by less than this share. 0 runs every iteration.
     borrow : bool, optional
         Whether solid holes are first filled with what other frames show.
+    shadows : bool, optional
+        Extend the mask to the fringe, shadow and reflection that move with a large hole. Pixels
+        outside the mask then change.
+    texture : bool, optional
+        Whether what no frame shows of a large hole is given texture and grain. A smooth fill looks
+        worse, and has the higher PSNR.
     seed : int, optional
         From 0. The same arguments and seed give the same result.
     threads : int, optional
@@ -138,6 +146,8 @@ def restore(
         tol=tol,
         seed=seed,
         borrow=borrow,
+        texture=texture,
+        shadows=shadows,
     )
     limits, video = Limits.parse(threads, max_memory), np.asarray(frames)
     count = len(video) if video.ndim == 4 else 1
@@ -234,7 +244,8 @@ def restore_file(
     threads, max_memory, progress, cancel : optional
         As for `restore`. After a cancellation, the same call goes on from where it stopped.
     **settings
-        `method`, `preset`, `borrow`, `seed` and the model's parameters [1]_, as for `restore`.
+        `method`, `preset`, `borrow`, `shadows`, `texture`, `seed` and the model's parameters [1]_,
+        as for `restore`.
 
     Returns
     -------

@@ -1,4 +1,7 @@
-"""Format text for display: escape users' own, and write sizes."""
+"""Format text for display: escape users' own, and write sizes, times and frame numbers."""
+
+from collections.abc import Sequence
+from itertools import groupby
 
 
 def printable(text: object) -> str:
@@ -13,3 +16,19 @@ def size_text(count: float) -> str:
     power = min(max(len(f"{count:.0f}") - 1, 3) // 3, 4)
     value = count / 1000**power
     return f"{value:.{int(value < 10)}f} {' kMGT'[power]}B"
+
+
+def clock(seconds: float) -> str:
+    """Write a time as --box and --at read it."""
+    minutes, hundredths = divmod(round(seconds * 100), 6000)
+    start = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
+    return f"{start}:{hundredths / 100:05.2f}"
+
+
+def frame_list(numbers: Sequence[int], most: int = 12) -> str:
+    """Write rising frame numbers as "frames 4, 9-11", with `most` runs at the most."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0])]
+    text = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most])
+    if rest := sum(map(len, runs[most:])):
+        text += f" and {rest} more"
+    return text and f"frame{'s' * (len(numbers) > 1)} {text}"

@@ -20,6 +20,7 @@ from ..pipeline.planning.memory import shared_limits
 from ..pipeline.progress import Monitor
 from ..report.document import Report, status_report
 from ..report.formats import to_json_line
+from ..text import clock
 from .display import about, output_lock, progress_bar, say, show
 from .findings import describe
 from .process import FAILED, explain, status_of
@@ -28,6 +29,15 @@ from .results import show_scores
 
 def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 90 else str(timedelta(seconds=round(seconds, -1)))
+
+
+def _what_to_check(report: Report) -> str:
+    share = report["invented_share"]
+    line = f"{share:.1%} of the hole was invented" if share >= 0.0005 else "Nothing was invented"
+    if report["frames"] == 1:
+        return line
+    places = (f"{clock(look['time'])} (frame {look['frame']})" for look in report["worth_a_look"])
+    return f"{line}. Most worth a look: {', '.join(places)}"
 
 
 class _Terminal(Monitor):
@@ -152,6 +162,8 @@ class Batch:
                     f"Estimated PSNR: {report['estimated_psnr']:.1f} dB "
                     "(an estimate, from observed pixels that were hidden from the solver)"
                 )
+            if report["worth_a_look"] and report["plan"]["whole_shot"]:
+                show(_what_to_check(report))
 
     def _sum_up(self, reports: list[Report], seconds: float) -> None:
         if self.quiet:

@@ -4,18 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ..masks.detection import SENSITIVITIES, DetectOptions
+from ..text import clock
 
 if TYPE_CHECKING:
     from ..masks.detection.findings import Detection, Findings
 
 MAX_LINES, MAX_PLACES = 8, 6  # for each kind; --json has them all
-
-
-def clock(seconds: float) -> str:
-    """Write a time as --box and --at read it."""
-    minutes, hundredths = divmod(round(seconds * 100), 6000)
-    start = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
-    return f"{start}:{hundredths / 100:05.2f}"
 
 
 def _line(detection: "Detection", fixed: bool) -> str:

@@ -93,6 +93,12 @@ Tol = Annotated[
 NoBorrow = Annotated[
     bool, Option("--no-borrow", help="Leave solid holes to the paper's model alone.")
 ]
+Shadows = Annotated[
+    bool, Option("--shadows", help="Remove the fringe, shadow and reflection of an object too.")
+]
+NoTexture = Annotated[
+    bool, Option("--no-texture", help="Fill what no frame shows smoothly, for the best PSNR.")
+]
 Damages = Annotated[
     list[str] | None,
     Option(

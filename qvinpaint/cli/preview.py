@@ -14,9 +14,9 @@ from ..media.write.atomic import Outputs, writing
 from ..methods.settings import Settings
 from ..pipeline.jobs.request import detect_options, mask_options, read_options
 from ..pipeline.planning.limits import Limits
+from ..text import clock
 from . import options as shared
 from .display import show
-from .findings import clock
 from .process import reporting
 
 PREVIEW_EXAMPLES = shared.examples(
@@ -42,12 +42,14 @@ def preview(
     box: shared.Boxes = None,
     invert_mask: shared.Invert = False,
     dilate: shared.Dilate = 0,
+    shadows: shared.Shadows = False,
     detect: shared.Detect = None,
     within: shared.Within = None,
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     translucent: shared.Translucent = False,
     method: shared.MethodName = Settings.method,
     preset: shared.PresetName = Settings.preset,
+    no_texture: shared.NoTexture = False,
     overwrite: shared.Overwrite = False,
     size: shared.Size = None,
     pixel_format: shared.PixelFormat = ReadOptions.pixel_format,
@@ -61,7 +63,8 @@ def preview(
     With no mask it draws the frame and its coordinates alone, to pick a --box from.
     """
     with reporting(video, debug):
-        settings, limits = Settings(method=method, preset=preset), Limits.parse(threads)
+        settings = Settings(method=method, preset=preset, texture=not no_texture, shadows=shadows)
+        limits = Limits.parse(threads)
         reading = read_options(size, pixel_format, fps, allow_truncated)
         wanted = detect_options(detect, within, sensitivity)
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
@@ -85,4 +88,6 @@ def preview(
                 place.draft.write_bytes(encoded(draw_preview(made, clock(made.seconds)), kind))
             outputs.commit()
         masked = "" if made.mask is None else f", with {made.mask.sum():,} pixels masked"
+        if made.mask is not None and made.invented is not None:
+            masked += f", {made.invented.sum() / made.mask.sum():.0%} of them invented"
         show(f"Wrote {path}: the frame at {clock(made.seconds)}{masked}")

@@ -29,9 +29,9 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect dilate invert_mask within sensitivity translucent",
+    "What to restore": "mask box detect dilate shadows invert_mask within sensitivity translucent",
     "Output": "output overwrite crf lossless codec",
-    "Quality and speed": "preset method threads max_memory",
+    "Quality and speed": "preset method no_texture threads max_memory",
     "Many files and long jobs": "dry_run skip_existing jobs cluster",
     "Reports and scores": "report as_json quiet reference sample_ratio",
     "Unusual input": "allow_truncated fps size pixel_format",
@@ -69,6 +69,7 @@ def restore(
     box: shared.Boxes = None,
     invert_mask: shared.Invert = False,
     dilate: shared.Dilate = 0,
+    shadows: shared.Shadows = False,
     detect: shared.Detect = None,
     within: shared.Within = None,
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
@@ -79,6 +80,7 @@ def restore(
     ] = None,
     method: shared.MethodName = Settings.method,
     preset: shared.PresetName = Settings.preset,
+    no_texture: shared.NoTexture = False,
     rank: shared.Rank = None,
     ridge: Annotated[
         float | None, Option(metavar="X", help="The penalty on the factors (λ).")
@@ -158,6 +160,8 @@ def restore(
             tol=tol,
             seed=seed,
             borrow=not no_borrow,
+            texture=not no_texture,
+            shadows=shadows,
         )
         limits, encoding = Limits.parse(threads, max_memory), WriteOptions(codec, crf, lossless)
         reading = read_options(size, pixel_format, fps, allow_truncated)

@@ -1,5 +1,6 @@
 """Convert between RGB frames and the planar opponent colours that the solvers work in."""
 
+import cv2
 import numpy as np
 
 from ..threads import each
@@ -9,6 +10,17 @@ SQUARED_LEVEL = 1 / 255**2  # the square of one 8-bit level, as a unit for varia
 # A rotation, so that quaternion products, ranks and norms are the same on either side of it.
 # Its rows are grey, red against blue, and green against magenta.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[3], [2], [6]])
+
+
+def mean_of_colours(image: np.ndarray) -> np.ndarray:
+    """Return the mean of the channels of a float32 image (height, width, 3)."""
+    return cv2.transform(image, np.full((1, 3), 1 / 3, np.float32))
+
+
+def times(image: np.ndarray, plane: np.ndarray) -> np.ndarray:
+    """Multiply each channel of `image` by `plane`, as float32. Broadcasting is far slower."""
+    plane, image = plane.astype(np.float32, copy=False), image.astype(np.float32, copy=False)
+    return image * (plane if image.ndim == 2 else cv2.merge([plane] * image.shape[2]))
 
 
 def to_opponent(frames: np.ndarray, missing: np.ndarray) -> np.ndarray:

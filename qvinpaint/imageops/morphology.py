@@ -14,6 +14,11 @@ def dilate(mask: np.ndarray, radius: int) -> np.ndarray:
     return cv2.dilate(cv2.dilate(mask.view(np.uint8), line[None]), line[:, None]).view(bool)
 
 
+def erode(mask: np.ndarray, radius: int) -> np.ndarray:
+    """Shrink `mask` by a square. The picture's edge does not shrink it."""
+    return ~dilate(~mask, radius)
+
+
 def bounding_slices(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
     """Return the rows and columns of the box that holds `mask`, with a margin."""
     left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
@@ -26,6 +31,17 @@ def bounding_slices(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
 def distance_inside(mask: np.ndarray) -> np.ndarray:
     """Return each pixel's distance from the nearest that is not in `mask`."""
     return cv2.distanceTransform(np.ascontiguousarray(mask).view(np.uint8), cv2.DIST_L2, 3)
+
+
+def covering_rectangles(cells: np.ndarray) -> list[list[int]]:
+    """Return (x, y, width, height) of rectangles that cover `cells` and do not touch."""
+    cells = cells.astype(np.uint8)
+    while True:
+        found = cv2.connectedComponentsWithStats(cells, connectivity=4)[2][1:]
+        if (found[:, 2] * found[:, 3] == found[:, 4]).all():
+            return found[:, :4].tolist()
+        for x, y, width, height, _ in found:
+            cells[y : y + height, x : x + width] = 1
 
 
 def close_gaps(mask: np.ndarray, height: int, width: int) -> np.ndarray:

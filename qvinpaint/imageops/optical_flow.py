@@ -29,6 +29,7 @@ class FlowParams(NamedTuple):
     patch: int = 8  # the side of the patches that are matched, in pixels
     margin: int = 0  # pixels around a hole whose flow is discarded too
     smooth: bool = False  # whether to interpolate a hole's flow, or copy that of its nearest edge
+    through_fill: bool = False  # whether to keep the flow of a hole's fill, once that is good
 
 
 class Motion(NamedTuple):
@@ -82,7 +83,7 @@ def _nearest(flow: np.ndarray, trusted: np.ndarray) -> np.ndarray:
         return np.zeros_like(flow)
     labels = cv2.distanceTransformWithLabels(
         (~trusted).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )[1]
+    )[1].astype(np.int32, copy=False)
     vectors = np.zeros((int(labels.max()) + 1, 2), np.float32)
     vectors[labels[trusted]] = flow[trusted]
     return vectors[labels]
@@ -122,11 +123,10 @@ def estimate_motion(
         for way, (a, b) in enumerate(((t, t + 1), (t + 1, t))):
             flow = dense_flow(frames[a], frames[b], flow_params.patch)
             if holes is not None:
-                flow = (
-                    push_pull(flow, trusted.astype("f4"))
-                    if flow_params.smooth
-                    else _nearest(flow, trusted)
-                )
+                if flow_params.smooth:
+                    flow = push_pull(flow, trusted.astype("f4"))
+                elif not flow_params.through_fill:
+                    flow = _nearest(flow, trusted)
                 motion.homographies[way, a] = _homography(flow, trusted, shape)
             motion.flows[way, a] = upscale_flow(flow, shape)
 

@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 
+from .colour import times
+
 
 def push_pull(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Extend float32 `values` (height, width[, channels]) smoothly to where `weight` is below 1.
@@ -22,3 +24,9 @@ def push_pull(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
         halved = push_pull(halved, np.minimum(3 * cover, 1))
     coarse = cv2.pyrUp(halved, dstsize=weight.shape[::-1]).reshape(values.shape)
     return weighted + coarse * (1 - share)
+
+
+def local_mean(values: np.ndarray, weight: np.ndarray, sigma: float) -> np.ndarray:
+    """Return the Gaussian mean of `values` under `weight`, and zero far from any weight."""
+    cover = np.maximum(cv2.GaussianBlur(weight, (0, 0), sigma), 1e-6)
+    return times(cv2.GaussianBlur(times(values, weight), (0, 0), sigma), 1 / cover)

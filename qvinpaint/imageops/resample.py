@@ -24,3 +24,38 @@ def downscale(image: np.ndarray, factor: float) -> np.ndarray:
     if factor <= 1:
         return image
     return resize_area(image, [round(side / factor) for side in image.shape[:2]])
+
+
+def reduce_by(image: np.ndarray, factor: int) -> np.ndarray:
+    """Average each block of `factor` pixels a side. A block that overhangs repeats the edge."""
+    if factor == 1:
+        return image
+    below, right = (-side % factor for side in image.shape[:2])
+    if below or right:
+        image = cv2.copyMakeBorder(image, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    return resize_area(image, [side // factor for side in image.shape[:2]])
+
+
+def reduce_mask(mask: np.ndarray, factor: int) -> np.ndarray:
+    """Return which blocks of `factor` pixels a side hold a true pixel."""
+    if factor == 1:
+        return mask
+    square = np.ones((factor, factor), np.uint8)
+    return cv2.dilate(mask.view(np.uint8), square, anchor=(0, 0))[::factor, ::factor] > 0
+
+
+def enlarge_by(
+    image: np.ndarray, factor: int, shape: Sequence[int], filter_: int = cv2.INTER_LINEAR
+) -> np.ndarray:
+    """Undo `reduce_by` or `reduce_mask`, as far as that can be done, for an image of `shape`."""
+    if factor == 1:
+        return image
+    if image.dtype == bool:
+        return enlarge_by(image.view(np.uint8), factor, shape, cv2.INTER_NEAREST_EXACT) > 0
+    size = image.shape[1] * factor, image.shape[0] * factor
+    return cv2.resize(image, size, interpolation=filter_)[: shape[0], : shape[1]]
+
+
+def fine_detail(image: np.ndarray, factor: int) -> np.ndarray:
+    """Return what `image` loses when it is reduced by `factor` and enlarged again."""
+    return image - enlarge_by(reduce_by(image, factor), factor, image.shape, cv2.INTER_CUBIC)

@@ -27,6 +27,7 @@ class Frame:
     missing: np.ndarray | None = None  # (height, width), as stored; None where there is no hole
     native: "av.VideoFrame | None" = None  # owns the planes, the field flags and any captions
     still: Still | None = None  # the image file that it came from
+    invented: np.ndarray | None = None  # once it is restored: the pixels that no frame showed
 
     def field(self, rows: slice) -> "Frame":
         missing = None if self.missing is None else self.missing[rows]

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..imageops.colour import to_opponent, to_rgb
-from .base import Problem, Solution, StageProgress
-from .flow_guided import hole_filling, sparse_samples
+from .base import Origins, Problem, Solution, StageProgress
+from .flow_guided import hole_filling, polishing, sparse_samples
 from .flow_guided.frame_interpolation import interpolate_frames
 from .mask_shapes import split_by_shape
 from .presets import PRESET_PARAMS
@@ -27,17 +27,42 @@ REFERENCE_BLUR = 1.5  # the σ, in pixels, of the quick fill of a reference fram
 MIN_FINISHED = 95
 
 
+def _fill_holes(
+    video: np.ndarray,
+    holes: np.ndarray,
+    core: slice,
+    priors: dict[int, np.ndarray],
+    problem: Problem,
+    settings: Settings,
+    progress: StageProgress,
+) -> tuple[np.ndarray, dict[int, Origins]]:
+    """Return how much of each pixel of the `core` is a smooth guess, and each frame's origins."""
+    params = PRESET_PARAMS[settings.preset].holes
+    progress.advance(*["background"] * bool(priors), steps=0)
+    filler = hole_filling.HoleFiller(video, holes, core, problem.scale, params, priors)
+    filler.run(progress)
+    origins = {t: filler.origins(t) for t in range(core.start, core.stop) if holes[t].any()}
+    guessed = filler.guessed[core]
+    del filler
+    large = {t: holes[t] & priors[t].any(axis=0) for t in origins if t in priors}
+    if large := {t: mask for t, mask in large.items() if mask.any()}:
+        level = params.steadying + hole_filling.levels_above_cif(problem.scale)
+        polishing.steady(video, holes, origins, large, level)
+        if settings.texture:
+            polishing.sharpen(video, origins, large)
+    return guessed, origins
+
+
 def run_stages(
     problem: Problem,
     settings: Settings,
     fill_scattered: tuple[FillScattered, int],
     finish_holes: tuple[FinishHoles, int] | None = None,
-) -> tuple[np.ndarray, StageProgress, float | None]:
+) -> Solution:
     """Restore scattered pixels, then solid holes, then lost frames, each using the earlier results.
 
     `fill_scattered` and `finish_holes` each pair a function with the number of progress steps that
-    it reports. The second is given the hole pixels that no other frame showed. Returns the restored
-    frames of `Problem.core`, the stages that ran, and any estimate of the mean squared error.
+    it reports. The second is given the hole pixels that no other frame showed.
     """
     params, core = PRESET_PARAMS[settings.preset], problem.core
     whole = to_opponent(problem.frames, problem.missing)
@@ -49,17 +74,24 @@ def run_stages(
     damage, error = split_by_shape(missing), None
     has_scattered, has_holes = bool(damage.scattered.any()), bool(damage.solid[inner].any())
     wanted = [t for t in range(core.start, core.stop) if lost[t]]
-    hole_steps = hole_filling.steps_of(params.holes) + (finish_holes[1] if finish_holes else 0)
+    hole_steps = hole_filling.steps_of(params.holes, large=bool(problem.priors))
+    hole_steps += finish_holes[1] if finish_holes else 0
     progress = StageProgress(
         problem.progress, has_scattered * fill_scattered[1] + has_holes * hole_steps + bool(wanted)
     )
     if has_scattered:
         error = fill_scattered[0](video, missing, progress)
+    origins = {}
     if has_holes:
-        filler = hole_filling.HoleFiller(video, damage.solid, inner, problem.scale, params.holes)
-        filler.run(progress)
+        priors = {n: problem.priors[t] for n, t in enumerate(shown.tolist()) if t in problem.priors}
+        guessed, found = _fill_holes(
+            video, damage.solid, inner, priors, problem, settings, progress
+        )
+        for n, own in found.items():  # back to the numbers of the problem's frames
+            source = np.where(own.source < 0, -1, shown[own.source]).astype(np.int16)
+            origins[int(shown[n]) - core.start] = own._replace(source=source)
         if finish_holes:
-            guessed, solid = filler.guessed[inner], damage.solid[inner]
+            solid = damage.solid[inner]
             least = min(hole_filling.MAX_GUESSED_SHARE, np.percentile(guessed[solid], MIN_FINISHED))
             part = np.ascontiguousarray(video[:, inner])
             finish_holes[0](part, solid & (guessed >= least), progress)
@@ -72,7 +104,8 @@ def run_stages(
         pyramid_level = int(math.log2(max(problem.scale, 1))) + (settings.preset == "fast")
         interpolate_frames(whole, problem.times, lost, wanted, params.lost_patches, pyramid_level)
         progress.advance(*["lost-frames"] * bool(wanted))
-    return to_rgb(whole)[core], progress, None if has_holes or wanted else error
+    error = None if has_holes or wanted else error
+    return Solution(to_rgb(whole)[core], progress.stages, estimated_error=error, origins=origins)
 
 
 def auto(problem: Problem, settings: Settings) -> Solution:
@@ -82,5 +115,4 @@ def auto(problem: Problem, settings: Settings) -> Solution:
     def fill(video: np.ndarray, missing: np.ndarray, progress: StageProgress) -> float | None:
         return sparse_samples.restore_scattered(video, missing, params, settings.seed, progress)
 
-    frames, progress, error = run_stages(problem, settings, (fill, sparse_samples.steps_of(params)))
-    return Solution(frames, progress.stages, estimated_error=error)
+    return run_stages(problem, settings, (fill, sparse_samples.steps_of(params)))

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .settings import Settings
+
+# The planes of a prior: red, green and blue; the inverse of their variance, in squared levels, or 0
+# where no frame showed them; and how far they are believed against a smooth guess, from 0 to 1.
+PRIOR_PLANES = 5
 
 
 def _ignore(share: float) -> None:
@@ -26,6 +30,9 @@ class Problem:
     # but not restored. These give each one's distance, in frames, from the nearest restored frame.
     earlier: tuple[int, ...] = ()
     later: tuple[int, ...] = ()
+    # What the rest of the shot says of the large holes: for each frame that has one, by its index,
+    # (PRIOR_PLANES, height, width) float16.
+    priors: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def core(self) -> slice:
@@ -40,6 +47,17 @@ class Problem:
         return np.array([*before, *range(count), *after])
 
 
+class Origins(NamedTuple):
+    """Where the fill of a frame's solid holes came from. Each array has a value for each pixel."""
+
+    places: np.ndarray  # the pixels, as indices into the flattened frame
+    invented: np.ndarray  # booleans: no frame showed it
+    prior_share: np.ndarray  # how much of it is the prior
+    source: np.ndarray  # the index of the frame with its best candidate, or -1
+    offset: np.ndarray  # (2, count): the x and y from it to that candidate
+    deviation: np.ndarray  # its expected error, in levels
+
+
 @dataclass(frozen=True)
 class Solution:
     """The restored frames, of which only the missing pixels are used, and facts for the report."""
@@ -50,6 +68,7 @@ class Solution:
     objective: list[float] = field(default_factory=list)  # after each iteration
     # The mean squared error of a missing sample, as measured on observed pixels that were hidden.
     estimated_error: float | None = None
+    origins: dict[int, Origins] = field(default_factory=dict)  # by the index in `frames`
 
 
 SolveFunction = Callable[[Problem, Settings], Solution]

@@ -34,12 +34,23 @@ class HoleParams:
     key_frames: int  # one frame in this many gets the spatial fill
     passes: int  # passes over the groups of patches
     grouping: PatchGroupParams = SPARSE_GROUPS
+    large_rounds: tuple[FlowParams, ...] = ()  # further rounds, if a hole is large
+    steadying: int = 0  # the pyramid level of the flow along which a large hole is steadied
+
+
+@dataclass(frozen=True)
+class PlateParams:
+    """For the clean plates behind large holes."""
+
+    step: int  # the most frames between two plates
+    views: int  # the most frames that are merged in one
 
 
 @dataclass(frozen=True)
 class Preset:
     scattered: SparseParams
     holes: HoleParams
+    plates: PlateParams
     # A lost frame blends the flows that are measured with these patch sizes.
     lost_patches: tuple[int, ...]
 
@@ -62,7 +73,9 @@ PRESET_PARAMS = {
             cell=4,
             key_frames=14,
             passes=0,
+            steadying=1,
         ),
+        PlateParams(step=16, views=8),
         lost_patches=(8,),
     ),
     "balanced": Preset(
@@ -82,7 +95,9 @@ PRESET_PARAMS = {
             cell=3,
             key_frames=3,
             passes=2,
+            large_rounds=(FlowParams(1, through_fill=True),),
         ),
+        PlateParams(step=8, views=12),
         lost_patches=(8, 16),
     ),
     "best": Preset(
@@ -113,7 +128,9 @@ PRESET_PARAMS = {
             grouping=PatchGroupParams(
                 members=32, stride=4, frame_stride=1, radius=2, leave_out=0.8
             ),
+            large_rounds=(FlowParams(1, through_fill=True), FlowParams(0, through_fill=True)),
         ),
+        PlateParams(step=4, views=16),
         lost_patches=(6, 8, 12, 16, 24),
     ),
 }

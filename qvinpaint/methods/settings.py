@@ -30,6 +30,8 @@ class Settings:
     tol: float | None = None
     seed: int = 0
     borrow: bool = True
+    texture: bool = True  # whether what no frame shows gets texture, and every fill its grain
+    shadows: bool = False  # whether the mask is extended to the fringe, shadow and reflection
 
     @property
     def model_choices(self) -> dict[str, Any]:

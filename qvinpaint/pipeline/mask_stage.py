@@ -50,6 +50,13 @@ class MaskStage:
             return frames
         return self._holes.attach(self._watermark_stage.unblend(frames), self._start)
 
+    def again(self, frames: Iterable[Frame], start: int | None = None) -> Frames:
+        """Both steps, for a second reading whose frames are not handed on. It may `start` early."""
+        start = self._start if start is None else start
+        if self._watermark_stage:
+            frames = self._watermark_stage.unblend(self._overlay.attach(frames, start), False)
+        return self._holes.attach(frames, start)
+
     def after(self, frames: Frames) -> Frames:
         """The step after the runner: set `missing` to every pixel that has changed."""
         return self._watermark_stage.marked(frames) if self._watermark_stage else frames

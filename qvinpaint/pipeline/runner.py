@@ -8,29 +8,36 @@ another's fill.
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, replace
-from functools import partial
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..imageops.resample import picture_scale
+from ..imageops.resample import picture_scale, reduce_by
 from ..media.frame import Frame, Frames
 from ..media.pixels.region_io import RegionIO
 from ..media.shot_detection import mark_cuts
 from ..media.video_format import VideoFormat
-from ..methods.base import Solution
+from ..methods.base import Problem, Solution
 from ..methods.settings import Settings
-from ..threads import check_cancelled, each
+from ..text import frame_list
+from ..threads import check_cancelled
+from .background.guides import guides_of
+from .background.stage import BackgroundStage, SecondReading
+from .background.working_size import WorkingSize
 from .execution.checkpoints import Checkpoint
 from .execution.local import Executor
 from .execution.window_store import HoleSamples, WindowStore, refill
 from .fallback_fill import fallback_fill
+from .pasting import Paster
 from .planning.extract import extract_problem
+from .planning.large_tiles import plan_large_tiles
 from .planning.limits import Limits
 from .planning.memory import MemoryPlan, plan_memory
-from .planning.tiles import Tile, fade_in, plan_tiles
+from .planning.tiles import Tile, plan_tiles
 from .planning.windows import Window, split
 from .run_stats import RunStats, WindowRecord
 
@@ -45,6 +52,7 @@ class _Job(NamedTuple):
     tile: Tile
     window: Window  # of one field, if the video is interlaced
     rows: slice
+    whole: Window
 
     @property
     def frames(self) -> list[Frame]:
@@ -83,6 +91,10 @@ class Runner:
         self._fields = [slice(0, None, 2), slice(1, None, 2)] if split_fields else [slice(None)]
         self._scale = picture_scale((video_format.width, video_format.height))
         self._held: Frame | None = None
+        self._stages: list[BackgroundStage] = []
+        # The plan from the first large hole on. Checkpoints keep to the tiles of the first plan.
+        self._large_plan: Callable[[], MemoryPlan] = lambda: plan
+        self._first_plan = plan
         self.stats = RunStats(video_format)
 
     @classmethod
@@ -98,11 +110,30 @@ class Runner:
         **needs: Any,
     ) -> "Runner":
         """Return a runner whose windows and tiles fit `limits`. `needs` go to `plan_memory`."""
-        plan = plan_memory(video_format, frames, limits.memory, settings, **needs)
-        return cls(video_format, settings, plan, progress, executor, checkpoint)
+        plan = partial(plan_memory, video_format, frames, limits.memory, settings, **needs)
+        runner = cls(video_format, settings, plan(), progress, executor, checkpoint)
+        runner._large_plan = cache(partial(plan, large_holes=True))
+        return runner
 
-    def run(self, frames: Iterable[Frame]) -> Frames:
-        steps, pending = self._steps(frames), deque[_Step]()
+    def run(self, frames: Iterable[Frame], again: SecondReading | None = None) -> Frames:
+        """Without a way to read the frames `again`, a large hole is filled like any other."""
+        if again and (self._settings.borrows or self._settings.shadows):
+            sizes = (WorkingSize(self._video_format, rows) for rows in self._fields)
+            self._stages = [BackgroundStage(size, self._settings, again) for size in sizes]
+        with closing(self._steps(frames)) as steps:
+            yield from self._finish(steps)
+        self.stats.missed = sorted({number for stage in self._stages for number in stage.missed})
+        if self.stats.missed:
+            log.warning(
+                "the mask misses its object in %s; nothing was copied from there, and %s",
+                frame_list(self.stats.missed),
+                "it is removed there too"
+                if self._settings.shadows
+                else "it is still seen there. Mend the mask, or add --shadows",
+            )
+
+    def _finish(self, steps: Iterator[_Step]) -> Frames:
+        pending = deque[_Step]()
 
         def has_room() -> bool:
             solving, size = sum(s.solves for s in pending), sum(s.size for s in pending)
@@ -123,27 +154,58 @@ class Runner:
             while done:  # let go of each frame, so that the next window has its memory
                 yield done.pop()
 
-    def _steps(self, frames: Iterable[Frame]) -> Iterator[_Step]:
-        shots = mark_cuts(
-            self._store.watch(frames) if self._store else frames, self._video_format.layout
-        )
-        for window in split(shots, self.plan.window, self.plan.reach):
-            yield from self._steps_of(window)
-            del window
+    def _sizes(self) -> tuple[int, int]:
+        if any(stage.started for stage in self._stages):
+            self.plan = self._large_plan()
+        return self.plan.window, self.plan.reach
 
-    def _steps_of(self, window: Window) -> Iterator[_Step]:
-        jobs = []
+    def _steps(self, frames: Iterable[Frame]) -> Generator[_Step, None, None]:
+        frames = self._store.watch(frames) if self._store else frames
+        shots = mark_cuts(frames, self._video_format.layout)
+        with ExitStack() as stack:
+            for stage in self._stages:
+                shots = stack.enter_context(closing(stage.attach(frames)))
+                frames = (frame for frame, _ in shots)
+            for window in split(shots, self._sizes):
+                yield from self._steps_of(window)
+                del window
+
+    def _plan(self, window: Window) -> tuple[list[_Job], list[_Job]]:
+        """Return the tiles to solve, and those in whose order a checkpoint holds the fill."""
+        jobs, stored = [], []
         for rows in self._fields:
             part = window if rows.step is None else window.field(rows)
             masks = [frame.missing for frame in part.frames]
-            tiles = plan_tiles(masks, self.plan.tile_pixels, self._scale)
-            jobs += [_Job(tile, part, rows) for tile in tiles]
+            tiles = plan_tiles(masks, self._first_plan.tile_pixels, self._scale)
+            stored += [_Job(tile, part, rows, window) for tile in tiles]
+            if tiles and any(map(guides_of, part.frames)):
+                tiles = plan_large_tiles(part.frames, self.plan.tile_pixels, self._scale)
+            elif self.plan is not self._first_plan:
+                tiles = plan_tiles(masks, self.plan.tile_pixels, self._scale)
+            jobs += [_Job(tile, part, rows, window) for tile in tiles]
+        return jobs, stored
+
+    def _note_limits(self, window: Window, tiles: list[Tile]) -> None:
+        """Record the plan, and say once what it gives up for the sake of memory."""
+        self.stats.plan = self.plan
+        goes_on = window.final < len(window.frames) or window.shared or self.plan.window < 4
+        reduction = max((tile.reduction for tile in tiles), default=1)
+        for cost in self.plan.costs(self._video_format, reduction, split=bool(tiles and goes_on)):
+            if cost not in self.stats.limited:
+                self.stats.limited.append(cost)
+                log.info("to keep within --max-memory, %s; more may give a better fill", cost)
+
+    def _steps_of(self, window: Window) -> Iterator[_Step]:
+        jobs, stored = self._plan(window)
+        self._note_limits(window, [job.tile for job in jobs])
         record = WindowRecord(window.start, window.start + len(window.frames) - 1, window.shot)
+        if self._store:
+            self._store.advance(window)
         store = self._store if jobs else None
-        key = store.key(window, [job.tile for job in jobs]) if store else ""
-        if saved := store and store.load(window, key, self._holes(jobs)):
-            record = saved[0]
-            yield _Step(partial(refill, self._holes(jobs), saved[1]), len(saved[1]))
+        keys = store.keys(window, [job.tile for job in stored]) if store else []
+        if store and (saved := store.load(window, keys, self._holes(stored))):
+            record = saved.record
+            yield _Step(partial(refill, window, self._holes(stored), saved), len(saved.samples))
         else:
             ends = np.cumsum([0, *(job.tile.pixels for job in jobs)])
             ends = window.start + window.final * ends / max(ends[-1], 1)
@@ -151,7 +213,7 @@ class Runner:
             for job, start, end in zip(jobs, ends, ends[1:], strict=False):
                 yield self._begin(job, record, (start, end), job.tile.pixels == largest)
             if store:
-                yield _Step(lambda: store.save(window, key, asdict(record), self._holes(jobs)))
+                yield _Step(lambda: store.save(window, keys[0], record, self._holes(stored)))
         size = window.final * sum(plane.nbytes for plane in window.frames[0].planes)
         yield _Step(partial(self._close, window, record), size)
 
@@ -172,12 +234,12 @@ class Runner:
             self._progress(span[0] + share * (span[1] - span[0]))
 
         count, blind = int(np.count_nonzero(problem.missing[problem.core])), problem.missing.all()
-        problem = replace(problem, progress=progress, scale=self._scale)
+        problem = replace(problem, progress=progress, scale=self._scale / job.tile.reduction)
         wait = partial(self._blind, job) if blind else self._executor.start(problem, self._settings)
 
         def finish() -> None:
             solution = wait()
-            self._paste(job, solution.frames)
+            self._paste(job, problem, solution, record)
             record.add(solution, count, largest=largest)
             progress(1)
 
@@ -186,24 +248,28 @@ class Runner:
     def _blind(self, job: _Job) -> Solution:
         log.warning("a part of the video is hidden far and wide; its fill is a blur or a freeze")
         held = self._held and self._held.field(job.rows)
-        return Solution(fallback_fill(job.frames, job.tile.box, self._region_io, held), ["blind"])
+        fill = fallback_fill(job.frames, job.tile.box, self._region_io, held)
+        return Solution(np.array([reduce_by(rgb, job.tile.reduction) for rgb in fill]), ["blind"])
 
-    def _paste(self, job: _Job, fill: np.ndarray) -> None:
-        tile, frames = job.tile, job.frames
-        fades = fade_in(len(job.window.frames), job.window.shared)[tile.frames].tolist()
-
-        def paste(index: int) -> None:
-            rgb = np.moveaxis(fill[index], -1, 0)
-            self._region_io.paste(frames[index], tile.box, rgb, tile.share(fades[index]))
-
-        each(paste, range(len(frames)))
+    def _paste(self, job: _Job, problem: Problem, solution: Solution, record: WindowRecord) -> None:
+        tile, paster = job.tile, Paster(job.tile, job.window, self._region_io, self._settings)
+        paster.paste(problem, solution)
+        record.reduction = max(record.reduction, tile.reduction)
+        for index, origins in solution.origins.items():
+            frame = job.whole.frames[tile.frames.start + index]
+            if (invented := paster.invented(solution, index)) is not None:
+                if frame.invented is None:
+                    frame.invented = np.zeros(frame.planes[0].shape, bool)
+                tile.box.of(frame.invented[job.rows])[invented] = True
+            record.add_deviation(
+                tile.frames.start + index,
+                float(origins.deviation.sum(dtype=float)) * tile.reduction**2,
+            )
 
     def _close(self, window: Window, record: WindowRecord) -> list[Frame]:
         done, stats = window.frames[: window.final], self.stats
         self._held = replace(done[-1], missing=None)
         stats.windows += [record] * bool(record.tiles)
-        stats.frames += len(done)
-        masks = (frame.missing for frame in done if frame.missing is not None)
-        stats.missing_pixels += sum(int(np.count_nonzero(mask)) for mask in masks)
+        stats.add_frames(done, record)
         self._progress(stats.frames)
         return done[::-1]

@@ -24,6 +24,7 @@ class SampleFrame:
     damaged: np.ndarray
     restored: np.ndarray | None = None
     original: np.ndarray | None = None
+    invented: np.ndarray | None = None  # a mask
 
 
 def _view(mask: np.ndarray) -> tuple[slice, slice]:
@@ -69,6 +70,8 @@ class FrameSampler:
             sample = self._chosen.get(int(index / self._part))
             if sample and sample.frame == index:
                 sample.restored = convert(frame)[sample.crop].copy()
+                if frame.invented is not None:
+                    sample.invented = video_format.shown(frame.invented)[sample.crop].copy()
             yield frame
 
     def add_originals(self, reference: Source) -> None:

@@ -109,12 +109,16 @@ class WatermarkStage:
                 patches.append(Patch(box, overlay, own & ~holes))
         return patches
 
-    def unblend(self, frames: Iterable[Frame]) -> Frames:
-        """Undo the overlay in each frame's `missing`, and leave only its opaque parts there."""
+    def unblend(self, frames: Iterable[Frame], remember: bool = True) -> Frames:
+        """Undo the overlay in each frame's `missing`, and leave only its opaque parts there.
+
+        If the masks are `remember`ed, `marked` must be given the same frames.
+        """
         last, holes = None, None
         patches: list[Patch] = []
         for frame in frames:
-            self._masks.append(frame.missing)
+            if remember:
+                self._masks.append(frame.missing)
             if frame.missing is not last:
                 last, holes, patches = frame.missing, frame.missing, []
                 if last is not None and (patches := self._patches.get(_shape_of(last), [])):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..pipeline.jobs.paths import JobPaths
     from ..pipeline.jobs.restore import Outcome, RestoreJob
     from ..pipeline.jobs.spectrum import ModeSpectrum
+    from ..pipeline.run_stats import RunStats
 
 FORMAT_VERSION = 1
 SCORES = ("rse", "psnr", "ssim", "fsim", "psnr_missing")
@@ -82,6 +83,35 @@ def detect_report(
     return _header("detect", seconds) | paths | {"settings": settings, "found": detections}
 
 
+def _invention(stats: "RunStats", *, traced: bool) -> Report:
+    """Only a method that borrows from other frames has `traced` where its fill came from."""
+    facts = stats.by_frame
+    shares = (facts.invented / facts.missing.clip(1)).round(4).tolist()
+    looks = [
+        {"frame": n, "time": round(facts.seconds[n].item(), 3), "invented_share": shares[n]}
+        for n in stats.worth_a_look()
+    ]
+    overall = float(facts.invented.sum() / max(stats.missing_pixels, 1))
+    return {
+        "invented_share": overall if traced else None,
+        "invented_by_frame": shares if traced else [],
+        "worth_a_look": looks,
+    }
+
+
+def _plan(stats: "RunStats") -> Report | None:
+    if stats.plan is None:
+        return None
+    return {
+        "window_frames": stats.plan.window,
+        "reference_reach": stats.plan.reach,
+        "tile_pixels": stats.plan.tile_pixels,
+        "reduction": max((window.reduction for window in stats.windows), default=1),
+        "whole_shot": "background" in stats.stages,
+        "limited": stats.limited,
+    }
+
+
 def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Report:
     request, stats, scorer = job.request, outcome.stats, outcome.scorer
     detection, detections = _detection(request.detect, job.found)
@@ -101,6 +131,9 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         "method": request.settings.chosen_method,
         "stages": outcome.stages,
         "found": detections,
+        **_invention(stats, traced=request.settings.borrows),
+        "missed_frames": stats.missed,
+        "plan": _plan(stats),
         "settings": settings
         | detection
         | {
@@ -115,7 +148,10 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         },
         "iterations": len(stats.objective),
         "objective": stats.objective,
-        "windows": [asdict(window) for window in stats.windows],
+        "windows": [
+            {key: value for key, value in asdict(window).items() if key != "deviations"}
+            for window in stats.windows
+        ],
         "per_frame": _per_frame(scorer),
     }
 

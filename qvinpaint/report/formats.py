@@ -25,7 +25,7 @@ def to_json_line(report: Report) -> str:
 
 def _cell(value: object) -> object:
     """Keep text from being run as a formula when a spreadsheet opens it."""
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | dict):
         value = json.dumps(value)
     if isinstance(value, str) and value.lstrip(" ").startswith(
         ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -41,11 +41,16 @@ def _rows(report: Report) -> list[Report]:
         return [
             {k: v for k, v in row.items() if k not in lists} | versions for row in report["results"]
         ]
-    run = {
-        k: v for k, v in report.items() if k not in ("per_frame", "windows", "settings", "found")
-    }
+    apart = "per_frame", "windows", "settings", "found", "invented_by_frame"
+    run = {key: value for key, value in report.items() if key not in apart}
     run |= {key: value for key, value in report.get("settings", {}).items() if key not in run}
-    return [{"frame": "all"} | dict.fromkeys(SCORES) | run, *report["per_frame"]]
+    shares = report.get("invented_by_frame", [])
+    frames = report["per_frame"] or [{"frame": n} for n in range(len(shares) * any(shares))]
+    if shares:
+        frames = [
+            row | {"invented_share": share} for row, share in zip(frames, shares, strict=False)
+        ]
+    return [{"frame": "all"} | dict.fromkeys(SCORES) | run, *frames]
 
 
 def to_csv(report: Report) -> str:

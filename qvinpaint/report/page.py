@@ -13,9 +13,10 @@ import jinja2
 import numpy as np
 from PIL import Image
 
-from ..text import printable
+from ..text import clock, frame_list, printable
 from .document import Report
 from .plots import Curve, line_plot
+from .preview import tint_invented
 from .table import COLUMNS, comparison_table, figure
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ class _Pictures:
 
     def row(self, sample: "SampleFrame") -> dict[str, int]:
         roles = {role: getattr(sample, role) for role in ("original", "damaged", "restored")}
+        if sample.invented is not None and sample.restored is not None:
+            roles["invented"] = tint_invented(sample.restored, sample.invented)
         if sample.original is not None and sample.restored is not None:
             error = cv2.absdiff(sample.original, sample.restored).mean(axis=2)
             levels = cv2.convertScaleAbs(error, alpha=255 / FULL_ERROR)
@@ -71,6 +74,10 @@ def _plots(runs: Sequence[Report], names: list[str]) -> Iterator[tuple[str, str]
             objectives[name] = range(1, len(history) + 1), [x / history[0] for x in history]
     if by_frame:
         yield "PSNR by frame", _address("svg+xml", line_plot(by_frame, names, "frame", "PSNR (dB)"))
+    if any(shares := runs[0].get("invented_by_frame", [])):
+        curve: Curve = range(len(shares)), [100 * share for share in shares]
+        plot = line_plot({names[0]: curve}, names, "frame", "invented (% of the hole)")
+        yield "What no frame showed", _address("svg+xml", plot)
     if objectives:
         plot = line_plot(
             objectives, names, "iteration", "objective, over its first", log=len(objectives) > 1
@@ -109,6 +116,11 @@ def _facts(report: Report) -> dict[str, object]:
             "Method": f"{report['method']}, preset {report['settings']['preset']}",
             "Stages": ", ".join(report["stages"]),
         }
+    if share := report.get("invented_share"):
+        facts["Invented"] = f"{share:.1%} of the hole, which no frame showed"
+    facts["Worth a look"] = ", ".join(clock(at["time"]) for at in report.get("worth_a_look", []))
+    facts["Missed by the mask"] = frame_list(report.get("missed_frames", []))
+    facts["Limited by memory"] = "; ".join((report.get("plan") or {}).get("limited", []))
     if estimate := report.get("estimated_psnr"):
         facts["Estimated PSNR"] = f"{estimate:.1f} dB, from pixels hidden from the solver"
     return {name: value for name, value in facts.items() if value} | {

@@ -11,11 +11,18 @@ from ..imageops.morphology import bounding_slices, dilate
 from ..pipeline.jobs.preview import Preview
 
 PAPER, INK, TINT = (32, 32, 32), (235, 235, 235), np.array([255, 0, 200])
+INVENTED = np.array([255, 170, 0])
 LEFT, TOP, GAP = 52, 52, 24  # pixels beside a panel, for its numbers and its title
 SIDES = 700, 960  # pixels: the least and the most for a panel's longer side
 ALONE = 1920  # the most pixels for a panel's longer side, if it is the only one
 LABEL_GAP = 56  # pixels between numbers, at least
 MAX_ZOOM = 12
+
+
+def tint_invented(pixels: np.ndarray, invented: np.ndarray) -> np.ndarray:
+    """Tint lightly, so that the fill can still be judged, and draw the edge in full."""
+    share = (0.3 * invented + 0.7 * (invented & dilate(~invented, 1)))[..., None]
+    return (pixels + share * (INVENTED - pixels)).astype(np.uint8)
 
 
 def _step(zoom: float) -> int:
@@ -65,10 +72,13 @@ def draw_preview(preview: Preview, moment: str) -> Image.Image:
     if mask is None or restored is None:
         return _panel(frame, whole, zoom, title, grid=True)
     tinted = np.where(mask[..., None], (frame + TINT) // 2, frame).astype(np.uint8)
+    marked = restored, "Restored"
+    if preview.invented is not None:
+        marked = tint_invented(restored, preview.invented), "Restored; orange is invented"
     rows = [
         [
             _panel(tinted, whole, zoom, f"{title}, with the mask"),
-            _panel(restored, whole, zoom, "Restored"),
+            _panel(marked[0], whole, zoom, marked[1]),
         ]
     ]
     if mask.any():

@@ -1,6 +1,7 @@
 """What a detector found, as a mask and as a summary."""
 
 import tempfile
+import threading
 import zlib
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
@@ -50,6 +51,7 @@ class Findings(MaskLayer):
         self.name, self.kind, self._shape = f"--detect {kind}", kind, shape
         self.info, self.static = DETECTORS[kind], DETECTORS[kind].fixed
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._lock = threading.Lock()  # readers on several threads share the file
         # The offset and the length in that file of each frame's mask, or None if it is empty.
         self._spans: list[tuple[int, int] | None] = [None] * (0 if self.static else start)
         self._last: np.ndarray | None = None
@@ -110,8 +112,10 @@ class Findings(MaskLayer):
             index = 0 if self.static else index
             if index >= len(self._spans) or not (span := self._spans[index]):
                 return None
-            self._file.seek(span[0])
-            if (fresh := self._file.read(span[1])) != data:
+            with self._lock:
+                self._file.seek(span[0])
+                fresh = self._file.read(span[1])
+            if fresh != data:
                 bits = np.unpackbits(np.frombuffer(zlib.decompress(data := fresh), np.uint8))
                 mask = bits[: self._union.size].reshape(self._shape).view(bool)
             return mask

@@ -7,9 +7,11 @@ writes only missing samples, and never reads one.
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ...imageops.push_pull import push_pull
+from ...imageops.resample import reduce_mask
 from ..frame import Frame
 from ..video_format import FULL, VideoFormat
 
@@ -32,6 +34,12 @@ class Box(NamedTuple):
     left: int
     right: int
 
+    @classmethod
+    def around(cls, mask: np.ndarray) -> "Box":
+        """Return the smallest rectangle that holds `mask`, wherever it starts."""
+        left, top, width, height = cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8))
+        return cls(top, top + height, left, left + width)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
@@ -40,6 +48,16 @@ class Box(NamedTuple):
         """View this rectangle in a plane that has one sample to `step` pixels."""
         rows = slice(self.top // step[0], -(-self.bottom // step[0]))
         return plane[rows, self.left // step[1] : -(-self.right // step[1])]
+
+    def overlap(self, other: "Box") -> "Box | None":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
+        return Box(top, bottom, left, right) if top < bottom and left < right else None
+
+    def within(self, outer: "Box") -> "Box":
+        """Return this rectangle, counted from the corner of `outer`."""
+        top, left = outer.top, outer.left
+        return Box(self.top - top, self.bottom - top, self.left - left, self.right - left)
 
 
 def nearest_matrix(code: int) -> int:
@@ -87,6 +105,20 @@ def _spread_over(samples: np.ndarray, lost: np.ndarray, otherwise: float) -> np.
     return push_pull(samples.astype(np.float32), (~lost).astype(np.float32))
 
 
+def _averaged(
+    samples: np.ndarray, step: tuple[int, int], factor: int, shape: tuple[int, int]
+) -> np.ndarray:
+    """Resample a plane to `shape`, with one sample to `factor` pixels each way."""
+    below, right = (
+        max(-(-side * factor // size) - has, 0)
+        for side, size, has in zip(shape, step, samples.shape, strict=True)
+    )
+    whole = cv2.copyMakeBorder(samples, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    down, across = (size / factor for size in step)
+    small = cv2.resize(whole, None, fx=across, fy=down, interpolation=cv2.INTER_AREA)
+    return small[: shape[0], : shape[1]]
+
+
 class RegionIO:
     """Reads and pastes rectangles of the frames of one picture."""
 
@@ -116,6 +148,37 @@ class RegionIO:
         if missing is not None:
             values *= ~missing
         return (self._decode @ values.reshape(len(values), -1)).reshape(3, *box.shape)
+
+    def _reduced_plane(self, frame: Frame, box: Box, factor: int, index: int) -> np.ndarray:
+        """Return the mean of each block's observed samples, less the plane's offset."""
+        step, shape = (
+            self._layout.steps[index],
+            (-(-box.shape[0] // factor), -(-box.shape[1] // factor)),
+        )
+        samples = np.subtract(box.of(frame.planes[index], step), self._offsets[index], dtype="f4")
+        if frame.missing is None:
+            return _averaged(samples, step, factor, shape)
+        lost = missing_samples(box.of(frame.missing), step)[: len(samples)]
+        samples[lost] = 0
+        means = _averaged(samples, step, factor, shape)
+        if step == (1, 1):  # the caller takes a block for missing if any of its pixels is
+            return means
+        return means / np.maximum(_averaged((~lost).astype("f4"), step, factor, shape), 1e-3)
+
+    def read_reduced(self, frame: Frame, box: Box, factor: int) -> np.ndarray:
+        """Like `read`, for blocks of `factor` pixels a side. One is missing if any pixel is."""
+        if factor == 1:
+            return self.read(frame, box)
+        planes = range(self._layout.colours)
+        values = np.stack([self._reduced_plane(frame, box, factor, index) for index in planes])
+        if frame.missing is not None:
+            values *= ~reduce_mask(np.ascontiguousarray(box.of(frame.missing)), factor)
+        return (self._decode @ values.reshape(len(values), -1)).reshape(3, *values.shape[1:])
+
+    def read_brightness(self, frame: Frame, box: Box, factor: int) -> np.ndarray:
+        """Return the luma or the green of each block, from 0 to 1. It is quicker than RGB."""
+        index = int(self._layout.kind == "rgb")
+        return self._reduced_plane(frame, box, factor, index) / self._encode[index].sum()
 
     def paste(self, frame: Frame, box: Box, rgb: np.ndarray, share: np.ndarray | None) -> None:
         """Write `rgb` (3, height, width) to the missing samples; fill alpha from around them.

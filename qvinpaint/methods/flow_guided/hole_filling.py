@@ -1,16 +1,17 @@
 """Restore solid holes: propagate pixels from other frames, and fill the rest spatially."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ...imageops.colour import SQUARED_LEVEL
+from ...imageops.colour import OPPONENT, SQUARED_LEVEL
 from ...imageops.morphology import bounding_slices, dilate, distance_inside
 from ...imageops.optical_flow import Motion, estimate_motion
 from ...imageops.push_pull import push_pull
 from ...threads import each
-from ..base import StageProgress
+from ..base import Origins, StageProgress
 from ..patches.nonlocal_bayes import predict_from_groups
 from ..presets import HoleParams
 from ..spatial.biharmonic import solve_biharmonic
@@ -28,11 +29,31 @@ CARRIED_CANDIDATES = 4
 NOISE = (20 * SQUARED_LEVEL, 5 * SQUARED_LEVEL)
 # This many pixels into a hole, the groups and the propagated pixels weigh the same.
 GROUP_DEPTH = 4.0
+PRIOR_WEIGHT = 3.0  # in each round, the prior counts as this many candidates of its variance
+# A prior with this variance, in squared levels, is in doubt: it counts as half as many, and makes
+# only half of the first guess, lest it draw the flow towards its own motion.
+DOUBTFUL = 50.0
+MOSTLY = 0.5  # a pixel is invented if more than this share of it is a guess
 
 
-def steps_of(params: HoleParams) -> int:
+class _Start(NamedTuple):
+    """What is known of each pixel of a frame's holes before any propagation."""
+
+    guess: np.ndarray  # (3, count): from that frame alone, and from the prior
+    error: np.ndarray  # the variance of that
+    belief: np.ndarray  # the share of the guess that is the prior
+    prior: np.ndarray  # (3, count): what other frames of the shot showed
+    weight: np.ndarray  # of that, as a candidate's
+
+
+def steps_of(params: HoleParams, *, large: bool) -> int:
     """Return the number of progress steps that `HoleFiller.run` reports."""
-    return 3 * len(params.rounds) + 1 + params.passes
+    return 3 * len(params.rounds + params.large_rounds * large) + 1 + params.passes
+
+
+def levels_above_cif(scale: float) -> int:
+    """Return how many times frames are halved for their flow, which needs no more than CIF has."""
+    return int(math.log2(max(scale, 1)) + 0.3)
 
 
 def _biharmonic_variance(frame: np.ndarray, holes: np.ndarray, scale: float) -> np.ndarray:
@@ -47,12 +68,20 @@ def _biharmonic_variance(frame: np.ndarray, holes: np.ndarray, scale: float) -> 
 class HoleFiller:
     """Fills the `holes` of a video (3, frames, height, width) in place, in its `core` frames.
 
-    The other frames are only references. `scale` is the `picture_scale` of the whole frame.
+    The other frames are only references. `scale` is the `picture_scale` of the whole frame, and
+    `priors` are as in a `Problem`.
     """
 
     def __init__(
-        self, video: np.ndarray, holes: np.ndarray, core: slice, scale: float, params: HoleParams
+        self,
+        video: np.ndarray,
+        holes: np.ndarray,
+        core: slice,
+        scale: float,
+        params: HoleParams,
+        priors: dict[int, np.ndarray],
     ) -> None:
+        self._priors, self._rounds = priors, params.rounds + params.large_rounds * bool(priors)
         self._video, self._holes, self._params, self._scale = video, holes, params, max(scale, 1.0)
         self._holed = np.flatnonzero(holes.any(axis=(1, 2))).tolist()
         self._targets = [t for t in self._holed if core.start <= t < core.stop]
@@ -64,23 +93,36 @@ class HoleFiller:
             self._scale,
         )
         self._variance = holes * np.float32(UNSEEN)
-        # For the pixels of each frame's holes: the guess from that frame alone, and its variance.
-        self._guesses: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self.guessed = holes.astype(np.float32)  # the share of each pixel that is such a guess
+        self._starts: dict[int, _Start] = {}
+        # For the same pixels, the sums of `propagate` over all rounds, since their flows err
+        # differently. Then come the weights of the guess and of the prior.
+        self._pool: dict[int, np.ndarray] = {}
+        self.guessed = holes.astype(np.float32)  # the share of each pixel that is a smooth guess
 
     def _start(self, t: int) -> None:
-        """Make the first guess at a frame's holes, by biharmonic inpainting."""
+        """Make the first guess at a frame's holes, by biharmonic inpainting and from the prior."""
         box = bounding_slices(self._holes[t], 8)
         holes, frame = np.ascontiguousarray(self._holes[t][box]), self._video[:, t, *box].copy()
         for plane in frame:
             plane[:] = push_pull(plane, (~holes).astype(np.float32))
             solve_biharmonic(plane, holes, BIHARMONIC_STEPS)
+        if t not in self._targets and t not in self._priors:
+            self._video[:, t, *box] = frame
+            return
+        guess, error = frame[:, holes], _biharmonic_variance(frame, holes, self._scale)[holes]
+        none = np.broadcast_to(np.float32(0), guess.shape)
+        start = _Start(guess, error, none[0], none, none[0])
+        if t in self._priors:
+            *rgb, precision, belief = self._priors[t][:, self._holes[t]].astype(np.float32)
+            prior = OPPONENT.astype(np.float32) @ rgb
+            weight = PRIOR_WEIGHT * precision**3 / (precision + 1 / DOUBTFUL)
+            guess += belief * (prior - guess)
+            start = _Start(guess, error, belief, prior, weight)
+            share = precision**2 / (precision**2 + DOUBTFUL**-2)
+            frame[:, holes] = guess + share * (prior - guess)
         self._video[:, t, *box] = frame
         if t in self._targets:
-            self._guesses[t] = (
-                frame[:, holes],
-                _biharmonic_variance(frame, holes, self._scale)[holes],
-            )
+            self._starts[t] = start
 
     def _propagate(
         self,
@@ -93,20 +135,36 @@ class HoleFiller:
 
         def blend(t: int) -> tuple[np.ndarray, np.ndarray]:
             among = wanted[t][self._holes[t]]
-            guess, error = (part[..., among] for part in self._guesses[t])
-            own, sums = (
-                (SQUARED_LEVEL / error) ** 2,
-                propagate(self._video, self._variance, motion, t, wanted[t], propagation),
-            )
-            sums[:3] += own * guess
-            sums[3] += own
-            sums = pool[t] = pool.get(t, 0) + np.vstack([sums, own]).astype(np.float32)
-            return sums[:3] / sums[3], sums[4] / sums[3]
+            guess, error, belief, prior, weight = (part[..., among] for part in self._starts[t])
+            own = (SQUARED_LEVEL / error) ** 2
+            sums = propagate(self._video, self._variance, motion, t, wanted[t], propagation)
+            sums[:3] += own * guess + weight * prior
+            sums[3] += own + weight
+            sums = np.vstack([sums, own, weight]).astype(np.float32)
+            if t in pool:
+                best = np.where(sums[4] > pool[t][4], sums[4:8], pool[t][4:8])
+                sums += pool[t]
+                sums[4:8] = best
+            pool[t] = sums
+            return sums[:3] / sums[3], sums[8] / sums[3] * (1 - 0.99 * belief)
 
         targets = [t for t in self._targets if wanted[t].any()]
         for t, (values, share) in zip(targets, each(blend, targets), strict=True):
             rows, columns = np.nonzero(wanted[t])
             self._video[:, t, rows, columns], self.guessed[t, rows, columns] = values, share
+
+    def origins(self, t: int) -> Origins:
+        """Say where the fill of frame `t` came from. Call it after `run`."""
+        *_, total, best, source, x, y, own, prior = self._pool[t]
+        weight, start = total / len(self._rounds), self._starts[t]
+        return Origins(
+            np.flatnonzero(self._holes[t]).astype(np.int32),
+            own * (1 - start.belief * (start.weight > 0)) > MOSTLY * total,
+            ((prior + own * start.belief) / total).astype(np.float16),
+            np.where(best > own / len(self._rounds), source, -1).astype(np.int16),
+            np.array([x, y], np.float16),
+            (weight**-0.25).astype(np.float16),
+        )
 
     def _extrapolate(self, t: int, poor: np.ndarray) -> None:
         """Fill a frame's `poor` pixels spatially, and make them candidates for other frames."""
@@ -114,9 +172,9 @@ class HoleFiller:
         frame, part = self._video[:, t, *box], np.ascontiguousarray(poor[box])
         if part.all():
             return
-        guess, error = self._guesses[t]
+        guess, error, belief, *_ = self._starts[t]
         change = fill_spatially(frame, part)[:, part] - guess[:, among]
-        guess[:, among] += change
+        guess[:, among] += change * (1 - belief[among])
         error[among] *= EXTRAPOLATED_VARIANCE
         frame[:, part] += self.guessed[t][poor] * change
         self._variance[t][poor] = error[among]
@@ -160,22 +218,22 @@ class HoleFiller:
             [distance_inside(self._holes[t])[self._holes[t]] for t in self._targets]
         )
         share = 1 / (1 + (np.minimum(depth, 99) / GROUP_DEPTH) ** 2)
+        share *= 1 - np.concatenate([self.origins(t).prior_share for t in self._targets])
         samples[:, places] = before + share * (samples[:, places] - before)
 
     def run(self, progress: StageProgress) -> None:
         each(self._start, self._holed)
-        coarser = int(math.log2(self._scale) + 0.3)  # flow needs no more pixels than CIF has
-        pool: dict[int, np.ndarray] = {}  # of all rounds, since their flows err differently
-        for number, flow_params in enumerate(self._params.rounds, 1):
+        coarser = levels_above_cif(self._scale)
+        for number, flow_params in enumerate(self._rounds, 1):
             pyramid_level, margin = (
                 flow_params.pyramid_level + coarser,
                 round(flow_params.margin * self._scale),
             )
             scaled = flow_params._replace(pyramid_level=pyramid_level, margin=margin)
             motion = estimate_motion(self._video[0], scaled, self._holes)
-            self._propagate(motion, self._holes, self._propagation, pool)
+            self._propagate(motion, self._holes, self._propagation, self._pool)
             progress.advance(*("motion", "borrow") * (len(self._holes) > 1), steps=3)
-            if number < len(self._params.rounds):
+            if number < len(self._rounds):
                 del motion  # to free its memory for the next round
         progress.advance(*["spatial"] * self._fill_unseen(motion))
         if self._params.passes and self._targets:

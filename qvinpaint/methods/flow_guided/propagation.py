@@ -68,7 +68,7 @@ class _Scratch(NamedTuple):
     shifts: np.ndarray
     cells: np.ndarray  # a pyramid of the measurements on the boundary
     taken: np.ndarray  # (count,): candidates so far
-    sums: np.ndarray  # (count, 4): the candidates' weighted colours, and their weights
+    sums: np.ndarray  # (count, 8), as `propagate` returns them
 
 
 @helper
@@ -172,11 +172,12 @@ def _add_candidates(
     scratch: _Scratch,
     frame: tuple[np.ndarray, ...],
     variance: np.ndarray,
+    source: int,
     hop: int,
     trust: float,
     params: PropagationParams,
 ) -> None:
-    """Add the candidates of a frame (three planes) to the sums."""
+    """Add the candidates of the frame `source` (three planes) to the sums."""
     shifts, cells, taken, sums = scratch
     clear(cells, len(shifts))
     compared = 0
@@ -226,6 +227,8 @@ def _add_candidates(
         for c in range(3):
             sums[n, c] += weight * (sample(frame[c], place) + kept * lane(boundary, 1 + c))
         sums[n, 3] += weight
+        if weight > sums[n, 4]:
+            sums[n, 4], sums[n, 5], sums[n, 6], sums[n, 7] = weight, source, u, v
         taken[n] += 1 if own == 0 else FILLED_COUNT
 
 
@@ -262,7 +265,7 @@ def _follow(
                         _align(hole, scratch, video[0, s], variance[s], params.scale)
                     frame = video[0, s], video[1, s], video[2, s]
                     _add_candidates(
-                        hole, scratch, frame, variance[s], hop, PATH_WEIGHTS[path], params
+                        hole, scratch, frame, variance[s], s, hop, PATH_WEIGHTS[path], params
                     )
 
 
@@ -313,17 +316,18 @@ def propagate(
     wanted: np.ndarray,
     params: PropagationParams,
 ) -> np.ndarray:
-    """Return sums over the candidates for each `wanted` pixel of frame `t`, as (4, count).
+    """Return sums over the candidates for each `wanted` pixel of frame `t`, as (8, count).
 
     They are the three weighted colours and the weight, which is the inverse square of a candidate's
-    variance in units of `SQUARED_LEVEL`. `variance` is that of each pixel of `video`: 0 if it is
-    observed, and `UNSEEN` if it is of no use.
+    variance in units of `SQUARED_LEVEL`. Then come the weight, the frame and the offset in x and y
+    of the best candidate. `variance` is that of each pixel of `video`: 0 if it is observed, and
+    `UNSEEN` if it is of no use.
     """
     found, places = [], []
     for hole in _holes(video[:, t], wanted, variance[t], params):
         count, shifts = len(hole.points), np.empty((len(hole.middles), LANES), np.float32)
         cells = pyramid_for(hole.rows, hole.columns)
-        scratch = _Scratch(shifts, cells, np.empty(count, np.float32), np.zeros((count, 4)))
+        scratch = _Scratch(shifts, cells, np.empty(count, np.float32), np.zeros((count, 8)))
         _follow(hole, scratch, video, variance, motion, t, params)
         found.append(scratch.sums[hole.boundary :])
         places.append(

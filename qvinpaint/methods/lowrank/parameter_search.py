@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -104,7 +105,8 @@ def _moved(model: Model, name: str, direction: int, search: SearchParams) -> Mod
     value = min(max(value * factor**direction, least), most)
     if name == "mode_weights":
         return replace(model, mode_weights=(value, value, 1.0))
-    return replace(model, **{name: min(round(value), search.max_rank) if name == "rank" else value})
+    change: dict[str, Any] = {name: min(round(value), search.max_rank) if name == "rank" else value}
+    return replace(model, **change)
 
 
 def _descend(

@@ -1,6 +1,7 @@
 """QRTC and MQRTC, of Qin, Ming, Sun and Zhang (arXiv:2403.16480), as methods."""
 
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ MOMENTUM = 0.7
 START_NOISE = 0.1  # with a small ridge, a larger first B would keep A too small for many iterations
 # The settings for the pixels of a hole that no other frame showed. Their first guess has sharp
 # edges already, which more smoothness would blur.
-FINISHING = {"ridge": 0.8, "smoothness": 0.002, "time_smoothness": 0.02}
+FINISHING: dict[str, Any] = {"ridge": 0.8, "smoothness": 0.002, "time_smoothness": 0.02}
 
 
 class _Run:
@@ -78,23 +79,22 @@ class _Run:
 
 
 def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
-    error = None
     if settings.borrows:
         from ..auto import run_stages  # loaded late, since --preset paper does not need it
 
         fill, finish = (run.tuned, run.tuned_steps), (run.finish, run.model.max_iter)
-        frames, progress, error = run_stages(problem, settings, fill, finish)
+        solution = run_stages(problem, settings, fill, finish)
     else:
-        video = to_opponent(problem.frames, problem.missing)
+        video, error = to_opponent(problem.frames, problem.missing), None
         if settings.preset == "paper":
             progress = StageProgress(problem.progress, run.model.max_iter)
             run.as_printed(video, problem.missing, progress)
         else:
             progress = StageProgress(problem.progress, run.tuned_steps)
             error = run.tuned(video, problem.missing, progress)
-        frames = to_rgb(video)
+        solution = Solution(to_rgb(video), progress.stages, estimated_error=error)
     parameters = asdict(run.model) if run.objective else {}
-    return Solution(frames, progress.stages, parameters, run.objective, error)
+    return replace(solution, parameters=parameters, objective=run.objective)
 
 
 def qrtc(problem: Problem, settings: Settings) -> Solution:

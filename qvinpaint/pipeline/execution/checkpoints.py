@@ -10,7 +10,7 @@ import logging
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -65,8 +65,10 @@ class Checkpoint:
                 os.fsync(file.fileno())
             draft.replace(self.folder / f"{name}{SUFFIX}")
 
-    def load(self, name: str, key: str, parse: Callable[[Any, bytes], Content]) -> Content | None:
-        """Return ``parse(facts, data)`` of the record that was saved with this key, if it is whole.
+    def load(
+        self, name: str, keys: Sequence[str], parse: Callable[[Any, bytes], Content]
+    ) -> Content | None:
+        """Return ``parse(facts, data)`` of a whole record that was saved with one of these keys.
 
         `parse` raises ValueError, KeyError or TypeError for a record that it cannot use.
         """
@@ -89,7 +91,7 @@ class Checkpoint:
                     fault = "is from a later version"
                 elif by:
                     fault += f", or does not fit this version's plan (it is from {version})"
-                if not later and head["key"] == key:
+                if not later and head["key"] in keys:
                     content = parse(head["facts"], data)
                     log.info("%s: resuming from its checkpoint%s", self._output, by)
                     return content

@@ -2,15 +2,19 @@
 
 import hashlib
 import zlib
+from base64 import b64decode, b64encode
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...media.frame import Frame
+from ...media.shot_detection import LOOKAHEAD
 from ...media.video_format import VideoFormat
 from ...methods.settings import Settings
+from ..background.guides import GuidedFrame
 from ..planning.tiles import Tile
 from ..planning.windows import Window
 from ..run_stats import WindowRecord
@@ -18,6 +22,12 @@ from .checkpoints import Checkpoint, digest
 
 # Views of a frame's planes, each with the mask of its missing samples.
 HoleSamples = Iterable[tuple[np.ndarray, np.ndarray]]
+
+
+class Saved(NamedTuple):
+    record: WindowRecord
+    samples: bytes
+    invented: dict[int, bytes]  # a compressed mask for each frame that has one, by its index
 
 
 class WindowStore:
@@ -40,46 +50,70 @@ class WindowStore:
             video_format.range,
         )
         self._checkpoint, self._seen = checkpoint, hashlib.sha256(digest(chosen, form).encode())
+        # The sums of the frames that have been read but are in no key yet, and how many are.
+        self._sums, self._keyed = deque[bytes](), 0
+        self._surveys = ""  # a digest of the frames that guides have come from so far
 
     def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        """Pass `frames` on, having added each to the key."""
+        """Pass `frames` on, having summed each for the keys."""
         mask, mask_sum = None, 0
         for frame in frames:
             if frame.missing is not mask:
                 mask = frame.missing
                 mask_sum = 0 if mask is None else zlib.crc32(np.packbits(mask).data)
             sums = [zlib.crc32(np.ascontiguousarray(plane).data) for plane in frame.planes]
-            self._seen.update(str([mask_sum, *sums]).encode())
+            self._sums.append(str([mask_sum, *sums]).encode())
             yield frame
 
-    def key(self, window: Window, tiles: list[Tile]) -> str:
-        """Return a window's key. Call it before any further frame is read."""
+    def advance(self, window: Window) -> None:
+        """Take in the frames that the windows up to this one can have read."""
+        while self._sums and self._keyed < window.read + LOOKAHEAD:
+            self._seen.update(self._sums.popleft())
+            self._keyed += 1
+        frames = [*window.earlier.values(), *window.frames, *window.later.values()]
+        fields = [own for f in frames if isinstance(f, GuidedFrame) for own in f.guides.values()]
+        if sums := [guide.checksum for guides in fields for guide in guides]:
+            self._surveys = digest(self._surveys, sums)
+
+    def keys(self, window: Window, tiles: list[Tile]) -> list[str]:
+        """Return the window's key, and then any that an earlier release gave the same work."""
         places = [(*tile.box, tile.frames.start, tile.frames.stop) for tile in tiles]
         span = window.start, len(window.frames), window.shared, [*window.earlier], [*window.later]
         self._seen.update(digest(span, places).encode())  # later windows fade in over this one
-        return self._seen.hexdigest()
+        key = self._seen.hexdigest()
+        return [digest(key, self._surveys), key] if self._surveys else [key]
 
-    def load(
-        self, window: Window, key: str, holes: HoleSamples
-    ) -> tuple[WindowRecord, bytes] | None:
-        """Return the window's record and its samples, if the checkpoint has them for `holes`."""
+    def load(self, window: Window, keys: list[str], holes: HoleSamples) -> Saved | None:
+        """Return what the checkpoint has of the window, if that fits `holes`."""
 
-        def parse(facts: Any, data: bytes) -> tuple[WindowRecord, bytes]:
+        def parse(facts: Any, data: bytes) -> Saved:
             if len(data) != sum(np.count_nonzero(lost) * part.itemsize for part, lost in holes):
                 raise ValueError("the samples do not fit the holes")
-            return WindowRecord(**facts), data
+            facts = dict(facts)
+            masks = {int(index): b64decode(text) for index, text in facts.pop("invented", [])}
+            return Saved(WindowRecord(**facts), data, masks)
 
-        return self._checkpoint.load(f"{window.start:08d}", key, parse)
+        return self._checkpoint.load(f"{window.start:08d}", keys, parse)
 
-    def save(self, window: Window, key: str, facts: Any, holes: HoleSamples) -> None:
+    def save(self, window: Window, key: str, record: WindowRecord, holes: HoleSamples) -> None:
         values = [samples[lost].astype(samples.dtype.newbyteorder("<")) for samples, lost in holes]
+        invented = [
+            (index, b64encode(zlib.compress(np.packbits(frame.invented).data)).decode())
+            for index, frame in enumerate(window.frames)
+            if frame.invented is not None
+        ]
+        facts = asdict(record) | {"invented": invented}
         self._checkpoint.save(f"{window.start:08d}", key, facts, b"".join(map(bytes, values)))
 
 
-def refill(holes: HoleSamples, data: bytes) -> None:
+def refill(window: Window, holes: HoleSamples, saved: Saved) -> None:
     """Put back what `WindowStore.save` took."""
     offset = 0
     for samples, lost in holes:
         count = int(np.count_nonzero(lost))
-        samples[lost] = np.frombuffer(data, samples.dtype.newbyteorder("<"), count, offset)
+        samples[lost] = np.frombuffer(saved.samples, samples.dtype.newbyteorder("<"), count, offset)
         offset += count * samples.itemsize
+    for index, data in saved.invented.items():
+        frame, bits = window.frames[index], np.frombuffer(zlib.decompress(data), np.uint8)
+        shape = frame.planes[0].shape
+        frame.invented = np.unpackbits(bits, count=shape[0] * shape[1]).reshape(shape).view(bool)

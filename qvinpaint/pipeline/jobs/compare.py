@@ -14,6 +14,7 @@ from ...media.pixels.convert import ToRgb
 from ...media.read.excerpt import Excerpt
 from ...methods.settings import Settings
 from ...metrics.scorer import Scorer
+from ..background.stage import SecondReading
 from ..execution.local import warm_up
 from ..planning.limits import Limits
 from ..run_stats import RunStats
@@ -66,9 +67,11 @@ def _run(
         scored=True,
         distant_references=solid,
     )
+    mask = _mask(clip, degradation, settings.seed)
+    again = SecondReading(lambda: (mask.attach(map(to_rgb, clip.frames())), 0)) if solid else None
     with closing(clip.frames()) as frames, threads.using(limits.threads):
-        damaged = _mask(clip, degradation, settings.seed).attach(map(to_rgb, frames))
-        restored = runner.run(sampler.before(damaged, video_format, blacken=True))
+        damaged = mask.attach(map(to_rgb, frames))
+        restored = runner.run(sampler.before(damaged, video_format, blacken=True), again)
         for _ in scored(sampler.after(restored, video_format), ToRgb(video_format), clip, scorer):
             pass
     sampler.add_originals(clip)

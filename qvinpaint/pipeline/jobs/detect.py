@@ -140,7 +140,7 @@ def detecting(
         moving = [findings for findings in found if not findings.static]
         key = _key(source, options) if checkpoint and moving else ""
         for findings in list(moving):
-            if checkpoint and checkpoint.load(findings.kind, key, findings.restore):
+            if checkpoint and checkpoint.load(findings.kind, [key], findings.restore):
                 moving.remove(findings)
         with threads.using(limits.threads):
             # Each gets its own context, so that the samples are freed before the long pass.

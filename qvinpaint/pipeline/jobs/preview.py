@@ -4,7 +4,7 @@ from bisect import bisect_left
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from ...masks.boxes import Moment
 from ...masks.detection import DetectOptions
 from ...masks.layer import CLOCK_SLACK
 from ...masks.union import MaskOptions, MaskUnion
-from ...media.frame import Source
+from ...media.frame import Frame, Frames, Source
 from ...media.pixels.convert import ToBytes
 from ...media.read.seeking import frames_from
 from ...methods.settings import Settings
+from ..background.stage import SecondReading
 from ..mask_stage import MaskStage
 from ..planning.limits import Limits
 from ..runner import Runner
@@ -25,6 +26,8 @@ from .detect import detecting
 
 REACH = 5  # the frames on either side that are read
 HELD_PIXELS = 2**27  # the most pixels in all of them together
+# The same for the frames in which the background of a large hole is sought.
+SURVEYED, SURVEYED_PIXELS = 100, 2**28
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Preview:
     frame: np.ndarray
     mask: np.ndarray | None = None
     restored: np.ndarray | None = None
+    invented: np.ndarray | None = None  # the part of the mask that no frame nearby shows
 
 
 def _seconds(source: Source, moment: Moment) -> Fraction:
@@ -44,6 +48,27 @@ def _seconds(source: Source, moment: Moment) -> Fraction:
         cause = f"--at is past its end ({source.expected} frames, {float(source.duration):.2f} s)"
         raise FileError(source.path, cause, "Give an earlier time")
     return moment
+
+
+def _around(
+    source: Source, frames: list[Frame], masks: MaskStage, start: int, *, far: bool
+) -> SecondReading:
+    """Read `frames` again, of which the first is number `start`, and if `far` many around them."""
+    video_format, first = source.video_format, frames[0].time - source.origin
+    pixels = video_format.width * video_format.height
+    reach = min(SURVEYED, SURVEYED_PIXELS // (2 * pixels)) * far
+    since = max(first - reach / video_format.rate, Fraction(0)) + CLOCK_SLACK
+
+    def count_earlier() -> int:
+        with closing(frames_from(source, since)) as earlier:
+            return sum(1 for _ in takewhile(lambda frame: frame.time < frames[0].time, earlier))
+
+    def read() -> tuple[Frames, int]:
+        lead = count_earlier()
+        again = islice(frames_from(source, since), lead + len(frames) + reach)
+        return masks.again(again, max(start - lead, 0)), -lead
+
+    return SecondReading(read)
 
 
 def preview_frame(
@@ -83,10 +108,13 @@ def preview_frame(
         runner = Runner.for_clip(
             video_format, len(frames), settings, limits, distant_references=False
         )
-        frame = list(mask_stage.after(runner.run(mask_stage.unblend(mask_stage.attach(frames)))))[
-            place
-        ]
+        # What was detected is known for these few frames alone, unless it never moves.
+        far = all(findings.static for findings in found)
+        again = _around(source, frames, mask_stage, start, far=far)
+        restored = runner.run(mask_stage.unblend(mask_stage.attach(frames)), again)
+        frame = list(mask_stage.after(restored))[place]
     mask = np.zeros(original.shape[:2], bool)
     if frame.missing is not None:
         mask = np.ascontiguousarray(video_format.shown(frame.missing))
-    return Preview(shown, original, mask, convert(frame))
+    invented = None if frame.invented is None else video_format.shown(frame.invented).copy()
+    return Preview(shown, original, mask, convert(frame), invented)

@@ -15,6 +15,7 @@ from ...media.pixels.convert import ToRgb
 from ...media.write.atomic import Output, writing
 from ...media.write.writers import open_copy, open_sink
 from ...methods import METHODS
+from ..background.stage import SecondReading
 from ..execution.checkpoints import Checkpoint
 from ..execution.local import Executor
 from ..execution.prefetch import read_ahead, write_behind
@@ -100,7 +101,11 @@ def write_draft(
         skip_blas_check()
         METHODS[settings.chosen_method].load()
         stack.enter_context(threads.using(limits.threads))
-        restored = mask.after(runner.run(decoded))
+        again = None
+        # The fast preset does not read a video twice for the sake of a logo.
+        if not extra and (settings.looks_beyond or settings.shadows or not mask.static):
+            again = SecondReading(lambda: (mask.again(source.frames()), 0), checkpoint.folder)
+        restored = mask.after(stack.enter_context(closing(runner.run(decoded, again))))
         if job.sampler:
             restored = job.sampler.after(restored, video_format)
         if reference and scorer:

@@ -10,6 +10,7 @@ from ...errors import UsageError
 from ...media.frame import Frame, Frames
 from ...media.video_format import FLOAT_BITS, SIZE_LIMIT, Layout, VideoFormat, too_large
 from ...methods.settings import Settings
+from ..background.stage import SecondReading
 from ..planning.limits import Limits
 from ..runner import Runner
 
@@ -62,8 +63,9 @@ def restore_array(
     layout = Layout("rgb", FLOAT_BITS if floats else 8 * video.itemsize)
     video_format = VideoFormat(video.shape[2], video.shape[1], layout)
 
-    def wrap() -> Frames:
-        for index, (pixels, hole) in enumerate(zip(video, missing, strict=True)):
+    def wrap(images: np.ndarray) -> Frames:
+        for index, (pixels, hole) in enumerate(zip(images, missing, strict=True)):
+            pixels = pixels.astype(video.dtype, copy=False)
             if floats:
                 pixels = np.where(hole[..., None], low, pixels).astype(np.float64)
                 pixels = ((pixels - low) / (high - low)).astype(np.float32)
@@ -72,8 +74,8 @@ def restore_array(
 
     runner = Runner.for_clip(video_format, len(video), settings, limits, progress)
     with threads.using(limits.threads):
-        restored = runner.run(wrap())
-        for pixels, hole, frame in zip(video, missing, restored, strict=True):
-            if floats:
+        again = SecondReading(lambda: (wrap(frames if frames.ndim == 4 else frames[None]), 0))
+        for pixels, frame in zip(video, runner.run(wrap(video), again), strict=True):
+            if floats and (hole := frame.missing) is not None:
                 pixels[hole] = np.dstack(frame.planes)[hole].astype(np.float64) * (high - low) + low
     return result

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from ...imageops.resample import reduce_mask
 from ...media.frame import Frame
-from ...media.pixels.region_io import Box, RegionIO
+from ...media.pixels.region_io import RegionIO
 from ...methods.base import Problem
 from ...threads import each
+from ..background.guides import distrusted, prior_of
 from .tiles import Tile
 from .windows import Window
 
@@ -16,11 +18,11 @@ from .windows import Window
 LASTING = 6
 
 
-def _masks(frames: Sequence[Frame], box: Box) -> np.ndarray:
-    missing = np.zeros((len(frames), *box.shape), bool)
-    for mask, frame in zip(missing, frames, strict=True):
+def _masks(frames: Sequence[Frame], tile: Tile) -> np.ndarray:
+    missing = np.zeros((len(frames), *(-(-n // tile.reduction) for n in tile.box.shape)), bool)
+    for mask, frame in zip(missing, map(distrusted, frames), strict=True):
         if frame.missing is not None:
-            mask[:] = box.of(frame.missing)
+            mask[:] = reduce_mask(tile.box.of(frame.missing), tile.reduction)
     return missing
 
 
@@ -35,18 +37,27 @@ def _wants_references(from_the_end: np.ndarray) -> bool:
 def extract_problem(tile: Tile, window: Window, region_io: RegionIO) -> Problem | None:
     """Return the tile's pixels, with reference frames at each end that needs them, or None."""
     frames = window.frames[tile.frames]
-    missing = _masks(frames, tile.box)
+    missing = _masks(frames, tile)
     if not missing.any():
         return None
     earlier = window.earlier if window.earlier and _wants_references(missing) else {}
     later = window.later if window.later and _wants_references(missing[::-1]) else {}
     if earlier or later:
         frames = [*earlier.values(), *frames, *later.values()]
-        missing = _masks(frames, tile.box)
+        missing = _masks(frames, tile)
     planar = np.empty((3, *missing.shape), np.float32)
 
-    def read(index: int) -> None:
-        planar[:, index] = region_io.read(frames[index], tile.box)
+    def read(index: int) -> np.ndarray | None:
+        frame = distrusted(frames[index])
+        planar[:, index] = region_io.read_reduced(frame, tile.box, tile.reduction)
+        return prior_of(frame, tile.box, tile.reduction)
 
-    each(read, range(len(frames)))
-    return Problem(np.moveaxis(planar, 0, -1), missing, earlier=tuple(earlier), later=tuple(later))
+    found = enumerate(each(read, range(len(frames))))
+    priors = {index: prior for index, prior in found if prior is not None}
+    return Problem(
+        np.moveaxis(planar, 0, -1),
+        missing,
+        earlier=tuple(earlier),
+        later=tuple(later),
+        priors=priors,
+    )

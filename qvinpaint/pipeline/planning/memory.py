@@ -7,6 +7,7 @@ from ...media.shot_detection import LOOKAHEAD
 from ...media.video_format import VideoFormat
 from ...methods import METHODS
 from ...methods.settings import WINDOW_FRAMES, Settings
+from ..background.working_size import working_factor
 from .limits import Limits
 from .tiles import MIN_TILE
 from .windows import held_frames
@@ -29,6 +30,13 @@ QUEUE_BYTES = 24 * MIB
 DECODER_FRAMES = 6  # frames that the decoder holds: its references, and one for each thread
 # For each pixel of a frame: the clean video, and the copies that the metrics make.
 SCORING_BYTES = 48
+# Large holes take more: frames in the second reader and in the background stage; bytes for each
+# pixel of a frame in its guides, in the plates, and in the work of making one; and the same for
+# each pixel of the working size and of a problem.
+SURVEY_FRAMES, STAGE_FRAMES = LOOKAHEAD + 3, 7
+GUIDE_BYTES, PLATE_BYTES, PLATE_WORK_BYTES = 1.5, 16, 30
+WORKING_BYTES, WORKING_WORK_BYTES, PRIOR_BYTES = 200, 300, 20
+WORKING_PIXELS = 2**19
 ENCODER_SHARE = 0.4  # an encoder that would take more than this share of the limit looks ahead less
 
 
@@ -39,6 +47,20 @@ class MemoryPlan:
     queue: int  # the most frames in each queue
     reach: int = 0  # how many frames beyond a window its reference frames may lie
     spare: int = 0  # the solver's bytes; with a cluster, they hold the work in flight
+    wanted_reach: int = 0  # the reach that more memory would give
+
+    def costs(self, video_format: VideoFormat, reduction: int, *, split: bool) -> list[str]:
+        """Say what is given up in a window, if it is `split` from the rest of its shot."""
+        costs = []
+        if reduction > working_factor((video_format.height, video_format.width)):
+            costs.append(f"large holes follow the motion at 1/{reduction} of their size")
+        if split and self.window < WINDOW_FRAMES:
+            costs.append(f"windows have {self.window} frames, not {WINDOW_FRAMES}")
+        elif split and self.reach < self.wanted_reach:
+            costs.append(
+                f"the motion is followed {self.reach} frames past a window, not {self.wanted_reach}"
+            )
+        return costs
 
 
 def shared_limits(limits: Limits, jobs: int) -> Limits:
@@ -57,6 +79,7 @@ def plan_memory(
     scored: bool = False,
     moving_mask: bool = True,
     distant_references: bool = True,
+    large_holes: bool = False,
 ) -> MemoryPlan:
     """Return the longest window, and then the largest tile, that fit in `limit` bytes.
 
@@ -72,14 +95,25 @@ def plan_memory(
     queue = max(min(QUEUE_BYTES // frame, WINDOW_FRAMES), 1)
     fixed = PROGRAM_BYTES + reserved + scored * pixels * SCORING_BYTES + 4 * pixels
     fixed += min(DECODER_FRAMES, frames) * planes
+    wanted = WINDOWS[0][1] * borrows
+    least_spare, good_tile = 0, GOOD_TILE_PIXELS
+    if large_holes:
+        working = min(pixels, WORKING_PIXELS)
+        fixed += min(DECODER_FRAMES, frames) * planes + min(SURVEY_FRAMES, frames) * frame
+        fixed += PLATE_BYTES * pixels + WORKING_BYTES * working
+        frame, bytes_per_pixel = frame + int(GUIDE_BYTES * pixels), bytes_per_pixel + PRIOR_BYTES
+        least_spare = PLATE_WORK_BYTES * pixels + WORKING_WORK_BYTES * working
+        good_tile *= 2
     for window, reach in (pair for pair in WINDOWS if borrows or not pair[1]):
-        held = min(held_frames(window, reach) + LOOKAHEAD + 2 * (queue + 1), frames) * frame
-        tile = (limit - fixed - held) // (min(window, frames) * bytes_per_pixel)
-        if tile >= min(GOOD_TILE_PIXELS * (4 if reach else 1), pixels):
-            return MemoryPlan(
-                window, min(tile, MAX_TILE_PIXELS), queue, reach, limit - fixed - held
-            )
-    least = fixed + held + MIN_TILE**2 * bytes_per_pixel
+        count = (
+            held_frames(window, reach) + LOOKAHEAD + 2 * (queue + 1) + STAGE_FRAMES * large_holes
+        )
+        held = min(count, frames) * frame
+        spare = limit - fixed - held
+        tile = spare // (min(window, frames) * bytes_per_pixel)
+        if tile >= min(good_tile * (4 if reach else 1), pixels) and spare >= least_spare:
+            return MemoryPlan(window, min(tile, MAX_TILE_PIXELS), queue, reach, spare, wanted)
+    least = fixed + held + max(MIN_TILE**2 * bytes_per_pixel, least_spare)
     log.warning(
         "frames of %dx%d need about %d MiB, more than --max-memory; going on with the least",
         *(video_format.width, video_format.height, least // MIB),

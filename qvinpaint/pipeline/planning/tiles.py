@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import cv2
 import numpy as np
 
+from ...imageops.morphology import covering_rectangles
+from ...imageops.resample import reduce_mask
 from ...media.pixels.region_io import Box
 
 CELL = 16  # pixels; every box starts on this grid, and so on a chroma sample
@@ -33,6 +36,8 @@ class Tile:
     below: int = 0
     left: int = 0
     right: int = 0
+    reduction: int = 1  # it is solved this many times smaller, and then given its detail
+    writes: Literal["all", "large", "thin"] = "all"  # which of the holes in it
 
     @property
     def pixels(self) -> int:
@@ -55,22 +60,6 @@ class Tile:
         return own / (earlier + own)
 
 
-def _occupied(missing: np.ndarray) -> np.ndarray:
-    """Return which cells hold a missing pixel."""
-    square = np.ones((CELL, CELL), np.uint8)
-    return cv2.dilate(missing.view(np.uint8), square, anchor=(0, 0))[::CELL, ::CELL] > 0
-
-
-def _rectangles(cells: np.ndarray) -> np.ndarray:
-    """Return (x, y, width, height) of rectangles that cover `cells` and do not touch."""
-    while True:
-        found = cv2.connectedComponentsWithStats(cells, connectivity=4)[2][1:]
-        if (found[:, 2] * found[:, 3] == found[:, 4]).all():
-            return found[:, :4]
-        for x, y, width, height, _ in found:
-            cells[y : y + height, x : x + width] = 1
-
-
 def _spans(start: int, stop: int, count: int) -> list[tuple[int, int, int, int]]:
     """Cut a range into `count` parts, as (start, stop, overlap before, overlap after)."""
     stride = (stop - start - TILE_OVERLAP) / count
@@ -82,7 +71,7 @@ def _spans(start: int, stop: int, count: int) -> list[tuple[int, int, int, int]]
     ]
 
 
-def _cut(box: Box, frames: slice, most_pixels: int) -> list[Tile]:
+def cut(box: Box, frames: slice, most_pixels: int) -> list[Tile]:
     """Cut `box` into a grid of near-square tiles that have at most `most_pixels` a frame."""
     counts = [1, 1]
     while True:
@@ -100,6 +89,26 @@ def _cut(box: Box, frames: slice, most_pixels: int) -> list[Tile]:
         counts[sides[1] > sides[0]] += 1
 
 
+def find_regions(
+    holes: np.ndarray, shape: tuple[int, ...], scale: float
+) -> list[tuple[Box, slice]]:
+    """Return boxes around the holes, each with the frames that it is needed for.
+
+    `holes` (frames, rows, columns) says which cells of frames of `shape` have a missing pixel.
+    """
+    margin, (height, width) = round(MARGIN * max(scale, 1) ** 0.5), shape
+    around = cv2.dilate(holes.max(axis=0).view(np.uint8), np.ones((2 * margin + 1,) * 2, np.uint8))
+    regions = []
+    for x, y, across, down in covering_rectangles(around):
+        holed = np.flatnonzero(holes[:, y : y + down, x : x + across].any(axis=(1, 2))).tolist()
+        frames = slice(max(holed[0] - CONTEXT, 0), min(holed[-1] + CONTEXT + 1, len(holes)))
+        box = Box(
+            y * CELL, min((y + down) * CELL, height), x * CELL, min((x + across) * CELL, width)
+        )
+        regions.append((box, frames))
+    return regions
+
+
 def plan_tiles(
     masks: Sequence[np.ndarray | None], most_pixels: int, scale: float = 1
 ) -> list[Tile]:
@@ -107,18 +116,8 @@ def plan_tiles(
     distinct = {id(mask): mask for mask in masks if mask is not None}
     if not distinct:
         return []
-    height, width = next(iter(distinct.values())).shape
-    cells = {key: _occupied(mask) for key, mask in distinct.items()}
+    cells = {key: reduce_mask(mask, CELL) for key, mask in distinct.items()}
     none = np.zeros_like(next(iter(cells.values())))
     holes = np.array([cells.get(id(mask), none) for mask in masks])
-    margin = round(MARGIN * max(scale, 1) ** 0.5)
-    around = cv2.dilate(holes.max(axis=0).view(np.uint8), np.ones((2 * margin + 1,) * 2, np.uint8))
-    tiles = []
-    for x, y, across, down in _rectangles(around).tolist():
-        holed = np.flatnonzero(holes[:, y : y + down, x : x + across].any(axis=(1, 2))).tolist()
-        frames = slice(max(holed[0] - CONTEXT, 0), min(holed[-1] + CONTEXT + 1, len(masks)))
-        box = Box(
-            y * CELL, min((y + down) * CELL, height), x * CELL, min((x + across) * CELL, width)
-        )
-        tiles += _cut(box, frames, most_pixels)
-    return tiles
+    regions = find_regions(holes, next(iter(distinct.values())).shape, scale)
+    return [tile for box, frames in regions for tile in cut(box, frames, most_pixels)]

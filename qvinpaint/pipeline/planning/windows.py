@@ -1,7 +1,7 @@
 """Split each shot into overlapping runs of frames."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ...media.frame import Frame
@@ -20,6 +20,7 @@ class Window:
     # Some frames of the same shot before and after it, in order, by their distance from its ends.
     earlier: dict[int, Frame]
     later: dict[int, Frame]
+    read: int = 0  # how many frames of the video had come when it was split off
 
     def field(self, rows: slice) -> "Window":
         """View the same frames in some of their `rows` alone."""
@@ -41,15 +42,17 @@ def held_frames(length: int, reach: int = 0) -> int:
     return length + _looked_ahead(length, reach) + reach // REFERENCE_STEP
 
 
-def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> Iterator[Window]:
-    """Yield windows of at most `length` frames, with references up to `reach` frames beyond.
+def split(
+    frames: Iterable[tuple[Frame, bool]], sizes: Callable[[], tuple[int, int]]
+) -> Iterator[Window]:
+    """Yield windows, with some reference frames beyond each.
 
-    Each frame comes with a flag that says whether a new shot begins at it.
+    Each frame comes with a flag that says whether a new shot begins at it. `sizes` gives the most
+    frames in a window, and how far the references reach. Those may shrink as the frames come.
     """
-    overlap = min(OVERLAP, length // 4)
     held: list[Frame] = []
-    past: deque[tuple[int, Frame]] = deque(maxlen=reach // REFERENCE_STEP)
-    start = shot = shared = 0
+    past: deque[tuple[int, Frame]] = deque()
+    start = shot = shared = read = length = reach = overlap = 0
 
     def take(count: int) -> Window:
         nonlocal start, shared
@@ -57,10 +60,12 @@ def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> 
         earlier = {start - number: frame for number, frame in past}
         gaps = range(REFERENCE_STEP - 1, min(reach, len(held) - count) + 1, REFERENCE_STEP)
         later = {gap: held[count - 1 + gap] for gap in gaps}
-        window = Window(held[:count], start, shot, shared, final, earlier, later)
+        window = Window(held[:count], start, shot, min(shared, count), final, earlier, later, read)
         past.extend(
             (start + t, held[t]) for t in range((final - 2) % REFERENCE_STEP, final, REFERENCE_STEP)
         )
+        while len(past) > reach // REFERENCE_STEP:
+            past.popleft()
         del held[:final]
         start, shared = start + final, count - final
         return window
@@ -75,10 +80,12 @@ def split(frames: Iterable[tuple[Frame, bool]], length: int, reach: int = 0) -> 
         past.clear()
 
     for frame, cut in frames:
+        read, (length, reach) = read + 1, sizes()
+        overlap = min(OVERLAP, length // 4)
         if cut:
             yield from end_shot()
             shot += 1
         held.append(frame)
-        if len(held) >= length + _looked_ahead(length, reach):
+        while len(held) >= length + _looked_ahead(length, reach):
             yield take(length)
     yield from end_shot()

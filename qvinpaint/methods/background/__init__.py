@@ -1,0 +1,1 @@
+"""Tell the background from what moves before it: votes among views, fringes and shadows."""

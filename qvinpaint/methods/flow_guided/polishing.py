@@ -1,0 +1,69 @@
+"""The last steps for large holes, where the eye sees flicker and blur that a thin hole hides.
+
+Both change `video` (3, frames, height, width) in place. `origins` are those of the frames that have
+been filled, and `large` has the mask of each of them that has a large hole.
+"""
+
+import numpy as np
+
+from ...imageops.alignment import grid_of, sample_at, weight_at
+from ...imageops.morphology import bounding_slices
+from ...imageops.optical_flow import FlowParams, estimate_motion
+from ...threads import each
+from ..base import Origins
+from ..texture.contrast import restore_contrast
+
+SWEEPS = 2
+MAX_RATIO = 3.0  # the most by which a neighbour in time may outweigh a pixel
+MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of a reference's hole
+
+
+def steady(
+    video: np.ndarray,
+    holes: np.ndarray,
+    origins: dict[int, Origins],
+    large: dict[int, np.ndarray],
+    pyramid_level: int,
+) -> None:
+    """Average each pixel with the same point in the frames on either side.
+
+    Frames take their candidates apart, so their errors differ and flicker. The mean is weighted by
+    each pixel's precision, and so a frame that was filled well mends one that was not.
+    """
+    flows = estimate_motion(video[0], FlowParams(pyramid_level)).flows
+    precision = np.where(holes, np.float32(UNFILLED**-2), np.float32(MIN_DEVIATION**-2))
+    for t, found in origins.items():
+        precision[t].flat[found.places] = found.deviation.astype("f4").clip(MIN_DEVIATION) ** -2
+
+    def smoothed(t: int) -> np.ndarray:
+        box = bounding_slices(large[t], 0)
+        own, total, weight = precision[t][box], video[:, t, *box].copy(), np.float32(1)
+        grid = grid_of(own.shape, box[1].start, box[0].start)
+        for way, s in enumerate((t + 1, t - 1)):
+            if 0 <= s < len(precision):
+                places = grid + flows[way, t][box]
+                share = np.minimum(weight_at(precision[s], places) / own, MAX_RATIO)
+                total += share * np.array([sample_at(plane, places) for plane in video[:, s]])
+                weight = weight + share
+        return (total / weight)[:, large[t][box]]
+
+    for _ in range(SWEEPS):
+        for t, values in zip(large, each(smoothed, large), strict=True):
+            video[:, t][:, large[t]] = values
+
+
+def sharpen(video: np.ndarray, origins: dict[int, Origins], large: dict[int, np.ndarray]) -> None:
+    """Give back the contrast that a mean of many candidates takes away."""
+    grey, (height, width) = video[0], video.shape[2:]
+
+    def change(t: int) -> tuple[tuple[slice, slice], np.ndarray]:
+        found, best, box = origins[t], grey[t].copy(), bounding_slices(large[t], 8)
+        taken = (found.source >= 0) & (found.prior_share < 0.5)
+        rows, columns = np.divmod(found.places[taken], width)
+        x, y = np.rint(found.offset[:, taken]).astype(int)
+        there = (rows + y).clip(0, height - 1), (columns + x).clip(0, width - 1)
+        best[rows, columns] = grey[found.source[taken], *there]
+        return box, restore_contrast(grey[t][box], best[box], large[t][box])
+
+    for t, (box, added) in zip(large, each(change, large), strict=True):
+        grey[t][box] += added

@@ -1,0 +1,1 @@
+"""Make a fill look like the picture around it: patches, lines, contrast and grain."""

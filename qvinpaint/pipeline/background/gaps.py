@@ -1,0 +1,136 @@
+"""Notice where a mask lets go of an object for a few frames, as a tracker's does."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...imageops.morphology import bounding_slices, dilate, erode
+from ...imageops.registration import shift
+from ...media.frame import Frame
+from ...media.shot_detection import LOOKAHEAD, mark_cuts
+from .holes import Holes, Part
+from .working_size import WorkingSize
+
+MAX_GAP = LOOKAHEAD  # frames
+MAX_PARTS = 8  # a frame with more large holes than this has damage, and not objects
+MIN_KEPT = 0.25  # a hole has vanished if less than this share of its area is masked near its place
+# Something fills an outline if this share of it has colours that are rare around it.
+MIN_FOREIGN = 0.3
+COLOUR_BINS = 12
+
+
+class Gap(NamedTuple):
+    """Where an object would be, if the mask has missed it."""
+
+    mask: np.ndarray
+    likely: bool  # whether it is taken to be there, unless the background proves otherwise
+
+
+class Marked(NamedTuple):
+    """A frame with what is known of its holes."""
+
+    number: int
+    frame: Frame
+    cut: bool  # whether it begins a shot
+    holes: Holes
+    gap: Gap | None
+    moving: bool  # whether its large holes differ from those of the frames next to it
+
+    @property
+    def objects(self) -> np.ndarray | None:
+        """The large holes, with any gap that is likely to hold an object."""
+        if not (self.gap and self.gap.likely):
+            return self.holes.large
+        return self.gap.mask if self.holes.large is None else self.gap.mask | self.holes.large
+
+
+def _is_masked(part: Part, holes: Holes) -> bool:
+    near = holes.working.grown(part.box, min(part.box.shape) // 4)
+    return holes.mask is not None and int(near.of(holes.missing).sum()) > MIN_KEPT * part.area
+
+
+def _vanished(own: Holes, others: Sequence[Holes]) -> Iterator[tuple[int, Part]]:
+    """Yield the distance and the shape of each lasting hole of `others` that comes no nearer."""
+    for distance, holes in enumerate(others[:MAX_GAP], 1):
+        if holes is not own and len(holes.parts) <= MAX_PARTS:
+            for part in holes.parts:
+                lasts = all(_is_masked(part, beyond) for beyond in others[distance : distance + 1])
+                if lasts and not any(_is_masked(part, h) for h in (own, *others[: distance - 1])):
+                    yield distance, part
+
+
+def _moved(holes: Holes, part: Part, centre: np.ndarray) -> np.ndarray:
+    shape = np.ascontiguousarray(part.box.of(holes.missing)).view(np.uint8)
+    move = shift(*np.rint(centre - part.centre + (part.box.left, part.box.top)))[:2]
+    return cv2.warpAffine(shape, move, holes.missing.shape[::-1], flags=cv2.INTER_NEAREST) > 0
+
+
+def _differ(a: Holes, b: Holes) -> bool:
+    both = a.large is not None and b.large is not None
+    return both and a is not b and not np.array_equal(a.large, b.large)  # type: ignore[arg-type]
+
+
+def _stands_out(frame: Frame, own: Holes, mask: np.ndarray) -> bool:
+    """Whether the colours within `mask` are foreign to those around it."""
+    working = own.working
+    box = bounding_slices(mask, working.pixels(24))
+    image, seen = working.image(frame, working.whole)[box], ~own.missing[box]
+    levels = (image * COLOUR_BINS).clip(0, COLOUR_BINS - 1).astype(int)
+    colours = levels @ [1, COLOUR_BINS, COLOUR_BINS**2]
+    inside, outside = (
+        np.bincount(colours[where], minlength=COLOUR_BINS**3) / max(int(where.sum()), 1)
+        for where in (erode(mask[box], 2) & seen, ~dilate(mask[box], 2) & seen)
+    )
+    return bool(inside[inside > 10 * outside].sum() > MIN_FOREIGN)
+
+
+def _gap(frame: Frame, own: Holes, earlier: list[Holes], later: list[Holes]) -> Gap | None:
+    """`earlier` and `later` are of the frames of the same shot, the nearest first."""
+    before, after = list(_vanished(own, earlier)), list(_vanished(own, later))
+    shapes, moving = [], False
+    for back, old in before:
+        for on, new in after:
+            near = np.abs(new.centre - old.centre).max() < max(*old.box.shape, *new.box.shape)
+            if near and back + on <= MAX_GAP + 1 and 0.5 < new.area / old.area < 2:
+                centre = (on * old.centre + back * new.centre) / (back + on)
+                shapes += [
+                    _moved(earlier[back - 1], old, centre),
+                    _moved(later[on - 1], new, centre),
+                ]
+                moving |= len(earlier) > back and _differ(earlier[back - 1], earlier[back])
+    # At either end of a shot, a mask may begin late or end early.
+    for found, side, other_side in ((before, earlier, later), (after, later, earlier)):
+        for distance, part in found:
+            if not shapes and distance + len(other_side) < MAX_GAP and len(side) > distance:
+                shapes.append(_moved(side[distance - 1], part, part.centre))
+    if not shapes or own.obscured:
+        return None
+    mask = np.any(shapes, axis=0)
+    return Gap(mask, moving or _stands_out(frame, own, mask))
+
+
+def mark_holes(frames: Iterable[Frame], working: WorkingSize, first: int = 0) -> Iterator[Marked]:
+    """Find the cuts, the large holes and the gaps in them. `first` numbers the first frame."""
+    later: deque[Holes] = deque()
+    earlier: deque[Holes] = deque(maxlen=MAX_GAP + 1)
+
+    def noted() -> Iterator[Frame]:  # the search for cuts looks ahead, and so this does too
+        mask, holes = None, Holes(working, None)
+        for frame in frames:
+            if frame.missing is not mask:
+                mask = frame.missing
+                holes = Holes(working, None if mask is None else mask[working.rows])
+            later.append(holes)
+            yield frame
+
+    for number, (frame, cut) in enumerate(mark_cuts(noted(), working.video_format.layout), first):
+        own = later.popleft()
+        if cut:
+            earlier.clear()
+        gap = _gap(frame.field(working.rows), own, list(earlier), list(later))
+        moving = any(_differ(own, other) for other in (*earlier, *later))
+        yield Marked(number, frame, cut, own, gap, moving)
+        earlier.appendleft(own)

@@ -1,0 +1,87 @@
+"""Find the large holes in a mask: those that hide an object, and not a scratch or a speck."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...imageops.morphology import dilate, erode, hysteresis
+from ...imageops.resample import picture_scale, reduce_mask
+from ...media.pixels.region_io import Box
+from .working_size import WorkingSize
+
+# A large hole holds a square of this radius, in pixels of CIF. It grows with the root of the scale.
+MIN_RADIUS = 5
+MAX_HIDDEN = 0.9  # a frame that misses more than this share is of no use as a view
+MAX_SPECKLED = 0.3  # nor is one with small damage near more than this share of its pixels
+# What is looked at around a hole: this share of its size, within these pixels of CIF. It is twice
+# as much if a shadow is to be removed.
+SURROUNDINGS, MIN_SURROUNDINGS, MAX_SURROUNDINGS = 0.45, 32, 56
+
+
+class Part(NamedTuple):
+    """One connected large hole."""
+
+    box: Box
+    area: int
+    centre: np.ndarray  # x and y
+
+
+@dataclass(frozen=True)
+class Holes:
+    """The holes of a frame, at the working size."""
+
+    working: WorkingSize
+    mask: np.ndarray | None  # the frame's own, at its own size
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        if self.mask is None:
+            return np.zeros(self.working.shape, bool)
+        return reduce_mask(np.ascontiguousarray(self.mask), self.working.factor)
+
+    @cached_property
+    def _cores(self) -> np.ndarray | None:
+        if self.mask is None:
+            return None
+        radius = round(MIN_RADIUS * max(picture_scale(self.working.full_shape), 1) ** 0.5)
+        cores = erode(self.mask, radius)
+        return reduce_mask(cores, self.working.factor) if cores.any() else None
+
+    @cached_property
+    def obscured(self) -> bool:
+        """Whether too little of the frame is whole for it to be registered."""
+        if self.mask is None:
+            return False
+        specks = self.missing
+        if self._cores is not None:
+            specks = specks & ~dilate(self._cores, self.working.pixels(2 * MIN_RADIUS))
+        hidden, speckled = np.count_nonzero(self.missing), np.count_nonzero(dilate(specks, 2))
+        return bool(hidden > MAX_HIDDEN * specks.size or speckled > MAX_SPECKLED * specks.size)
+
+    @cached_property
+    def large(self) -> np.ndarray | None:
+        if self._cores is None or self.obscured:
+            return None
+        return hysteresis(self.missing, self._cores)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return [] if self.large is None else parts_of(self.large)
+
+
+def parts_of(mask: np.ndarray) -> list[Part]:
+    _, _, found, centres = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    return [
+        Part(Box(y, y + height, x, x + width), area, centre)
+        for (x, y, width, height, area), centre in zip(found[1:].tolist(), centres[1:], strict=True)
+    ]
+
+
+def surroundings(box: Box, working: WorkingSize, *, wide: bool) -> Box:
+    """Return the box in which a hole is aligned, and in which its shadow is sought."""
+    size = (box.shape[0] * box.shape[1]) ** 0.5 / working.scale
+    margin = np.clip(SURROUNDINGS * size, MIN_SURROUNDINGS, MAX_SURROUNDINGS)
+    return working.grown(box, working.pixels(margin * (1 + wide)))

@@ -1,0 +1,152 @@
+"""The step in the stream that gives each frame with a large hole its guides.
+
+Nothing is surveyed until the first such frame comes, and other frames pass straight through.
+"""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...imageops.morphology import covering_rectangles
+from ...media.frame import Frame, Frames
+from ...media.pixels.region_io import Box
+from ...methods.background.shadows import Expected
+from ...methods.presets import PRESET_PARAMS
+from ...methods.settings import Settings
+from ...threads import each
+from .camera import Pose
+from .comparison import Comparison, Sighting, compare
+from .gaps import Marked, mark_holes
+from .guides import GuidedFrame
+from .holes import parts_of, surroundings
+from .plates import Plate, PlateMaker
+from .survey import Survey
+from .working_size import ALIGNMENT, WorkingSize
+
+NEIGHBOURS = (-5, -3, 3)  # the frames in which a shadow must be found too
+BATCH = 4  # frames that are worked on at once
+HELD_FRAMES = BATCH + max(NEIGHBOURS)
+
+
+class SecondReading(NamedTuple):
+    """How to read the same frames again, with their masks and none of their fills."""
+
+    # Gives the frames, and the number of the first: 0, or less if they begin before the others.
+    open: Callable[[], tuple[Frames, int]]
+    folder: Path | None = None  # for temporary files
+
+
+@dataclass
+class _Pending:
+    marked: Marked
+    shot: int
+    pose: Pose | None = None
+    plates: list[tuple[Plate, float]] = field(default_factory=list)
+    checksum: int = 0
+    comparisons: list[Comparison] | None = None
+
+
+def _regions(marked: Marked, *, wide: bool) -> list[Box]:
+    """Return boxes around the frame's large holes and gaps that do not touch."""
+    working, step = marked.holes.working, (ALIGNMENT, ALIGNMENT)
+    cells = np.zeros([-(-side // ALIGNMENT) for side in working.shape], bool)
+    for part in marked.holes.parts + (parts_of(marked.gap.mask) if marked.gap else []):
+        surroundings(part.box, working, wide=wide).of(cells, step)[:] = True
+    boxes = ((y, y + down, x, x + across) for x, y, across, down in covering_rectangles(cells))
+    return [working.grown(Box(*(edge * ALIGNMENT for edge in box)), 0) for box in boxes]
+
+
+class BackgroundStage:
+    def __init__(self, working: WorkingSize, settings: Settings, again: SecondReading) -> None:
+        self._working, self._settings, self._again = working, settings, again
+        self._survey: Survey | None = None
+        self._sightings: dict[tuple[int, int], list[Sighting]] = {}  # by shot and frame
+        self.missed: list[int] = []  # the frames in which the mask lets go of an object
+
+    @property
+    def started(self) -> bool:
+        return self._survey is not None
+
+    def attach(self, frames: Iterable[Frame]) -> Generator[tuple[Frame, bool], None, None]:
+        """Pair each frame, now with its guides, with whether it begins a new shot."""
+        pending: deque[_Pending] = deque()
+        shot = -sys.maxsize  # the number of its first frame, if that has been seen
+        try:
+            for marked in mark_holes(frames, self._working):
+                shot = marked.number if marked.cut else shot
+                pending.append(self._prepare(marked, shot))
+                if not any(item.pose for item in pending):
+                    yield from self._finish(pending, len(pending))
+                elif len(pending) >= HELD_FRAMES:
+                    yield from self._finish(pending, BATCH)
+            yield from self._finish(pending, len(pending))
+        finally:
+            if self._survey:
+                self._survey.close()
+
+    def _prepare(self, marked: Marked, shot: int) -> _Pending:
+        if not (marked.holes.parts or marked.gap):
+            return _Pending(marked, shot)
+        if self._survey is None:
+            settings, (frames, first) = self._settings, self._again.open()
+            params = PRESET_PARAMS.get(settings.preset, PRESET_PARAMS["balanced"]).plates
+            self._survey = Survey(frames, first, self._working, params.step, self._again.folder)
+            self._maker = PlateMaker(
+                self._survey,
+                self._working,
+                params.views,
+                texture=settings.texture and settings.borrows,
+                shadows=settings.shadows,
+            )
+        self._survey.advance(marked.number, shot)
+        pose, _ = self._survey.track.get(marked.number)
+        plates = self._maker.plates_for(marked.number) if pose.scene else []
+        return _Pending(marked, shot, pose, plates, self._survey.checksum)
+
+    def _compare(self, item: _Pending) -> None:
+        pose, marked = item.pose, item.marked
+        boxes = _regions(marked, wide=self._settings.shadows) if pose else []
+        found = [compare(marked, pose, box, item.plates) for box in boxes if pose]
+        item.comparisons = [comparison for comparison in found if comparison]
+        if item.comparisons:
+            self._sightings[item.shot, marked.number] = [c.sighting for c in item.comparisons]
+
+    def _guided(self, item: _Pending) -> Frame:
+        frame, settings, rows = item.marked.frame, self._settings, self._working.rows
+        if not item.comparisons:
+            return frame
+        others = [self._sightings.get((item.shot, item.marked.number + n), []) for n in NEIGHBOURS]
+        guides = []
+        for comparison in item.comparisons:
+            expected: Expected = "possible" if comparison.is_object else "unlikely"
+            suspects = comparison.suspects(others, "certain" if settings.shadows else expected)
+            guides.append(comparison.guide(suspects, item.checksum))
+        guided = GuidedFrame(**{part.name: getattr(frame, part.name) for part in fields(frame)})
+        if settings.borrows:
+            guided.guides[rows.start] = guides
+        if settings.shadows:
+            mask = frame.missing
+            guided.missing = np.zeros(frame.planes[0].shape, bool) if mask is None else mask.copy()
+            for guide in guides:
+                guide.box.of(guided.missing[rows])[guide.covered] = True
+        return guided
+
+    def _finish(self, pending: deque[_Pending], count: int) -> Iterator[tuple[Frame, bool]]:
+        each(self._compare, [item for item in pending if item.comparisons is None])
+        items = [pending.popleft() for _ in range(count)]
+        for item in items:
+            if any(comparison.missed is not None for comparison in item.comparisons or ()):
+                self.missed.append(item.marked.number)
+        done = list(zip(each(self._guided, items), (i.marked.cut for i in items), strict=True))
+        if items:
+            oldest = items[-1].marked.number + min(NEIGHBOURS)
+            self._sightings = {k: found for k, found in self._sightings.items() if k[1] > oldest}
+        items.clear()
+        done.reverse()
+        while done:
+            yield done.pop()
