@@ -89,9 +89,9 @@ def _relit(image: np.ndarray, gain: np.ndarray) -> np.ndarray:
 def _solve_cells(sums: np.ndarray) -> np.ndarray:
     """Solve each cell's Lucas-Kanade equations, drawn towards the solution of a coarser grid."""
     prior = np.zeros((*sums.shape[:2], 2), np.float32)
-    if max(sums.shape[:2]) > 1:
-        halved = np.dstack([4 * reduce_by(sums[..., :3], 2), 4 * reduce_by(sums[..., 3:], 2)])
-        prior = enlarge_by(_solve_cells(halved), 2, sums.shape)
+    if (side := max(sums.shape[:2])) > 1:
+        step = 2 if side > 8 else side
+        prior = enlarge_by(_solve_cells(step**2 * reduce_by(sums, step)), step, sums.shape)
     xx, xy, yy, x, y = np.moveaxis(cv2.GaussianBlur(sums, (3, 3), 0), -1, 0).astype(np.float64)
     xx, yy = xx + STIFFNESS, yy + STIFFNESS
     x, y = x + STIFFNESS * prior[..., 0], y + STIFFNESS * prior[..., 1]

@@ -54,8 +54,3 @@ def enlarge_by(
         return enlarge_by(image.view(np.uint8), factor, shape, cv2.INTER_NEAREST_EXACT) > 0
     size = image.shape[1] * factor, image.shape[0] * factor
     return cv2.resize(image, size, interpolation=filter_)[: shape[0], : shape[1]]
-
-
-def fine_detail(image: np.ndarray, factor: int) -> np.ndarray:
-    """Return what `image` loses when it is reduced by `factor` and enlarged again."""
-    return image - enlarge_by(reduce_by(image, factor), factor, image.shape, cv2.INTER_CUBIC)

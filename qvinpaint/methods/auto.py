@@ -6,6 +6,7 @@ for scattered pixels and for what borrowing leaves of a hole.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,11 @@ def _fill_holes(
 ) -> tuple[np.ndarray, dict[int, Origins]]:
     """Return how much of each pixel of the `core` is a smooth guess, and each frame's origins."""
     params = PRESET_PARAMS[settings.preset].holes
-    progress.advance(*["background"] * bool(priors), steps=0)
+    spared = hole_filling.steps_of(params, large=bool(problem.priors))
+    if settled := hole_filling.is_settled(holes, core, priors):
+        params = replace(params, rounds=params.rounds[:1], large_rounds=(), passes=0)
+    spared -= hole_filling.steps_of(params, large=bool(priors))
+    progress.advance(*["background"] * bool(priors), steps=spared)
     filler = hole_filling.HoleFiller(video, holes, core, problem.scale, params, priors)
     filler.run(progress)
     origins = {t: filler.origins(t) for t in range(core.start, core.stop) if holes[t].any()}
@@ -47,7 +52,8 @@ def _fill_holes(
     large = {t: holes[t] & priors[t].any(axis=0) for t in origins if t in priors}
     if large := {t: mask for t, mask in large.items() if mask.any()}:
         level = params.steadying + hole_filling.levels_above_cif(problem.scale)
-        polishing.steady(video, holes, origins, large, level)
+        if not settled:
+            polishing.steady(video, holes, origins, large, level)
         if settings.texture:
             polishing.sharpen(video, origins, large)
     return guessed, origins

@@ -23,10 +23,9 @@ from ..media.shot_detection import mark_cuts
 from ..media.video_format import VideoFormat
 from ..methods.base import Problem, Solution
 from ..methods.settings import Settings
-from ..text import frame_list
 from ..threads import check_cancelled
 from .background.guides import guides_of
-from .background.stage import BackgroundStage, SecondReading
+from .background.stage import BackgroundStage, SecondReading, advise
 from .background.working_size import WorkingSize
 from .execution.checkpoints import Checkpoint
 from .execution.local import Executor
@@ -123,14 +122,7 @@ class Runner:
         with closing(self._steps(frames)) as steps:
             yield from self._finish(steps)
         self.stats.missed = sorted({number for stage in self._stages for number in stage.missed})
-        if self.stats.missed:
-            log.warning(
-                "the mask misses its object in %s; nothing was copied from there, and %s",
-                frame_list(self.stats.missed),
-                "it is removed there too"
-                if self._settings.shadows
-                else "it is still seen there. Mend the mask, or add --shadows",
-            )
+        advise(self._stages, self.stats.missed, shadows=self._settings.shadows)
 
     def _finish(self, steps: Iterator[_Step]) -> Frames:
         pending = deque[_Step]()

@@ -97,7 +97,10 @@ def test_propagation_weighs_candidates_as_its_twin_does(paths, candidates):
     found = p.propagate(video, variance, motion, 4, holes[4], params)
     expected = plain_propagate(video, variance, motion, 4, holes[4], params)
     assert (expected[3] > 0).all()
-    assert_allclose(found, expected, rtol=2e-3)
+    assert_allclose(found[:4], expected, rtol=2e-3)
+    best, source, x, y = found[4:]
+    assert ((best > 0) & (best <= found[3]) & (source != 4)).all()
+    assert_allclose([x, y], [2 * (4 - source), 0 * y], atol=1.5)  # the pan's own motion
 
 
 def plain_connect_edges(frame, missing):

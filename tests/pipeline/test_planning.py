@@ -60,7 +60,7 @@ def run_with(monkeypatch):
 def test_windows_cover_every_frame_and_never_cross_a_cut(shots, length):
     frames = [((shot, t), t == 0 and shot > 0) for shot, n in enumerate(shots) for t in range(n)]
     stream, finished, carried = iter(frames), [], []
-    for window in split(stream, length):
+    for window in split(stream, lambda: (length, 0)):
         assert {shot for shot, _ in window.frames} == {window.shot}
         assert min(shots[window.shot], length // 3) <= len(window.frames) <= length
         assert (window.start, window.frames[: window.shared]) == (len(finished), carried)
@@ -74,7 +74,7 @@ def test_windows_cover_every_frame_and_never_cross_a_cut(shots, length):
 def test_reference_frames_are_of_the_same_shot_and_at_their_stated_distances(shots, reach):
     frames = [((shot, t), t == 0 and shot > 0) for shot, n in enumerate(shots) for t in range(n)]
     stream = iter(frames)
-    for window in split(stream, 32, reach):
+    for window in split(stream, lambda: (32, reach)):
         (shot, first), (_, last) = window.frames[0], window.frames[-1]
         assert window.earlier == {gap: (shot, first - gap) for gap in window.earlier}
         assert window.later == {gap: (shot, last + gap) for gap in window.later}

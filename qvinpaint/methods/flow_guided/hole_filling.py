@@ -33,6 +33,8 @@ PRIOR_WEIGHT = 3.0  # in each round, the prior counts as this many candidates of
 # A prior with this variance, in squared levels, is in doubt: it counts as half as many, and makes
 # only half of the first guess, lest it draw the flow towards its own motion.
 DOUBTFUL = 50.0
+# A prior is sure with this variance, or this belief if it is invented, in this share of the pixels.
+SURE, SURE_BELIEF, SURE_SHARE = 40.0, 0.99, 0.95
 MOSTLY = 0.5  # a pixel is invented if more than this share of it is a guess
 
 
@@ -49,6 +51,15 @@ class _Start(NamedTuple):
 def steps_of(params: HoleParams, *, large: bool) -> int:
     """Return the number of progress steps that `HoleFiller.run` reports."""
     return 3 * len(params.rounds + params.large_rounds * large) + 1 + params.passes
+
+
+def is_settled(holes: np.ndarray, core: slice, priors: dict[int, np.ndarray]) -> bool:
+    """Whether the priors are so sure, as before a still camera, that the flow has little to add."""
+    sure = 0
+    for t in priors.keys() & range(core.start, core.stop):
+        precision, belief = priors[t][3:, holes[t]]
+        sure += int(np.where(precision > 0, precision > 1 / SURE, belief > SURE_BELIEF).sum())
+    return sure > SURE_SHARE * int(np.count_nonzero(holes[core]))
 
 
 def levels_above_cif(scale: float) -> int:

@@ -8,12 +8,13 @@ import numpy as np
 
 from ...imageops.alignment import grid_of, sample_at, weight_at
 from ...imageops.morphology import bounding_slices
-from ...imageops.optical_flow import FlowParams, estimate_motion
+from ...imageops.optical_flow import FlowParams, dense_flow, to_bytes, upscale_flow
 from ...threads import each
 from ..base import Origins
 from ..texture.contrast import restore_contrast
 
 SWEEPS = 2
+FLOW_MARGIN = 32  # pixels around a hole in which its flow is measured
 MAX_RATIO = 3.0  # the most by which a neighbour in time may outweigh a pixel
 MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of a reference's hole
 
@@ -30,21 +31,29 @@ def steady(
     Frames take their candidates apart, so their errors differ and flicker. The mean is weighted by
     each pixel's precision, and so a frame that was filled well mends one that was not.
     """
-    flows = estimate_motion(video[0], FlowParams(pyramid_level)).flows
     precision = np.where(holes, np.float32(UNFILLED**-2), np.float32(MIN_DEVIATION**-2))
     for t, found in origins.items():
         precision[t].flat[found.places] = found.deviation.astype("f4").clip(MIN_DEVIATION) ** -2
 
+    boxes = {t: bounding_slices(mask, FLOW_MARGIN << pyramid_level) for t, mask in large.items()}
+
+    def neighbours(t: int) -> list[tuple[int, np.ndarray]]:
+        near = [s for s in (t + 1, t - 1) if 0 <= s < len(holes)]
+        own, *others = (to_bytes(video[0, s][boxes[t]], pyramid_level) for s in (t, *near))
+        flows = (dense_flow(own, other, FlowParams(0).patch) for other in others)
+        return list(zip(near, (flow.astype(np.float16) for flow in flows), strict=True))
+
+    flows = dict(zip(large, each(neighbours, large), strict=True))
+
     def smoothed(t: int) -> np.ndarray:
-        box = bounding_slices(large[t], 0)
+        box = boxes[t]
         own, total, weight = precision[t][box], video[:, t, *box].copy(), np.float32(1)
         grid = grid_of(own.shape, box[1].start, box[0].start)
-        for way, s in enumerate((t + 1, t - 1)):
-            if 0 <= s < len(precision):
-                places = grid + flows[way, t][box]
-                share = np.minimum(weight_at(precision[s], places) / own, MAX_RATIO)
-                total += share * np.array([sample_at(plane, places) for plane in video[:, s]])
-                weight = weight + share
+        for s, flow in flows[t]:
+            places = grid + upscale_flow(flow.astype(np.float32), own.shape)
+            share = np.minimum(weight_at(precision[s], places) / own, MAX_RATIO)
+            total += share * np.array([sample_at(plane, places) for plane in video[:, s]])
+            weight = weight + share
         return (total / weight)[:, large[t][box]]
 
     for _ in range(SWEEPS):

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...imageops.colour import OPPONENT
+from ...imageops.colour import OPPONENT, mean_of_colours
 from ...imageops.morphology import bounding_slices, components, dilate
 from ...imageops.push_pull import local_mean, push_pull
 from ..spatial.multiscale import fill_spatially
+from .contrast import match_contrast
 from .lines import SIDE, find_lines
 from .quilting import Quilt, quilt
 
@@ -32,5 +33,6 @@ def synthesise(image: np.ndarray, known: np.ndarray, hole: np.ndarray, scale: fl
     guide = _smooth_fill(image - lines, known, hole)
     quilted, offsets = quilt(guide, known, hole, round(PATCH * scale))
     weight = (known | hole).astype(np.float32)
-    quilted += SHADING_SHARE * local_mean(guide - quilted, weight, SHADING * scale) + lines
+    quilted += SHADING_SHARE * local_mean(guide - quilted, weight, SHADING * scale)
+    quilted += match_contrast(mean_of_colours(quilted), known, hole)[..., None] + lines
     return Quilt(np.where(hole[..., None], quilted, image), offsets)

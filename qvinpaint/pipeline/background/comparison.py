@@ -35,6 +35,8 @@ UNMATCHED = 200 * SQUARED_LEVEL  # the variance of a plate that nothing in the f
 # Views that were outvoted make a plate less sure against the flow, by this share of their variance.
 DISSENT = 0.5
 WRONG = 600 * SQUARED_LEVEL  # a plate with this error is half believed against a smooth guess
+# For that, its error fades by e over this many pixels of CIF into the hole, to this percentile.
+DOUBT_REACH, USUAL = 4.0, 25
 # An invention is half believed where the plate's error is this many times its variance, plus this.
 STALE, STALE_FLOOR = 3.0, 200 * SQUARED_LEVEL
 
@@ -65,6 +67,7 @@ class Comparison:
     dissent: np.ndarray
     variance: np.ndarray
     change: Change
+    has_more: bool = False  # whether `suspects` has found any
 
     @property
     def sighting(self) -> Sighting:
@@ -125,6 +128,7 @@ class Comparison:
         if width and expected != "unlikely":  # a blurred limb, or a tuft that the mask has cut off
             near = self.change.different & (outside <= fringe.reach(scale))
             found = found | dilate(hysteresis(near, outside <= width + 1.5), 1)
+        self.has_more = bool(found.any())
         return found if self.missed is None else found | self.missed
 
     def guide(self, suspects: np.ndarray, checksum: int) -> Guide:
@@ -171,7 +175,10 @@ class Comparison:
         error = np.full_like(depth, UNMATCHED) if error is None else error
         shown, variance = erode(known, 1) * (1 - invented), error + part.of(self.variance)
         precision = shown * SQUARED_LEVEL / (variance + DISSENT * part.of(self.dissent))
-        belief = shown / (1 + (variance / WRONG) ** 2)
+        # A passer-by at the edge casts no doubt on the middle of the hole.
+        usual = np.percentile(variance[hole], USUAL) if hole.any() else 0
+        nearby = usual + (variance - usual) * np.exp(-depth / np.float32(DOUBT_REACH * scale))
+        belief = shown / (1 + (nearby / WRONG) ** 2)
         if invented.any():
             grey, weight = mean_of_colours(background), known.astype(np.float32)
             contrast = local_mean((grey - local_mean(grey, weight, 6)) ** 2, weight, 12)

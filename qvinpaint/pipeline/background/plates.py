@@ -11,7 +11,7 @@ from functools import partial
 import cv2
 import numpy as np
 
-from ...imageops.alignment import Alignment, Layer, align, grid_of, weight_at
+from ...imageops.alignment import Alignment, Layer, align, grid_of, sample_at, weight_at
 from ...imageops.morphology import (
     covering_rectangles,
     dilate,
@@ -21,7 +21,7 @@ from ...imageops.morphology import (
 )
 from ...imageops.push_pull import push_pull
 from ...imageops.registration import is_plausible, outline, project, shift
-from ...imageops.resample import enlarge_by, fine_detail, reduce_mask
+from ...imageops.resample import enlarge_by, reduce_by, reduce_mask
 from ...media.pixels.region_io import Box
 from ...methods.texture.synthesis import synthesise
 from .camera import Pose
@@ -34,7 +34,7 @@ from .working_size import WorkingSize
 OVERHANG = 0.25  # how far a plate may reach beyond its anchor, as a share of the picture
 CELL = 8  # pixels; plates start on this grid
 SLACK = 10  # pixels of CIF around a hole's box that are made as if they were in it
-MIN_INVENTED = 7  # pixels of CIF: a hole less deep than this is better served by a smooth fill
+MIN_INVENTED = 3  # pixels of CIF: what is unseen to less depth is better served by a smooth fill
 MIN_NEW = 3  # pixels: a plate is kept for its invention if what it adds is this deep
 KEPT_INVENTIONS = 3
 
@@ -129,7 +129,7 @@ class PlateMaker:
             pose, layer, np.zeros_like(known), mosaic.noise, mosaic.dissent, mosaic.error, None
         )
         unseen = holes & (known == 0) & self._texture
-        deep = erode(unseen, working.pixels(MIN_INVENTED * 0.8))
+        deep = erode(unseen, working.pixels(MIN_INVENTED))
         if factor > 1:
             shape = canvas.shape[0] * factor, canvas.shape[1] * factor
             plate.full = enlarge_by(layer.image, factor, shape, cv2.INTER_CUBIC)
@@ -174,9 +174,13 @@ class PlateMaker:
         if plate.full is None:
             return
         # The patches bring their fine detail with them.
-        shape = plate.full.shape
-        detail = fine_detail(plate.full, factor)
-        rows, columns = np.nonzero(enlarge_by(hole, factor, shape))
-        x, y = offsets[rows // factor, columns // factor].astype(int).T * factor
-        fill = enlarge_by(image, factor, shape, cv2.INTER_CUBIC)[rows, columns]
-        plate.full[rows, columns] = fill + detail[rows + y, columns + x]
+        box = Box.around(hole)
+        full = Box(*(edge * factor for edge in box))
+        points = grid_of(full.shape, full.left, full.top)
+        moves = box.of(offsets).astype(np.float32) * factor
+        sources = points + enlarge_by(moves, factor, full.shape, cv2.INTER_NEAREST_EXACT)
+        fill = sample_at(plate.full, sources, cv2.INTER_NEAREST)
+        fill -= sample_at(reduce_by(plate.full, factor), (sources + 0.5) / factor - 0.5)
+        fill += sample_at(image, (points + 0.5) / factor - 0.5)
+        where = enlarge_by(np.ascontiguousarray(box.of(hole)), factor, full.shape)
+        full.of(plate.full)[where] = fill[where]

@@ -3,9 +3,10 @@
 Nothing is surveyed until the first such frame comes, and other frames pass straight through.
 """
 
+import logging
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from ...media.pixels.region_io import Box
 from ...methods.background.shadows import Expected
 from ...methods.presets import PRESET_PARAMS
 from ...methods.settings import Settings
+from ...text import frame_list
 from ...threads import each
 from .camera import Pose
 from .comparison import Comparison, Sighting, compare
@@ -28,9 +30,11 @@ from .plates import Plate, PlateMaker
 from .survey import Survey
 from .working_size import ALIGNMENT, WorkingSize
 
+log = logging.getLogger(__name__)
+
 NEIGHBOURS = (-5, -3, 3)  # the frames in which a shadow must be found too
 BATCH = 4  # frames that are worked on at once
-HELD_FRAMES = BATCH + max(NEIGHBOURS)
+HELD_FRAMES = BATCH + max(NEIGHBOURS)  # the memory plan counts on this
 
 
 class SecondReading(NamedTuple):
@@ -67,6 +71,7 @@ class BackgroundStage:
         self._survey: Survey | None = None
         self._sightings: dict[tuple[int, int], list[Sighting]] = {}  # by shot and frame
         self.missed: list[int] = []  # the frames in which the mask lets go of an object
+        self.moving = self.exceeding = 0  # frames with an object; with more of it than is masked
 
     @property
     def started(self) -> bool:
@@ -143,6 +148,9 @@ class BackgroundStage:
             if any(comparison.missed is not None for comparison in item.comparisons or ()):
                 self.missed.append(item.marked.number)
         done = list(zip(each(self._guided, items), (i.marked.cut for i in items), strict=True))
+        for found in (item.comparisons or [] for item in items):
+            self.moving += any(comparison.is_object for comparison in found)
+            self.exceeding += any(c.is_object and c.has_more for c in found)
         if items:
             oldest = items[-1].marked.number + min(NEIGHBOURS)
             self._sightings = {k: found for k, found in self._sightings.items() if k[1] > oldest}
@@ -150,3 +158,17 @@ class BackgroundStage:
         done.reverse()
         while done:
             yield done.pop()
+
+
+def advise(stages: Sequence[BackgroundStage], missed: list[int], *, shadows: bool) -> None:
+    """Say what the `stages` of a run have found wrong with its mask."""
+    if missed:
+        log.warning(
+            "the mask misses its object in %s; nothing was copied from there, and %s",
+            frame_list(missed),
+            "it is removed there too"
+            if shadows
+            else "it is still seen there. Mend the mask, or add --shadows",
+        )
+    if not shadows and any(2 * stage.exceeding > stage.moving for stage in stages):
+        log.info("a fringe or a shadow moves with the mask and is kept; --shadows removes it too")

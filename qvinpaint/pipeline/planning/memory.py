@@ -34,8 +34,8 @@ SCORING_BYTES = 48
 # pixel of a frame in its guides, in the plates, and in the work of making one; and the same for
 # each pixel of the working size and of a problem.
 SURVEY_FRAMES, STAGE_FRAMES = LOOKAHEAD + 3, 7
-GUIDE_BYTES, PLATE_BYTES, PLATE_WORK_BYTES = 1.5, 16, 30
-WORKING_BYTES, WORKING_WORK_BYTES, PRIOR_BYTES = 200, 300, 20
+GUIDE_BYTES, PLATE_BYTES, PLATE_WORK_BYTES = 1, 10, 20
+WORKING_BYTES, WORKING_WORK_BYTES, PRIOR_BYTES = 120, 200, 20
 WORKING_PIXELS = 2**19
 ENCODER_SHARE = 0.4  # an encoder that would take more than this share of the limit looks ahead less
 
@@ -101,7 +101,7 @@ def plan_memory(
         working = min(pixels, WORKING_PIXELS)
         fixed += min(DECODER_FRAMES, frames) * planes + min(SURVEY_FRAMES, frames) * frame
         fixed += PLATE_BYTES * pixels + WORKING_BYTES * working
-        frame, bytes_per_pixel = frame + int(GUIDE_BYTES * pixels), bytes_per_pixel + PRIOR_BYTES
+        frame, bytes_per_pixel = frame + GUIDE_BYTES * pixels, bytes_per_pixel + PRIOR_BYTES
         least_spare = PLATE_WORK_BYTES * pixels + WORKING_WORK_BYTES * working
         good_tile *= 2
     for window, reach in (pair for pair in WINDOWS if borrows or not pair[1]):
