@@ -1,3 +1,4 @@
+import os
 import re
 from dataclasses import dataclass
 
@@ -6,6 +7,10 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from qvinpaint.cli import app
+
+# The tests run on every core already, and a library's idle threads would spin beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")

@@ -78,7 +78,7 @@ def test_the_picture(run):
     run("preview in.mkv -o plain.png")
     assert "at 0:00.20, with 120 pixels" in run("preview in.mkv --box 16,8,12,10 --at 0.2").out
     plain, both = (np.array(Image.open(name), int) for name in ("plain.png", "in.preview.png"))
-    tinted = [pixels[..., 0] - pixels[..., 1] > 80 for pixels in (plain, both)]
+    tinted = [pixels[..., 2] - pixels[..., 1] > 80 for pixels in (plain, both)]
     assert not tinted[0].any()
     assert tinted[1][:, : plain.shape[1]].any()
     assert not tinted[1][:, plain.shape[1] :].any()

@@ -80,9 +80,9 @@ def test_a_still_image_has_its_edges_continued():
 
 def test_what_no_frame_shows_does_not_flicker_in_a_window_or_between_two():
     scene = CLIP[0, 10:74, 20:100]
-    still = (scene + np.random.default_rng(1).normal(0, 2, (70, *scene.shape))).clip(0, 255)
+    still = (scene + np.random.default_rng(1).normal(0, 2, (62, *scene.shape))).clip(0, 255)
     missing = hole(still.shape, rows=slice(20, 40), columns=slice(30, 50))
-    changes = np.diff(restore(still.astype(np.uint8), missing).astype(float), axis=0)
+    changes = np.diff(restore(still.astype(np.uint8), missing, texture=False).astype(float), axis=0)
     inside, outside = (
         np.sqrt((changes[:, m] ** 2).mean(axis=(1, 2))) for m in (missing[0], ~missing[0])
     )

@@ -130,7 +130,7 @@ def test_a_travelling_camera_takes_flat_memory_and_linear_work(monkeypatch):
         finally:
             tracemalloc.stop()
 
-    measure(8)
+    measure(3)
     (short, few), (long, many) = measure(32), measure(72)
     assert long < 1.15 * short
     assert many / 72 < 1.3 * few / 32

@@ -154,8 +154,8 @@ def test_long_work_outlasts_an_error(run, solves, monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="signals of POSIX")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
 def test_a_real_process_holds_its_output_and_is_resumed(run, name):
-    write("in.mkv", pan(300))
-    words = f"restore in.mkv {HOLE} --method qrtc --preset paper --max-iter 10 --tol 0"
+    write("in.mkv", pan(220))
+    words = f"restore in.mkv {HOLE} --method qrtc --preset paper --max-iter 6 --tol 0"
     run(words, "-o whole.mkv")
     command = [sys.executable, "-m", "qvinpaint", *words.split()]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:

@@ -73,7 +73,8 @@ class Encoding:
             settings = _hdr_settings(side, "mastering-display", "cll")
             settings += ["bff=1"] * (video_format.field_order in BOTTOM_FIRST)
             settings += ["sync-lookahead=0"] * low_memory
-            options |= {"x264-params": ":".join(settings)} if settings else {}
+            settings += ["cpu-independent=1"]  # with AVX-512, two runs could otherwise differ
+            options |= {"x264-params": ":".join(settings)}
             options |= {"rc-lookahead": "0", "bf": "0", "refs": "1"} if low_memory else {}
         if name == "libx265":
             settings = ["log-level=none", *_hdr_settings(side, "master-display", "max-cll")]

@@ -14,6 +14,7 @@ from .working_size import WorkingSize
 
 # A large hole holds a square of this radius, in pixels of CIF. It grows with the root of the scale.
 MIN_RADIUS = 5
+MIN_SIDE = 32  # pixels: a smaller frame has no room for an object and a background
 MAX_HIDDEN = 0.9  # a frame that misses more than this share is of no use as a view
 MAX_SPECKLED = 0.3  # nor is one with small damage near more than this share of its pixels
 # What is looked at around a hole: this share of its size, within these pixels of CIF. It is twice
@@ -44,7 +45,7 @@ class Holes:
 
     @cached_property
     def _cores(self) -> np.ndarray | None:
-        if self.mask is None:
+        if self.mask is None or min(self.working.shape) < MIN_SIDE:
             return None
         radius = round(MIN_RADIUS * max(picture_scale(self.working.full_shape), 1) ** 0.5)
         cores = erode(self.mask, radius)

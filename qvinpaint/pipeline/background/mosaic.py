@@ -109,9 +109,10 @@ def merge_views(store: ViewStore, working: WorkingSize, views: list[View], canva
         merit, votes = seen.weight**2 * closeness, weight_at(weights.vote, places)
         if (error := mismatch(target, seen)) is None:
             error = np.full_like(trust, 0 if view is anchor else OTHER_THING)
-        merit /= 1 + error / USUAL_ERROR
         # Where earlier views show a pixel too, the vote itself must say which of them is wrong.
         votes *= max(closeness, MIN_CLOSENESS) / (1 + error * (1 - trust) / OTHER_THING)
+        error -= trust * np.maximum(error - OTHER_THING / 2, 0)
+        merit /= 1 + error / USUAL_ERROR
         ballots.append(Ballot(seen.image, votes, merit))
         errors.append(error)
         alignments.append(alignment)
