@@ -48,6 +48,7 @@ def vote(ballots: Sequence[Ballot]) -> Tally:
     shares, (noise, dissent), voted = [], np.zeros((2, *median.shape[:2]), "f4"), np.float32(1e-12)
     for n, (ballot, colour) in enumerate(zip(ballots, colours, strict=True)):
         gap = cv2.blur(mean_of_colours((colour - median) ** 2) * (votes[..., n] > 0), (3, 3))
+        gap = np.maximum(gap, 0)  # a running sum can end a little below
         agreement = 1 / (1 + gap / TOLERANCE) ** 2
         noise, voted = noise + votes[..., n] * agreement * gap, voted + votes[..., n] * agreement
         dissent = dissent + votes[..., n] * gap

@@ -30,8 +30,8 @@ NOISE = (20 * SQUARED_LEVEL, 5 * SQUARED_LEVEL)
 # This many pixels into a hole, the groups and the propagated pixels weigh the same.
 GROUP_DEPTH = 4.0
 PRIOR_WEIGHT = 3.0  # in each round, the prior counts as this many candidates of its variance
-# A prior with this variance, in squared levels, is in doubt: it counts as half as many, and makes
-# only half of the first guess, lest it draw the flow towards its own motion.
+# A prior with this variance, in squared levels, is in doubt: it counts as a quarter as many, and
+# makes only half of the first guess, lest it draw the flow towards its own motion.
 DOUBTFUL = 50.0
 # A prior is sure with this variance, or this belief if it is invented, in this share of the pixels.
 SURE, SURE_BELIEF, SURE_SHARE = 40.0, 0.99, 0.95
@@ -126,7 +126,7 @@ class HoleFiller:
         if t in self._priors:
             *rgb, precision, belief = self._priors[t][:, self._holes[t]].astype(np.float32)
             prior = OPPONENT.astype(np.float32) @ rgb
-            weight = PRIOR_WEIGHT * precision**3 / (precision + 1 / DOUBTFUL)
+            weight = PRIOR_WEIGHT * (precision**2 / (precision + 1 / DOUBTFUL)) ** 2
             guess += belief * (prior - guess)
             start = _Start(guess, error, belief, prior, weight)
             share = precision**2 / (precision**2 + DOUBTFUL**-2)

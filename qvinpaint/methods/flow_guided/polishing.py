@@ -4,9 +4,11 @@ Both change `video` (3, frames, height, width) in place. `origins` are those of 
 been filled, and `large` has the mask of each of them that has a large hole.
 """
 
+import cv2
 import numpy as np
 
 from ...imageops.alignment import grid_of, sample_at, weight_at
+from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import bounding_slices
 from ...imageops.optical_flow import FlowParams, dense_flow, to_bytes, upscale_flow
 from ...threads import each
@@ -16,6 +18,7 @@ from ..texture.contrast import restore_contrast
 SWEEPS = 2
 FLOW_MARGIN = 32  # pixels around a hole in which its flow is measured
 MAX_RATIO = 3.0  # the most by which a neighbour in time may outweigh a pixel
+MAX_SURPRISE = 3.0  # a neighbour that differs by this many variances has half its weight
 MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of a reference's hole
 
 
@@ -51,8 +54,15 @@ def steady(
         grid = grid_of(own.shape, box[1].start, box[0].start)
         for s, flow in flows[t]:
             places = grid + upscale_flow(flow.astype(np.float32), own.shape)
-            share = np.minimum(weight_at(precision[s], places) / own, MAX_RATIO)
-            total += share * np.array([sample_at(plane, places) for plane in video[:, s]])
+            other = np.array([sample_at(plane, places) for plane in video[:, s]])
+            theirs = weight_at(precision[s], places)
+            # A difference beyond what both precisions allow for means that the flow is wrong.
+            gap = (
+                cv2.GaussianBlur((other[0] - video[0, t][box]) ** 2, (0, 0), 3) / SQUARED_LEVEL / 3
+            )
+            surprise = gap * own * theirs / (own + theirs) / MAX_SURPRISE
+            share = np.minimum(theirs / own, MAX_RATIO) / (1 + surprise**2)
+            total += share * other
             weight = weight + share
         return (total / weight)[:, large[t][box]]
 

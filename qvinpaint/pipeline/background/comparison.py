@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import median_low
 from typing import NamedTuple
 
 import cv2
@@ -34,7 +36,7 @@ MAX_STEP = 14 / 255  # a larger step is taken for something else, and is not car
 UNMATCHED = 200 * SQUARED_LEVEL  # the variance of a plate that nothing in the frame confirms
 # Views that were outvoted make a plate less sure against the flow, by this share of their variance.
 DISSENT = 0.5
-WRONG = 600 * SQUARED_LEVEL  # a plate with this error is half believed against a smooth guess
+WRONG = 400 * SQUARED_LEVEL  # a plate with this error is half believed against a smooth guess
 # For that, its error fades by e over this many pixels of CIF into the hole, to this percentile.
 DOUBT_REACH, USUAL = 4.0, 25
 # An invention is half believed where the plate's error is this many times its variance, plus this.
@@ -47,6 +49,7 @@ class Sighting(NamedTuple):
     box: Box
     centre: np.ndarray  # of the holes, as x and y in the frame
     change: Change
+    fringe: int  # its width
 
 
 @dataclass
@@ -69,24 +72,27 @@ class Comparison:
     change: Change
     has_more: bool = False  # whether `suspects` has found any
 
-    @property
+    @cached_property
     def sighting(self) -> Sighting:
-        moments = cv2.moments(self.hole.view(np.uint8))
-        centre = np.array([moments["m10"], moments["m01"]]) / max(moments["m00"], 1)
-        return Sighting(self.box, centre + np.array([self.box.left, self.box.top]), self.change)
+        hole, scale, corner = self.hole, self.working.scale, (self.box.left, self.box.top)
+        real = (self.background.weight > 0.99) & (self.invented == 0) & ~self.missing
+        rim = dilate(hole, 2) & ~hole
+        if np.count_nonzero(real & rim) > MIN_KNOWN * np.count_nonzero(rim):
+            difference = mean_of_colours(np.abs(self.image - self.background.image))
+            width = fringe.width_by_difference(difference, hole, real, scale)
+        else:
+            width = fringe.width_by_slope(mean_of_colours(self.image), hole, self.missing, scale)
+        moments = cv2.moments(hole.view(np.uint8))
+        centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"] + corner
+        return Sighting(self.box, centre, self.change, width)
 
-    def _changes_beside(self, others: Sequence[Sequence[Sighting]]) -> list[Change]:
-        """Return the changes around the nearest holes of other frames, moved to this one."""
-        own, changes = self.sighting, []
-        for sightings in filter(None, others):
-            other = min(sightings, key=lambda other: np.abs(other.centre - own.centre).sum())
-            corner = other.box.left - own.box.left, other.box.top - own.box.top
-            move = shift(*np.rint(own.centre - other.centre + corner))[:2]
-            masks = (mask.view(np.uint8) for mask in other.change)
-            changes.append(
-                Change(*(cv2.warpAffine(m, move, own.box.shape[::-1]) > 0 for m in masks))
-            )
-        return changes
+    def _moved_here(self, other: Sighting) -> Change:
+        """Return the change around the hole of another frame, moved with it to this one."""
+        own = self.sighting
+        corner = other.box.left - own.box.left, other.box.top - own.box.top
+        move = shift(*np.rint(own.centre - other.centre + corner))[:2]
+        masks = (mask.view(np.uint8) for mask in other.change)
+        return Change(*(cv2.warpAffine(mask, move, own.box.shape[::-1]) > 0 for mask in masks))
 
     def suspects(self, others: Sequence[Sequence[Sighting]], expected: Expected) -> np.ndarray:
         """Return the fringe, shadow and reflection, given the sightings of some nearby frames."""
@@ -96,7 +102,12 @@ class Comparison:
         def upright(array: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(turn.shown(array))
 
-        changes = [Change(*map(upright, c)) for c in (self.change, *self._changes_beside(others))]
+        own = self.sighting
+        nearest = [
+            min(sightings, key=lambda other: np.abs(other.centre - own.centre).sum())
+            for sightings in filter(None, others)
+        ]
+        changes = [Change(*map(upright, c)) for c in (own.change, *map(self._moved_here, nearest))]
         within = np.zeros(working.shape, bool)
         self.box.of(within)[:] = True
         edge = self.box.of(~erode(within, 2))
@@ -114,14 +125,8 @@ class Comparison:
         shadows = np.ascontiguousarray(turn.stored(shadows))
         found = dilate(shadows, working.pixels(SHADOW_MARGIN))
 
-        real = (self.background.weight > 0.99) & (self.invented == 0) & ~self.missing & ~found
-        rim = dilate(hole, 2) & ~hole & ~found
-        if np.count_nonzero(real & rim) > MIN_KNOWN * np.count_nonzero(rim):
-            difference = mean_of_colours(np.abs(self.image - self.background.image))
-            width = fringe.width_by_difference(difference, hole, real, scale)
-        else:
-            grey = mean_of_colours(self.image)
-            width = fringe.width_by_slope(grey, hole, self.missing | found, scale)
+        # A fringe is a fault of the mask, and so it is found in most frames or in none.
+        width = median_low(sighting.fringe for sighting in (own, *nearest))
         outside = distance_inside(~hole)
         if width:
             found = found | (outside <= width + 0.5)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -16,6 +17,8 @@ from .working_size import WorkingSize
 
 MAX_GAP = LOOKAHEAD  # frames
 MAX_PARTS = 8  # a frame with more large holes than this has damage, and not objects
+# So has one with more than this many, if less than this share of them lasts into the next frame.
+MAX_FLEETING, MIN_LASTING = 3, 0.3
 MIN_KEPT = 0.25  # a hole has vanished if less than this share of its area is masked near its place
 # Something fills an outline if this share of it has colours that are rare around it.
 MIN_FOREIGN = 0.3
@@ -50,6 +53,13 @@ class Marked(NamedTuple):
 def _is_masked(part: Part, holes: Holes) -> bool:
     near = holes.working.grown(part.box, min(part.box.shape) // 4)
     return holes.mask is not None and int(near.of(holes.missing).sum()) > MIN_KEPT * part.area
+
+
+def _is_fleeting(own: Holes, neighbours: Sequence[Holes]) -> bool:
+    """Whether there are many holes, and most are elsewhere in the frames on either side."""
+    if own.large is None or len(own.parts) <= MAX_FLEETING or not neighbours:
+        return False
+    return all(other.missing[own.large].mean() < MIN_LASTING for other in neighbours)
 
 
 def _vanished(own: Holes, others: Sequence[Holes]) -> Iterator[tuple[int, Part]]:
@@ -130,6 +140,8 @@ def mark_holes(frames: Iterable[Frame], working: WorkingSize, first: int = 0) ->
         own = later.popleft()
         if cut:
             earlier.clear()
+        if _is_fleeting(own, [*list(earlier)[:1], *list(later)[:1]]):
+            own = replace(own, fleeting=True)
         gap = _gap(frame.field(working.rows), own, list(earlier), list(later))
         moving = any(_differ(own, other) for other in (*earlier, *later))
         yield Marked(number, frame, cut, own, gap, moving)

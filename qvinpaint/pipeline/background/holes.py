@@ -36,6 +36,7 @@ class Holes:
 
     working: WorkingSize
     mask: np.ndarray | None  # the frame's own, at its own size
+    fleeting: bool = False  # whether they are damage that the next frame lacks, and so not large
 
     @cached_property
     def missing(self) -> np.ndarray:
@@ -64,7 +65,7 @@ class Holes:
 
     @cached_property
     def large(self) -> np.ndarray | None:
-        if self._cores is None or self.obscured:
+        if self.fleeting or self._cores is None or self.obscured:
             return None
         return hysteresis(self.missing, self._cores)
 
