@@ -111,7 +111,9 @@ class Runner:
         """Return a runner whose windows and tiles fit `limits`. `needs` go to `plan_memory`."""
         plan = partial(plan_memory, video_format, frames, limits.memory, settings, **needs)
         runner = cls(video_format, settings, plan(), progress, executor, checkpoint)
-        runner._large_plan = cache(partial(plan, large_holes=True))
+        # The first release had one plan, and its windows are reused only if they stay as they were.
+        if not (checkpoint and checkpoint.is_from_first_release):
+            runner._large_plan = cache(partial(plan, large_holes=True))
         return runner
 
     def run(self, frames: Iterable[Frame], again: SecondReading | None = None) -> Frames:

@@ -1,5 +1,6 @@
 """A large hole is filled from the whole shot, and what travels with it is not trusted."""
 
+import hashlib
 import json
 import logging
 import pickle
@@ -130,7 +131,7 @@ def test_a_travelling_camera_takes_flat_memory_and_linear_work(monkeypatch):
         finally:
             tracemalloc.stop()
 
-    measure(3)
+    measure(8)
     (short, few), (long, many) = measure(32), measure(72)
     assert long < 1.15 * short
     assert many / 72 < 1.3 * few / 32
@@ -342,10 +343,17 @@ def test_a_change_far_ahead_is_not_resumed_over(run, long_shot, monkeypatch):
     assert psnr(read("out.mkv")[mask], clean[mask]) > 35
 
 
-def test_windows_that_were_filled_without_the_whole_shot_are_resumed(run, long_shot, monkeypatch):
-    """The first release filled them so, and gave them the same keys."""
+def test_the_first_releases_windows_are_resumed_in_its_own_plan(run, long_shot, monkeypatch):
+    """It filled them without the whole shot, and its records name no version."""
     command = f"restore {save(*long_shot)} -o out.mkv"
     with monkeypatch.context() as patch:
         patch.setattr(restore_job, "SecondReading", lambda *_: None)
         interrupted(patch, 2)
-    assert "resuming from its checkpoint" in run(command).err
+    for record in Path().glob(".qvinpaint-*/*.record"):
+        _, head, samples = record.read_bytes().split(b"\n", 2)
+        facts = {key: value for key, value in json.loads(head).items() if key != "version"}
+        rest = json.dumps(facts).encode() + b"\n" + samples
+        record.write_bytes(hashlib.sha256(rest).hexdigest().encode() + b"\n" + rest)
+    monkeypatch.setattr(memory, "PLATE_BYTES", 10**9)  # so that large holes would shorten windows
+    said = run(command).err
+    assert ("resuming" in said, "redone" in said) == (True, False)

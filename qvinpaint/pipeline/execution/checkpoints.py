@@ -12,6 +12,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -46,6 +47,15 @@ class Checkpoint:
     @property
     def has_records(self) -> bool:
         return any(self.folder.glob(f"*{SUFFIX}"))
+
+    @cached_property
+    def is_from_first_release(self) -> bool:
+        """Whether its first window was filled by the release whose records name no version."""
+        for record in sorted(self.folder.glob(f"[0-9]*{SUFFIX}"))[:1]:
+            with suppress(OSError, ValueError, TypeError), record.open("rb") as file:
+                file.readline()
+                return "version" not in json.loads(file.readline())
+        return False
 
     def clear(self) -> None:
         for record in self.folder.glob(f"*{SUFFIX}"):

@@ -111,7 +111,10 @@ def plan_memory(
         held = min(count, frames) * frame
         spare = limit - fixed - held
         tile = spare // (min(window, frames) * bytes_per_pixel)
-        if tile >= min(good_tile * (4 if reach else 1), pixels) and spare >= least_spare:
+        if (
+            tile >= min(4 * GOOD_TILE_PIXELS if reach else good_tile, pixels)
+            and spare >= least_spare
+        ):
             return MemoryPlan(window, min(tile, MAX_TILE_PIXELS), queue, reach, spare, wanted)
     least = fixed + held + max(MIN_TILE**2 * bytes_per_pixel, least_spare)
     log.warning(
