@@ -16,7 +16,7 @@ demo: $(VENV)/.runs
 	@echo "Open demo/damaged.mkv and demo/restored.mp4 in a player. All scores are in demo/report.json."
 
 test: $(VENV)/.tests
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The same suite with the oldest release of each dependency that pyproject.toml allows. Those
 # use parts of their own, newer dependencies that are deprecated by now.

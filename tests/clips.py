@@ -10,7 +10,7 @@ import numpy as np
 from skimage import data
 
 SAMPLES = Path(__file__).parents[1] / "sample_videos"
-QUICK = "--method qrtc --preset paper --max-iter 2"  # for tests of everything but the fill
+QUICK = "--method qrtc --preset paper --max-iter 2 --rank 4"  # for tests of everything but the fill
 HOLE = "--box 16,8,12,10"
 INSIDE = np.s_[8:18, 16:28]
 

@@ -1,9 +1,11 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 from hypothesis import settings
+from typer import main, testing
 from typer.testing import CliRunner
 
 from qvinpaint.cli import app
@@ -11,6 +13,9 @@ from qvinpaint.cli import app
 # The tests run on every core already, and a library's idle threads would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+
+# Typer would build every command again for each call.
+testing._get_command = cache(main.get_command)
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")

@@ -35,6 +35,7 @@ def test_it_does_what_the_command_does(run, capsys):
         reference="in.mkv",
         report="r.json",
         overwrite=True,
+        rank=4,
         **PAPER,
     )
     assert_array_equal(read("out.mkv"), frames)

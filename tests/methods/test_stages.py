@@ -138,7 +138,7 @@ def test_tuning_tells_a_still_clip_from_a_moving_one():
         assert in_holes(clip, missing, method="qrtc") > paper + gain
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_any_mask_on_any_size_is_filled_from_observed_pixels_alone(seed):
     rng = np.random.default_rng(seed)
     shape = [

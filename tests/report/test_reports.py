@@ -18,7 +18,7 @@ def strict_json(text):
 def test_a_report_gives_the_scores_of_the_file_and_how_it_was_made(run):
     write("in.mkv", CLIP)
     table = run(
-        "restore in.mkv --reference in.mkv --report r.json --rank 7 --tol 0", HOLE, QUICK
+        "restore in.mkv --reference in.mkv --report r.json --tol 0", HOLE, QUICK, "--rank 7"
     ).out
     report, restored = strict_json(Path("r.json").read_text()), read("in.restored.mkv")
     for name in metrics.__all__:
