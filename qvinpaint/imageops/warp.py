@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ..jit import helper, kernel
+from .alignment import grid_of, sample_at
 from .simd import LANES, load, splat, total
 
 PHASES = 64  # sub-pixel positions for which the filter's taps are tabulated
@@ -84,10 +85,7 @@ def warp(plane: np.ndarray, flow: np.ndarray) -> np.ndarray:
 
 def remap(field: np.ndarray, flow: np.ndarray, filter_: int = cv2.INTER_LINEAR) -> np.ndarray:
     """Return a smooth `field`, such as another flow, at each pixel plus its `flow`."""
-    places = flow.copy()
-    places[..., 0] += np.arange(flow.shape[1], dtype=np.float32)
-    places[..., 1] += np.arange(flow.shape[0], dtype=np.float32)[:, None]
-    return cv2.remap(field, places, None, filter_, borderMode=cv2.BORDER_REPLICATE)
+    return sample_at(field, grid_of(flow.shape) + flow, filter_)
 
 
 def compose_flows(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -123,7 +123,7 @@ class Paster:
                 return
             top, left = np.maximum(every.min(axis=1) - 2 * factor, 0) // CELL * CELL
             bottom, right = np.minimum(every.max(axis=1) + 3 * factor, tile.box.shape)
-            box = Box(top, bottom, left, right).within(Box(-tile.box.top, 0, -tile.box.left, 0))
+            box = Box(top, bottom, left, right).placed_in(tile.box)
             detail = self._detail_of(sources[source], box)
             blocks = np.lib.stride_tricks.sliding_window_view(detail, (factor, factor))
             for t, (rows, columns) in corners.items():
@@ -141,9 +141,7 @@ class Paster:
         """
         tile, factor, t = self._tile, self._tile.reduction, problem.core.start + index
         blocks = _blocks_around(problem.missing[t], factor)
-        box = Box(*(edge * factor for edge in blocks)).within(
-            Box(-tile.box.top, 0, -tile.box.left, 0)
-        )
+        box = blocks.scaled(factor).placed_in(tile.box)
         box = box.overlap(tile.box) or tile.box
         small = np.ascontiguousarray(blocks.of(solution.frames[index]))
         fill = enlarge_by(small, factor, box.shape, cv2.INTER_CUBIC)

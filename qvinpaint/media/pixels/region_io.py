@@ -54,6 +54,14 @@ class Box(NamedTuple):
         bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
         return Box(top, bottom, left, right) if top < bottom and left < right else None
 
+    def scaled(self, factor: int) -> "Box":
+        return Box(*(edge * factor for edge in self))
+
+    def placed_in(self, outer: "Box") -> "Box":
+        """Undo `within`: this rectangle is counted from the corner of `outer`."""
+        top, left = outer.top, outer.left
+        return Box(self.top + top, self.bottom + top, self.left + left, self.right + left)
+
     def within(self, outer: "Box") -> "Box":
         """Return this rectangle, counted from the corner of `outer`."""
         top, left = outer.top, outer.left

@@ -25,7 +25,8 @@ def _width(evidence: np.ndarray, distance: np.ndarray, usable: np.ndarray, scale
     most = round(MAX_WIDTH * scale)
     near = usable & (distance > 0) & (distance <= reach(scale))
     rings = np.maximum(np.rint(distance[near]).astype(int), 1)
-    values = [evidence[near][rings == ring] for ring in range(reach(scale) + 1)]
+    nearby = evidence[near]
+    values = [nearby[rings == ring] for ring in range(reach(scale) + 1)]
     beyond = np.concatenate(values[most + 1 :])
     if min(len(beyond), *map(len, values[1:4])) < MIN_RING:
         return 0

@@ -39,8 +39,8 @@ class _Quilter:
     def __init__(self, guide: np.ndarray, known: np.ndarray, hole: np.ndarray, side: int) -> None:
         self.image, self.offsets = guide.copy(), np.zeros((*hole.shape, 2), np.int16)
         self._hole, self._open, self._side = hole, hole.copy(), side
-        self._source = guide - guide[known].mean(axis=0)  # centred, for the sake of float32
         self._centre = guide[known].mean(axis=0)
+        self._source = guide - self._centre  # centred, for the sake of float32
         self._weight = known.astype(np.float32)
         self._whole = _window_sums(self._weight, side) > side * side - 0.5
         self._uses = np.zeros(self._whole.shape, np.float32)

@@ -138,7 +138,7 @@ class Comparison:
 
     def guide(self, suspects: np.ndarray, checksum: int) -> Guide:
         working, factor, hole = self.working, self.working.factor, self.hole | suspects
-        inner = Box.around(hole).within(Box(-self.box.top, 0, -self.box.left, 0))
+        inner = Box.around(hole).placed_in(self.box)
         box = working.grown(inner, working.pixels(BAND) + 4).overlap(self.box) or self.box
         part, full = box.within(self.box), working.full(box)
         offset, precision, belief, depth = self._judged(part, np.ascontiguousarray(part.of(hole)))

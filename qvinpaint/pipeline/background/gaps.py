@@ -12,7 +12,7 @@ from ...imageops.morphology import bounding_slices, dilate, erode
 from ...imageops.registration import shift
 from ...media.frame import Frame
 from ...media.shot_detection import LOOKAHEAD, mark_cuts
-from .holes import Holes, Part
+from .holes import Holes, Part, parts_of
 from .working_size import WorkingSize
 
 MAX_GAP = LOOKAHEAD  # frames
@@ -41,6 +41,11 @@ class Marked(NamedTuple):
     holes: Holes
     gap: Gap | None
     moving: bool  # whether its large holes differ from those of the frames next to it
+
+    @property
+    def parts(self) -> list[Part]:
+        """The large holes, and the parts of any gap."""
+        return self.holes.parts + (parts_of(self.gap.mask) if self.gap else [])
 
     @property
     def objects(self) -> np.ndarray | None:
@@ -98,7 +103,7 @@ def _stands_out(frame: Frame, own: Holes, mask: np.ndarray) -> bool:
 
 
 def _gap(frame: Frame, own: Holes, earlier: list[Holes], later: list[Holes]) -> Gap | None:
-    """`earlier` and `later` are of the frames of the same shot, the nearest first."""
+    """`earlier` and `later` have the nearest frame first. `later` may run past a cut."""
     before, after = list(_vanished(own, earlier)), list(_vanished(own, later))
     shapes, moving = [], False
     for back, old in before:

@@ -76,7 +76,7 @@ def prior_of(frame: Frame, box: Box, factor: int) -> np.ndarray | None:
             prior = np.zeros((PRIOR_PLANES, *(-(-side // factor) for side in box.shape)), "f2")
         top, bottom, left, right = both.within(box)
         blocks = Box(top // factor, -(-bottom // factor), left // factor, -(-right // factor))
-        whole = Box(*(edge * factor for edge in blocks)).within(Box(-box.top, 0, -box.left, 0))
+        whole = blocks.scaled(factor).placed_in(box)
         *planes, cover = (reduce_by(plane, factor) for plane in guide.planes(whole))
         for plane, values in zip(prior, planes, strict=True):
             blocks.of(plane)[cover > 0] = values[cover > 0] / cover[cover > 0]

@@ -96,11 +96,11 @@ def merge_views(store: ViewStore, working: WorkingSize, views: list[View], canva
         frame, weights = store.load(view)
         source = Layer(working.image(frame, working.whole), weights.trust)
         gap, move = view.number - anchor.number, anchor.pose.to(view.pose)
-        if view is anchor:
-            first = source
+        if view is anchor and any(abs(other.number - anchor.number) > FAR for other in views):
+            picture = _picture(source)
+            corners = find_corners(picture)
         elif abs(gap) > FAR:
-            picture = _picture(first)
-            direct, found = register(picture, find_corners(picture), _picture(source), move)
+            direct, found = register(picture, corners, _picture(source), move)
             move, residuals[gap > 0] = direct if found >= MIN_CORNERS else move, None
         target = Layer(times(total, 1 / np.maximum(weight, 1e-12)), trust)
         alignment, seen, places = align(target, source, move @ corner, residuals[gap > 0])

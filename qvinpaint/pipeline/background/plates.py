@@ -162,7 +162,7 @@ class PlateMaker:
         plate.layer.weight[taken] = plate.invented[taken] = 1
         if plate.full is not None:
             box = Box.around(taken)
-            full = Box(*(edge * factor for edge in box))
+            full = box.scaled(factor)
             where = enlarge_by(np.ascontiguousarray(box.of(taken)), factor, full.shape)
             full.of(plate.full)[where] = earlier.enlarged(alignment, full, factor)[where]
 
@@ -175,7 +175,7 @@ class PlateMaker:
             return
         # The patches bring their fine detail with them.
         box = Box.around(hole)
-        full = Box(*(edge * factor for edge in box))
+        full = box.scaled(factor)
         points = grid_of(full.shape, full.left, full.top)
         moves = box.of(offsets).astype(np.float32) * factor
         sources = points + enlarge_by(moves, factor, full.shape, cv2.INTER_NEAREST_EXACT)

@@ -25,7 +25,7 @@ from .camera import Pose
 from .comparison import Comparison, Sighting, compare
 from .gaps import Marked, mark_holes
 from .guides import GuidedFrame
-from .holes import parts_of, surroundings
+from .holes import surroundings
 from .plates import Plate, PlateMaker
 from .survey import Survey
 from .working_size import ALIGNMENT, WorkingSize
@@ -59,10 +59,10 @@ def _regions(marked: Marked, *, wide: bool) -> list[Box]:
     """Return boxes around the frame's large holes and gaps that do not touch."""
     working, step = marked.holes.working, (ALIGNMENT, ALIGNMENT)
     cells = np.zeros([-(-side // ALIGNMENT) for side in working.shape], bool)
-    for part in marked.holes.parts + (parts_of(marked.gap.mask) if marked.gap else []):
+    for part in marked.parts:
         surroundings(part.box, working, wide=wide).of(cells, step)[:] = True
     boxes = ((y, y + down, x, x + across) for x, y, across, down in covering_rectangles(cells))
-    return [working.grown(Box(*(edge * ALIGNMENT for edge in box)), 0) for box in boxes]
+    return [working.grown(Box(*box).scaled(ALIGNMENT), 0) for box in boxes]
 
 
 class BackgroundStage:

@@ -17,7 +17,6 @@ from ...media.frame import Frames
 from ...threads import check_cancelled
 from .camera import Camera, Pose, Track
 from .gaps import Marked, mark_holes
-from .holes import parts_of
 from .views import View, ViewStore
 from .working_size import WorkingSize
 
@@ -114,8 +113,7 @@ class Survey:
         self.checksum = zlib.crc32(np.packbits(marked.holes.missing).data, self.checksum)
         self.checksum = zlib.crc32(np.ascontiguousarray(marked.frame.planes[0]).data, self.checksum)
         pose = (self._camera.begin_shot if self._begins else self._camera.follow)(picture)
-        parts = marked.holes.parts + (parts_of(marked.gap.mask) if marked.gap else [])
-        self.track.put(marked.number, pose, [part.box for part in parts])
+        self.track.put(marked.number, pose, [part.box for part in marked.parts])
 
         if self._begins or pose.scene != self._view.scene:
             self._keep_last()

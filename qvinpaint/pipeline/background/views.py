@@ -1,7 +1,6 @@
 """A bounded store of a shot's frames, in a temporary file, that keeps the ones that holes need."""
 
 import tempfile
-import threading
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -71,7 +70,7 @@ class ViewStore:
     """The `views` are in the order of their frames."""
 
     def __init__(self, working: WorkingSize, folder: Path | None) -> None:
-        self._working, self._lock = working, threading.Lock()
+        self._working = working
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY, dir=str(folder) if folder else None)  # noqa: SIM115
         self._forms: list[tuple[tuple[int, ...], np.dtype]] = []  # of the arrays in a slot
         self._slot_bytes, self.capacity = 0, MAX_VIEWS
@@ -106,10 +105,9 @@ class ViewStore:
 
     def load(self, view: View) -> tuple[Frame, Weights]:
         working, arrays = self._working, [np.empty(*form) for form in self._forms]
-        with self._lock:
-            self._file.seek(view.slot * self._slot_bytes)
-            for array in arrays:
-                self._file.readinto(array.data)
+        self._file.seek(view.slot * self._slot_bytes)
+        for array in arrays:
+            self._file.readinto(array.data)
         mask, objects, missing = (
             np.unpackbits(bits, count=shape[0] * shape[1]).reshape(shape).view(bool)
             for bits, shape in zip(

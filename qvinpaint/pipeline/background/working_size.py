@@ -41,7 +41,7 @@ class WorkingSize:
 
     def full(self, box: Box) -> Box:
         """Return the same rectangle in the frame's own pixels."""
-        top, bottom, left, right = (edge * self.factor for edge in box)
+        top, bottom, left, right = box.scaled(self.factor)
         return Box(top, min(bottom, self.full_shape[0]), left, min(right, self.full_shape[1]))
 
     def image(self, frame: Frame, box: Box) -> np.ndarray:
