@@ -11,12 +11,12 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..imageops.resample import picture_scale, reduce_by
+from ..imageops.resample import reduce_by
 from ..media.frame import Frame, Frames
 from ..media.pixels.region_io import RegionIO
 from ..media.shot_detection import mark_cuts
@@ -24,7 +24,6 @@ from ..media.video_format import VideoFormat
 from ..methods.base import Problem, Solution
 from ..methods.settings import Settings
 from ..threads import check_cancelled
-from .background.guides import guides_of
 from .background.stage import BackgroundStage, SecondReading, advise
 from .background.working_size import WorkingSize
 from .execution.checkpoints import Checkpoint
@@ -33,29 +32,16 @@ from .execution.window_store import HoleSamples, WindowStore, refill
 from .fallback_fill import fallback_fill
 from .pasting import Paster
 from .planning.extract import extract_problem
-from .planning.large_tiles import plan_large_tiles
 from .planning.limits import Limits
 from .planning.memory import MemoryPlan, plan_memory
-from .planning.tiles import Tile, plan_tiles
+from .planning.planner import Job, Planner
 from .planning.windows import Window, split
 from .run_stats import RunStats, WindowRecord
 
 log = logging.getLogger(__name__)
 
-MIN_INTERLACED_ROWS = 8
 # The memory for each pixel of a problem that is solved elsewhere, with its solution.
 TRAVELLING_BYTES = 40
-
-
-class _Job(NamedTuple):
-    tile: Tile
-    window: Window  # of one field, if the video is interlaced
-    rows: slice
-    whole: Window
-
-    @property
-    def frames(self) -> list[Frame]:
-        return self.window.frames[self.tile.frames]
 
 
 class _Step(NamedTuple):
@@ -77,24 +63,23 @@ class Runner:
         progress: Callable[[float], None] | None = None,
         executor: Executor | None = None,
         checkpoint: Checkpoint | None = None,
+        large_plan: Callable[[], MemoryPlan] | None = None,
     ) -> None:
         """`progress` is told the number of frames that are done, with fractions."""
-        self._video_format, self._settings, self.plan = video_format, settings, plan
+        self._video_format, self._settings = video_format, settings
         self._region_io, self._progress = RegionIO(video_format), progress or (lambda frames: None)
         self._executor, self._store = (
             executor or Executor(),
             checkpoint and WindowStore(checkpoint, video_format, settings),
         )
-        # The two fields of interlaced video are two videos, so that they are never mixed.
-        split_fields = video_format.interlaced and video_format.height >= MIN_INTERLACED_ROWS
-        self._fields = [slice(0, None, 2), slice(1, None, 2)] if split_fields else [slice(None)]
-        self._scale = picture_scale((video_format.width, video_format.height))
         self._held: Frame | None = None
         self._stages: list[BackgroundStage] = []
-        # The plan from the first large hole on. Checkpoints keep to the tiles of the first plan.
-        self._large_plan: Callable[[], MemoryPlan] = lambda: plan
-        self._first_plan = plan
+        self._planner = Planner(video_format, plan, large_plan or (lambda: plan))
         self.stats = RunStats(video_format)
+
+    @property
+    def plan(self) -> MemoryPlan:
+        return self._planner.plan
 
     @classmethod
     def for_clip(
@@ -110,16 +95,15 @@ class Runner:
     ) -> "Runner":
         """Return a runner whose windows and tiles fit `limits`. `needs` go to `plan_memory`."""
         plan = partial(plan_memory, video_format, frames, limits.memory, settings, **needs)
-        runner = cls(video_format, settings, plan(), progress, executor, checkpoint)
         # The first release had one plan, and its windows are reused only if they stay as they were.
-        if not (checkpoint and checkpoint.is_from_first_release):
-            runner._large_plan = cache(partial(plan, large_holes=True))
-        return runner
+        one_plan = checkpoint and checkpoint.is_from_first_release
+        large_plan = None if one_plan else partial(plan, large_holes=True)
+        return cls(video_format, settings, plan(), progress, executor, checkpoint, large_plan)
 
     def run(self, frames: Iterable[Frame], again: SecondReading | None = None) -> Frames:
         """Without a way to read the frames `again`, a large hole is filled like any other."""
         if again and (self._settings.borrows or self._settings.shadows):
-            sizes = (WorkingSize(self._video_format, rows) for rows in self._fields)
+            sizes = (WorkingSize(self._video_format, rows) for rows in self._video_format.fields)
             self._stages = [BackgroundStage(size, self._settings, again) for size in sizes]
         with closing(self._steps(frames)) as steps:
             yield from self._finish(steps)
@@ -149,9 +133,7 @@ class Runner:
                 yield done.pop()
 
     def _sizes(self) -> tuple[int, int]:
-        if any(stage.started for stage in self._stages):
-            self.plan = self._large_plan()
-        return self.plan.window, self.plan.reach
+        return self._planner.sizes(large_holes=any(stage.started for stage in self._stages))
 
     def _steps(self, frames: Iterable[Frame]) -> Generator[_Step, None, None]:
         frames = self._store.watch(frames) if self._store else frames
@@ -164,34 +146,9 @@ class Runner:
                 yield from self._steps_of(window)
                 del window
 
-    def _plan(self, window: Window) -> tuple[list[_Job], list[_Job]]:
-        """Return the tiles to solve, and those in whose order a checkpoint holds the fill."""
-        jobs, stored = [], []
-        for rows in self._fields:
-            part = window if rows.step is None else window.field(rows)
-            masks = [frame.missing for frame in part.frames]
-            tiles = plan_tiles(masks, self._first_plan.tile_pixels, self._scale)
-            stored += [_Job(tile, part, rows, window) for tile in tiles]
-            if tiles and any(map(guides_of, part.frames)):
-                tiles = plan_large_tiles(part.frames, self.plan.tile_pixels, self._scale)
-            elif self.plan is not self._first_plan:
-                tiles = plan_tiles(masks, self.plan.tile_pixels, self._scale)
-            jobs += [_Job(tile, part, rows, window) for tile in tiles]
-        return jobs, stored
-
-    def _note_limits(self, window: Window, tiles: list[Tile]) -> None:
-        """Record the plan, and say once what it gives up for the sake of memory."""
-        self.stats.plan = self.plan
-        goes_on = window.final < len(window.frames) or window.shared or self.plan.window < 4
-        reduction = max((tile.reduction for tile in tiles), default=1)
-        for cost in self.plan.costs(self._video_format, reduction, split=bool(tiles and goes_on)):
-            if cost not in self.stats.limited:
-                self.stats.limited.append(cost)
-                log.info("to keep within --max-memory, %s; more may give a better fill", cost)
-
     def _steps_of(self, window: Window) -> Iterator[_Step]:
-        jobs, stored = self._plan(window)
-        self._note_limits(window, [job.tile for job in jobs])
+        jobs, stored = self._planner.jobs(window)
+        self.stats.plan, self.stats.limited = self.plan, self._planner.limited
         record = WindowRecord(window.start, window.start + len(window.frames) - 1, window.shot)
         if self._store:
             self._store.advance(window)
@@ -211,13 +168,13 @@ class Runner:
         size = window.final * sum(plane.nbytes for plane in window.frames[0].planes)
         yield _Step(partial(self._close, window, record), size)
 
-    def _holes(self, jobs: list[_Job]) -> HoleSamples:
+    def _holes(self, jobs: list[Job]) -> HoleSamples:
         for job in jobs:
             for frame in job.frames:
                 yield from self._region_io.holes(frame, job.tile.box)
 
     def _begin(
-        self, job: _Job, record: WindowRecord, span: tuple[float, float], largest: bool
+        self, job: Job, record: WindowRecord, span: tuple[float, float], largest: bool
     ) -> _Step:
         """`span` is the progress before this job and after it."""
         problem = extract_problem(job.tile, job.window, self._region_io)
@@ -228,7 +185,9 @@ class Runner:
             self._progress(span[0] + share * (span[1] - span[0]))
 
         count, blind = int(np.count_nonzero(problem.missing[problem.core])), problem.missing.all()
-        problem = replace(problem, progress=progress, scale=self._scale / job.tile.reduction)
+        problem = replace(
+            problem, progress=progress, scale=self._planner.scale / job.tile.reduction
+        )
         wait = partial(self._blind, job) if blind else self._executor.start(problem, self._settings)
 
         def finish() -> None:
@@ -239,13 +198,13 @@ class Runner:
 
         return _Step(finish, problem.missing.size * TRAVELLING_BYTES, solves=not blind)
 
-    def _blind(self, job: _Job) -> Solution:
+    def _blind(self, job: Job) -> Solution:
         log.warning("a part of the video is hidden far and wide; its fill is a blur or a freeze")
         held = self._held and self._held.field(job.rows)
         fill = fallback_fill(job.frames, job.tile.box, self._region_io, held)
         return Solution(np.array([reduce_by(rgb, job.tile.reduction) for rgb in fill]), ["blind"])
 
-    def _paste(self, job: _Job, problem: Problem, solution: Solution, record: WindowRecord) -> None:
+    def _paste(self, job: Job, problem: Problem, solution: Solution, record: WindowRecord) -> None:
         tile, paster = job.tile, Paster(job.tile, job.window, self._region_io, self._settings)
         paster.paste(problem, solution)
         record.reduction = max(record.reduction, tile.reduction)

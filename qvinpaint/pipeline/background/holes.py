@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.morphology import dilate, erode, hysteresis
+from ...imageops.morphology import bounding_slices, dilate, erode, hysteresis
 from ...imageops.resample import picture_scale, reduce_mask
 from ...media.pixels.region_io import Box
 from .working_size import WorkingSize
@@ -49,8 +49,9 @@ class Holes:
         if self.mask is None or min(self.working.shape) < MIN_SIDE:
             return None
         radius = round(MIN_RADIUS * max(picture_scale(self.working.full_shape), 1) ** 0.5)
-        cores = erode(self.mask, radius)
-        return reduce_mask(cores, self.working.factor) if cores.any() else None
+        box, cores = bounding_slices(self.mask, 1), np.zeros(self.mask.shape, bool)
+        cores[box] = erode(self.mask[box], radius)
+        return reduce_mask(cores, self.working.factor) if cores[box].any() else None
 
     @cached_property
     def obscured(self) -> bool:

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...imageops.alignment import Alignment, Layer, align, grid_of, mismatch, sample_at, weight_at
-from ...imageops.colour import SQUARED_LEVEL, mean_of_colours, times
+from ...imageops.colour import SQUARED_LEVEL, times
 from ...imageops.morphology import bounding_slices
 from ...imageops.registration import (
     Picture,
     find_corners,
     is_plausible,
+    outline,
     picture_of,
+    project,
     register,
     shift,
 )
@@ -38,6 +40,7 @@ OTHER_THING = 300 * SQUARED_LEVEL  # and one that matches no better than this, h
 MIN_CLOSENESS = 0.3  # the least share of its vote that a view keeps, however far it is
 MIN_SHARE = 0.02  # a view with less of a pixel is left out of its enlargement
 READ_MARGIN = 24  # pixels
+MAX_RESIDUAL = 16  # pixels more, by which an alignment may leave its homography
 STRIP = 64  # rows of the working size that are enlarged at a time
 
 
@@ -78,8 +81,15 @@ def choose_views(
     return sorted(chosen, key=lambda view: abs(view.number - anchor.number))
 
 
-def _picture(layer: Layer) -> Picture:
-    return picture_of(mean_of_colours(layer.image), layer.weight < 0.5)
+def _picture(working: WorkingSize, frame: Frame, trust: np.ndarray) -> Picture:
+    return picture_of(working.brightness(frame), trust < 0.5)
+
+
+def _part_for(working: WorkingSize, move: np.ndarray, canvas: Box) -> Box:
+    """Return the part of a view that an alignment can read, if `move` leads from `canvas` to it."""
+    corners = project(move, outline(canvas.shape))
+    box = box_around(corners[None], working.whole)
+    return working.grown(box, MAX_RESIDUAL) if box else working.whole
 
 
 def merge_views(store: ViewStore, working: WorkingSize, views: list[View], canvas: Box) -> Mosaic:
@@ -93,20 +103,27 @@ def merge_views(store: ViewStore, working: WorkingSize, views: list[View], canva
     ballots, alignments, errors = [], [], []
     residuals: dict[bool, np.ndarray | None] = {True: None, False: None}  # on either side in time
     for view in views:
-        frame, weights = store.load(view)
-        source = Layer(working.image(frame, working.whole), weights.trust)
+        frame, weights = store.frame(view), store.weights(view)
         gap, move = view.number - anchor.number, anchor.pose.to(view.pose)
         if view is anchor and any(abs(other.number - anchor.number) > FAR for other in views):
-            picture = _picture(source)
+            picture = _picture(working, frame, weights.trust)
             corners = find_corners(picture)
         elif abs(gap) > FAR:
-            direct, found = register(picture, corners, _picture(source), move)
+            direct, found = register(
+                picture, corners, _picture(working, frame, weights.trust), move
+            )
             move, residuals[gap > 0] = direct if found >= MIN_CORNERS else move, None
+        box = _part_for(working, move @ corner, canvas)
+        source = Layer(working.image(frame, box), np.ascontiguousarray(box.of(weights.trust)))
         target = Layer(times(total, 1 / np.maximum(weight, 1e-12)), trust)
-        alignment, seen, places = align(target, source, move @ corner, residuals[gap > 0])
-        residuals[gap > 0] = alignment.residual
+        into_box = shift(-box.left, -box.top) @ move @ corner
+        alignment, seen, places = align(target, source, into_box, residuals[gap > 0])
+        alignment, residuals[gap > 0] = (
+            alignment._replace(homography=move @ corner),
+            alignment.residual,
+        )
         closeness = np.float32(1 / (1 + abs(gap) / NEAR))
-        merit, votes = seen.weight**2 * closeness, weight_at(weights.vote, places)
+        merit, votes = seen.weight**2 * closeness, weight_at(box.of(weights.vote), places)
         if (error := mismatch(target, seen)) is None:
             error = np.full_like(trust, 0 if view is anchor else OTHER_THING)
         # Where earlier views show a pixel too, the vote itself must say which of them is wrong.
@@ -147,7 +164,7 @@ def enlarge_mosaic(
 
     for (view, alignment, _), share in zip(mosaic.parts, shares, strict=True):
         if share.any():
-            frame, weight = store.load(view)[0], enlarge_by(share * scale, factor, full.shape)
+            frame, weight = store.frame(view), enlarge_by(share * scale, factor, full.shape)
             each(partial(add, frame, alignment, weight), chunks(len(full), STRIP * factor))
 
 

@@ -21,6 +21,7 @@ from ...methods.presets import PRESET_PARAMS
 from ...methods.settings import Settings
 from ...text import frame_list
 from ...threads import each
+from ..planning.memory import STAGE_FRAMES
 from .camera import Pose
 from .comparison import Comparison, Sighting, compare
 from .gaps import Marked, mark_holes
@@ -33,8 +34,7 @@ from .working_size import ALIGNMENT, WorkingSize
 log = logging.getLogger(__name__)
 
 NEIGHBOURS = (-5, -3, 3)  # the frames in which a shadow must be found too
-BATCH = 4  # frames that are worked on at once
-HELD_FRAMES = BATCH + max(NEIGHBOURS)  # the memory plan counts on this
+BATCH = STAGE_FRAMES - max(NEIGHBOURS)  # frames that are worked on at once
 
 
 class SecondReading(NamedTuple):
@@ -87,7 +87,7 @@ class BackgroundStage:
                 pending.append(self._prepare(marked, shot))
                 if not any(item.pose for item in pending):
                     yield from self._finish(pending, len(pending))
-                elif len(pending) >= HELD_FRAMES:
+                elif len(pending) >= STAGE_FRAMES:
                     yield from self._finish(pending, BATCH)
             yield from self._finish(pending, len(pending))
         finally:

@@ -110,8 +110,8 @@ class Survey:
             hidden = dilate(objects, working.pixels(RIM))
         grey = working.brightness(marked.frame.field(working.rows))
         picture = picture_of(grey, hidden | marked.holes.missing)
-        self.checksum = zlib.crc32(np.packbits(marked.holes.missing).data, self.checksum)
-        self.checksum = zlib.crc32(np.ascontiguousarray(marked.frame.planes[0]).data, self.checksum)
+        for array in (np.packbits(marked.holes.missing), *marked.frame.planes):
+            self.checksum = zlib.crc32(np.ascontiguousarray(array).data, self.checksum)
         pose = (self._camera.begin_shot if self._begins else self._camera.follow)(picture)
         self.track.put(marked.number, pose, [part.box for part in marked.parts])
 

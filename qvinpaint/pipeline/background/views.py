@@ -1,5 +1,6 @@
 """A bounded store of a shot's frames, in a temporary file, that keeps the ones that holes need."""
 
+import math
 import tempfile
 from dataclasses import dataclass
 from fractions import Fraction
@@ -66,6 +67,10 @@ def weights_of(objects: np.ndarray, missing: np.ndarray, margin: int, scale: flo
     return Weights(trust, trust * ((distance / size).clip(0, 1) ** 2).clip(MIN_VOTE))
 
 
+def _unpacked(bits: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    return np.unpackbits(bits, count=shape[0] * shape[1]).reshape(shape).view(bool)
+
+
 class ViewStore:
     """The `views` are in the order of their frames."""
 
@@ -75,6 +80,7 @@ class ViewStore:
         self._forms: list[tuple[tuple[int, ...], np.dtype]] = []  # of the arrays in a slot
         self._slot_bytes, self.capacity = 0, MAX_VIEWS
         self.views: list[View] = []
+        self._weights: tuple[tuple[int, bytes], Weights] | None = None
 
     def _margin(self, frame: Frame, objects: np.ndarray, missing: np.ndarray) -> int:
         working = self._working
@@ -99,23 +105,34 @@ class ViewStore:
         for array in arrays:
             self._file.write(np.ascontiguousarray(array).data)
         margin = self._margin(frame, objects, missing)
-        votes = weights_of(objects, missing, margin, working.scale).vote
-        cells = np.pad(votes, (0, CELL // 2), "edge")[CELL // 2 :: CELL, CELL // 2 :: CELL]
-        self.views.append(View(marked.number, pose, anchor, slot, margin, cells.astype(np.float16)))
+        view = View(marked.number, pose, anchor, slot, margin, np.empty(0))
+        votes = np.pad(self.weights(view).vote, (0, CELL // 2), "edge")
+        view.cells = votes[CELL // 2 :: CELL, CELL // 2 :: CELL].astype(np.float16)
+        self.views.append(view)
 
-    def load(self, view: View) -> tuple[Frame, Weights]:
-        working, arrays = self._working, [np.empty(*form) for form in self._forms]
-        self._file.seek(view.slot * self._slot_bytes)
+    def _read(self, view: View, parts: slice) -> list[np.ndarray]:
+        skipped = sum(
+            math.prod(shape) * kind.itemsize for shape, kind in self._forms[: parts.start]
+        )
+        self._file.seek(view.slot * self._slot_bytes + skipped)
+        arrays = [np.empty(*form) for form in self._forms[parts]]
         for array in arrays:
             self._file.readinto(array.data)
-        mask, objects, missing = (
-            np.unpackbits(bits, count=shape[0] * shape[1]).reshape(shape).view(bool)
-            for bits, shape in zip(
-                arrays[-3:], (working.full_shape, working.shape, working.shape), strict=True
-            )
-        )
-        frame = Frame(arrays[:-3], Fraction(0), Fraction(0), mask if missing.any() else None)
-        return frame, weights_of(objects, missing, view.margin, working.scale)
+        return arrays
+
+    def frame(self, view: View) -> Frame:
+        *planes, bits = self._read(view, slice(0, -2))
+        mask = _unpacked(bits, self._working.full_shape) if bits.any() else None
+        return Frame(planes, Fraction(0), Fraction(0), mask)
+
+    def weights(self, view: View) -> Weights:
+        """The last answer is kept, since all views of a logo have the same."""
+        packed = self._read(view, slice(-2, None))
+        key = view.margin, b"".join(bits.tobytes() for bits in packed)
+        if self._weights is None or self._weights[0] != key:
+            objects, missing = (_unpacked(bits, self._working.shape) for bits in packed)
+            self._weights = key, weights_of(objects, missing, view.margin, self._working.scale)
+        return self._weights[1]
 
     def _is_rare(self, view: View) -> bool:
         wanting = (view.cells > 0) * np.int16(WITNESSES)

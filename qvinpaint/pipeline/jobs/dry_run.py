@@ -20,6 +20,8 @@ from ...media.read.excerpt import Excerpt
 from ...media.write.atomic import Output
 from ...media.write.writers import open_sink
 from ...methods.settings import WINDOW_FRAMES
+from ..background.stage import BackgroundStage, SecondReading
+from ..background.working_size import WorkingSize
 from ..execution.local import solve, warm_up
 from ..planning.extract import extract_problem
 from ..planning.memory import encoder_bytes
@@ -76,6 +78,18 @@ def _time_solving(
             solve(replace(problem, scale=scale), request.settings)
 
 
+def _time_survey(
+    frames: list[Frame], source: Source, request: Request, watch: _Watch, times: float
+) -> None:
+    # Texture is invented once for a whole shot, so it must not be counted for every few frames.
+    settings = replace(request.settings, texture=False)
+    again = SecondReading(lambda: ((frame for frame in frames), 0))
+    for rows in source.video_format.fields:
+        stage = BackgroundStage(WorkingSize(source.video_format, rows), settings, again)
+        with watch.counting(times):
+            list(stage.attach(frames))
+
+
 def _sampling(request: Request, source: Source) -> list[RandomSampling]:
     return [] if request.sample_ratio is None else [RandomSampling(request.sample_ratio, source, 0)]
 
@@ -112,14 +126,12 @@ def estimate_seconds(
             found = stack.enter_context(
                 detecting(source, request.detect, limits, lambda _: None, frames, start)
             )
-        frames = list(
-            MaskUnion(request.masks, source, _sampling(request, source), found).attach(
-                frames, start
-            )
-        )
+        mask = MaskUnion(request.masks, source, _sampling(request, source), found)
+        frames = list(mask.attach(frames, start))
         overlap = WINDOW_FRAMES / (WINDOW_FRAMES - OVERLAP) if source.count() > WINDOW_FRAMES else 1
+        repeats *= 1 if found else share
         with threads.using(limits.threads):
-            _time_solving(
-                frames, source, request, watch, repeats * overlap * (1 if found else share)
-            )
+            if request.surveys(static=mask.static) and request.settings.borrows:
+                _time_survey(frames, source, request, watch, repeats)
+            _time_solving(frames, source, request, watch, repeats * overlap)
     return watch.seconds

@@ -36,6 +36,13 @@ class Request:
             raise UsageError("--translucent measures whole frames; leave out --sample-ratio")
         check_ratio(self.sample_ratio)
 
+    def surveys(self, *, static: bool) -> bool:
+        """Whether large holes get the whole shot. `fast` spares a `static` mask that."""
+        settings = self.settings
+        return self.sample_ratio is None and (
+            settings.looks_beyond or settings.shadows or not static
+        )
+
 
 def check_ratio(ratio: float | None) -> None:
     if ratio is not None and not 0 < ratio < 1:

@@ -102,8 +102,7 @@ def write_draft(
         METHODS[settings.chosen_method].load()
         stack.enter_context(threads.using(limits.threads))
         again = None
-        # The fast preset does not read a video twice for the sake of a logo.
-        if not extra and (settings.looks_beyond or settings.shadows or not mask.static):
+        if request.surveys(static=mask.static):
             again = SecondReading(lambda: (mask.again(source.frames()), 0), checkpoint.folder)
         restored = mask.after(stack.enter_context(closing(runner.run(decoded, again))))
         if job.sampler:
