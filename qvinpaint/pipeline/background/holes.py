@@ -7,13 +7,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.morphology import bounding_slices, dilate, erode, hysteresis
+from ...imageops.morphology import bounding_slices, dilate, erode
 from ...imageops.resample import picture_scale, reduce_mask
 from ...media.pixels.region_io import Box
 from .working_size import WorkingSize
 
 # A large hole holds a square of this radius, in pixels of CIF. It grows with the root of the scale.
 MIN_RADIUS = 5
+# The square must fit at this share of its pixels, or at this many, counted in pixels of CIF. A line
+# of bold text has a few such places, and is better filled as a thin hole.
+MIN_CORE, AMPLE_CORE = 0.11, 300
 MIN_SIDE = 32  # pixels: a smaller frame has no room for an object and a background
 MAX_HIDDEN = 0.9  # a frame that misses more than this share is of no use as a view
 MAX_SPECKLED = 0.3  # nor is one with small damage near more than this share of its pixels
@@ -68,7 +71,10 @@ class Holes:
     def large(self) -> np.ndarray | None:
         if self.fleeting or self._cores is None or self.obscured:
             return None
-        return hysteresis(self.missing, self._cores)
+        count, labels = cv2.connectedComponents(self.missing.view(np.uint8))
+        areas, cores = (np.bincount(labels[m], minlength=count) for m in (self.missing, self._cores))
+        large = (cores > MIN_CORE * areas) | (cores > AMPLE_CORE * self.working.scale**2)
+        return large[labels] if large.any() else None
 
     @cached_property
     def parts(self) -> list[Part]:
