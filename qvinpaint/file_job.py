@@ -64,17 +64,19 @@ def restore_one(
         note_growth(source, output.path, request.encoding)
         found = []
         if request.detect:
-            with monitor.stage(DETECTING, source.expected) as progress:
+            first_pass = monitor if request.detect.has_first_pass else Monitor()
+            with first_pass.stage(DETECTING, source.expected) as progress:
                 found = outputs.enter_context(
                     detecting(
                         source, request.detect, request.limits, progress, checkpoint=checkpoint
                     )
                 )
-            monitor.found(found)
+            monitor.found([findings for findings in found if not findings.streams])
         sampler = FrameSampler(source.expected, SHOWN_FRAMES) if report_files.shows_frames else None
         job = RestoreJob(request, source, output, reference, found, sampler)
         with monitor.stage(RESTORING, source.expected) as progress:
             outcome = write_draft(job, progress, executor or Executor(), checkpoint)
+        monitor.found([findings for findings in found if findings.streams])
         report = restore_report(job, outcome, time.perf_counter() - started)
         report_files.commit(report, sampler.samples if sampler else ())
     return JobResult(report, report_files.error)

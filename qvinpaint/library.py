@@ -181,6 +181,7 @@ def restore_file(
     within: Rectangle | None = None,
     sensitivity: float = DetectOptions.sensitivity,
     translucent: bool = False,
+    deflicker: bool = False,
     sample_ratio: float | None = None,
     reference: FileName | None = None,
     report: FileName | None = None,
@@ -200,8 +201,8 @@ def restore_file(
 ) -> dict[str, Any]:
     """Restore a video file, an image or a folder of images, as ``qvinpaint restore`` does.
 
-    Each keyword is the command's flag of that name. At least one of `mask`, `box`, `detect` and
-    `sample_ratio` must be given.
+    Each keyword is the command's flag of that name. At least one of `mask`, `box`, `detect`,
+    `deflicker` and `sample_ratio` must be given.
 
     Parameters
     ----------
@@ -225,6 +226,8 @@ def restore_file(
         From 0.1 to 10. A larger value detects fainter damage.
     translucent : bool, optional
         The mask is a see-through watermark, whose blend is to be undone.
+    deflicker : bool, optional
+        Even out flicker, which changes the whole picture.
     sample_ratio : float, optional
         Keep only this share of the pixels, between 0 and 1, and score the result.
     reference : str or path, optional
@@ -302,11 +305,12 @@ def restore_file(
         ),
         WriteOptions(codec, crf, lossless),
         Limits.parse(threads, max_memory),
+        deflicker,
     )
     clean, report_path = (None if name is None else Path(name) for name in (reference, report))
     name = None if output is None else fspath(output)
     (paths,) = plan_paths([Path(video)], name, files, clean, report_path)
-    monitor = monitor_for(progress, detects=bool(wanted))
+    monitor = monitor_for(progress, detects=wanted.has_first_pass)
     with cancellable(cancel):
         result = restore_one(request, paths, overwrite=overwrite, monitor=monitor)
     if result.report_error:

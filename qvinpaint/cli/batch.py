@@ -153,7 +153,11 @@ class Batch:
             if report["scored"]:
                 show_scores(report)
             work = "{missing_share:.2%} of the pixels restored by {method} in {seconds:.1f} s"
-            if not report["missing_share"]:
+            if report["settings"]["deflicker"]:
+                work = "deflickered" + (
+                    f", and {work}" if report["missing_share"] else " in {seconds:.1f} s"
+                )
+            elif not report["missing_share"]:
                 work = "nothing to restore, so the video is passed through"
             frames = "1 frame" if report["frames"] == 1 else "{frames} frames"
             show(f"Wrote {{output}}: {frames}, {work}".format_map(report))

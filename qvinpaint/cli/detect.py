@@ -12,7 +12,7 @@ from ..media.options import ReadOptions
 from ..media.paths import default_name, output_path
 from ..media.write.atomic import Outputs
 from ..pipeline.jobs.request import detect_options, mask_options, read_options
-from ..pipeline.planning.limits import Limits
+from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.document import detect_report
 from . import options as shared
 from .display import progress_bar, show
@@ -59,6 +59,7 @@ def detect(
     fps: shared.Fps = None,
     allow_truncated: shared.AllowTruncated = False,
     threads: shared.Threads = None,
+    max_memory: shared.MaxMemory = DEFAULT_MEMORY,
     debug: shared.Debug = False,
 ) -> None:
     """Find damage, and write its mask. Any --mask or --box is added to it."""
@@ -66,13 +67,17 @@ def detect(
     with reporting(video, debug):
         if not find:
             raise UsageError(f"say what to look for, with --find and any of {','.join(DETECTORS)}")
-        wanted, limits = detect_options(find, within, sensitivity), Limits.parse(threads)
+        wanted, limits = (
+            detect_options(find, within, sensitivity),
+            Limits.parse(threads, max_memory),
+        )
         reading = read_options(size, pixel_format, fps, allow_truncated)
         masks = mask_options(mask, box, invert_mask, dilate, wanted)
 
         from ..masks.union import MaskUnion
         from ..media.read.sources import open_source
-        from ..pipeline.jobs.detect import detecting, open_mask, write_mask
+        from ..pipeline.execution.checkpoints import checkpointing
+        from ..pipeline.jobs.detect import detecting, find_streaming, open_mask, write_mask
 
         source = open_source(video, reading, limits.threads)
         static = (wanted.fixed and MaskUnion(masks, source).static) or source.expected == 1
@@ -80,8 +85,12 @@ def detect(
             name = default_name(video, "mask", ".png" if static else ".mkv")
             place = outputs.add_output_path(output_path(output, name, of_folder=False))
             writer = outputs.enter_context(closing(open_mask(place, source, static, limits)))
+            checkpoint = outputs.enter_context(checkpointing(place))
             with progress_bar("Detecting", source.expected) as progress:
-                found = outputs.enter_context(detecting(source, wanted, limits, progress))
+                found = outputs.enter_context(
+                    detecting(source, wanted, limits, progress, checkpoint=checkpoint)
+                )
+                find_streaming(source, wanted, found, limits, progress, checkpoint)
             with progress_bar("Writing", source.expected) as progress:
                 write_mask(writer, MaskUnion(masks, source, found=found), source, progress)
             outputs.commit()

@@ -24,6 +24,18 @@ def _line(detection: "Detection", fixed: bool) -> str:
     return f"{detection.kind}: {when}, {pixels:,} pixels a frame in {where}"
 
 
+def _summary(findings: "Findings") -> str:
+    """Return one line for a kind with many small marks."""
+    detections, noun = findings.detections, findings.info.marks
+    marks, pixels = (sum(getattr(d, part) or 0 for d in detections) for part in ("marks", "pixels"))
+    frames = sum(d.last_frame - d.first_frame + 1 for d in detections)
+    return (
+        f"{findings.kind}: {marks:,} {noun}{'s' * (marks != 1)} in {frames:,} "
+        f"frame{'s' * (frames != 1)} of {clock(detections[0].start)}-{clock(detections[-1].end)}, "
+        f"{pixels // frames:,} pixels a frame"
+    )
+
+
 def _next_step(options: DetectOptions) -> str:
     higher = min(2 * options.sensitivity, SENSITIVITIES[1])
     steps = [f"--sensitivity {higher:g}"] * (higher > options.sensitivity)
@@ -37,6 +49,9 @@ def describe(found: "Sequence[Findings]", options: DetectOptions) -> Iterator[st
         detections = findings.detections
         if not detections:
             yield f"{findings.kind}: nothing found"
+        elif findings.streams:
+            yield _summary(findings)
+            continue
         yield from (_line(detection, findings.static) for detection in detections[:MAX_LINES])
         if rest := detections[MAX_LINES:]:
             yield f"{findings.kind}: {len(rest)} more up to {clock(rest[-1].end)}; --json lists all"

@@ -103,7 +103,8 @@ Damages = Annotated[
     list[str] | None,
     Option(
         metavar="KIND,...",
-        help="dust, scratches, blocks, dropped, dead-pixels, logo, subtitles or object.",
+        help="film-dust, film-scratches and dropouts, faint like the real thing; or dust, "
+        "scratches, blocks, dropped, dead-pixels, logo, subtitles or object.",
     ),
 ]
 FrameRange = Annotated[

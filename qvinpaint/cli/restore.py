@@ -20,7 +20,7 @@ from .process import reporting
 RESTORE_EXAMPLES = shared.examples(
     "qvinpaint restore in.mp4 --mask logo.png",
     "qvinpaint restore in.mp4 --detect logo --translucent",
-    "qvinpaint restore film.mov --detect dust,scratches -o clean.mov",
+    "qvinpaint restore film.mov --detect dust,scratches --deflicker -o clean.mov",
     "qvinpaint restore in.mp4 --box 1700,40,180,70@0:10-2:30 -o out.mp4",
     "qvinpaint restore tapes/*.mp4 --mask 'masks/{stem}.png' -o cleaned/ --skip-existing",
     "qvinpaint restore damaged.mkv --mask mask.mkv --reference in.mp4 --report r.json",
@@ -29,7 +29,8 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect dilate shadows invert_mask within sensitivity translucent",
+    "What to restore": "mask box detect deflicker dilate shadows invert_mask within sensitivity "
+    "translucent",
     "Output": "output overwrite crf lossless codec",
     "Quality and speed": "preset method no_texture threads max_memory",
     "Many files and long jobs": "dry_run skip_existing jobs cluster",
@@ -74,6 +75,9 @@ def restore(
     within: shared.Within = None,
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     translucent: shared.Translucent = False,
+    deflicker: Annotated[
+        bool, Option("--deflicker", help="Even out flicker. This changes the whole picture.")
+    ] = False,
     sample_ratio: Annotated[
         float | None,
         Option(metavar="SHARE", help="Keep only this share of the pixels, restore, and score."),
@@ -167,7 +171,9 @@ def restore(
         reading = read_options(size, pixel_format, fps, allow_truncated)
         wanted = detect_options(detect, within, sensitivity)
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
-        request = Request(masks, wanted, sample_ratio, settings, reading, encoding, limits)
+        request = Request(
+            masks, wanted, sample_ratio, settings, reading, encoding, limits, deflicker
+        )
         all_paths = plan_paths(
             videos, output, masks.files, reference, report and check_format(report, False)
         )

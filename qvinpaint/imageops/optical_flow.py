@@ -59,7 +59,7 @@ def upscale_flow(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return cv2.resize(cv2.multiply(flow, scale), shape[::-1], interpolation=cv2.INTER_LINEAR)  # type: ignore[call-overload]
 
 
-def dense_flow(a: np.ndarray, b: np.ndarray, patch: int) -> np.ndarray:
+def dense_flow(a: np.ndarray, b: np.ndarray, patch: int, refinements: int = 5) -> np.ndarray:
     """Return (height, width, 2): the x and y by which each pixel of `a` moves to reach `b`.
 
     This is dense inverse search (Kroeger, Timofte, Dai and Van Gool, 2016), from OpenCV.
@@ -73,6 +73,7 @@ def dense_flow(a: np.ndarray, b: np.ndarray, patch: int) -> np.ndarray:
     dis.setPatchSize(patch)
     dis.setPatchStride(patch // 2)
     dis.setGradientDescentIterations(12)
+    dis.setVariationalRefinementIterations(refinements)
     flow = dis.calc(np.pad(a, padding, "edge"), np.pad(b, padding, "edge"), None)  # type: ignore[call-overload]
     return np.ascontiguousarray(flow[:height, :width])
 

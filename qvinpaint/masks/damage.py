@@ -15,6 +15,9 @@ BLOCK, BLOCKS_LOST = 16, 0.1  # the side of a block in pixels, and the share tha
 DROP_PERIOD = 8  # one frame in this many is dropped
 LINE_FRAMES = 24  # frames for which a subtitle stays
 LINES = ("Is the tide still out?", "We can cross before dark.", "Mind the loose stones", "Not yet!")
+SCRATCH_FRAMES = 3, 5, 9  # for which each of the faint scratches lasts
+FAINTEST = 3  # of 255: paint that is less opaque is left out
+SEED_STRIDE = 8  # between the generators of two seeds; a change would alter all seeded damage
 BLACK, WHITE = (0, 0, 0, 255), (255, 255, 255, 255)
 
 
@@ -63,6 +66,61 @@ def _scratches(layer: _PaintLayer) -> None:
         ends = np.array([[top, 0], [top + rng.uniform(-0.01, 0.01) * height, height]])
         colour, thickness = _grey(float(rng.choice([15, 240]))), layer.scaled(rng.uniform(1, 2.4))
         cv2.line(layer.pixels, _point(ends[0]), _point(ends[1]), colour, thickness)
+
+
+def _lay(layer: _PaintLayer, box: tuple[slice, slice], opacity: np.ndarray, light: bool) -> None:
+    """Paint black or white that lets the picture through, where it is the most opaque so far."""
+    part, alpha = layer.pixels[box], np.rint(255 * opacity).astype(np.uint8)
+    taken = alpha > np.maximum(part[..., 3], FAINTEST)
+    part[taken, :3], part[taken, 3] = 255 * light, alpha[taken]
+
+
+def _film_dust(layer: _PaintLayer) -> None:
+    """Soft specks, most of them small, with now and then a blotch or a hair."""
+    rng, scale = layer.generator(layer.index), max(min(layer.size) / REFERENCE_SIDE, 1)
+    for _ in range(min(25, layer.size.prod() // 2000 + 1)):
+        size, is_hair = min(rng.lognormal(0, 0.7), 9) * scale, rng.random() < 0.04
+        turns = (
+            rng.uniform(0, 7)
+            + rng.normal(0, 0.35 if is_hair else 1.5, 12 if is_hair else 3).cumsum()
+        )
+        steps = np.column_stack([np.cos(turns), np.sin(turns)]) * (3 * scale if is_hair else size)
+        path, margin = steps.cumsum(axis=0), int(size + 5 * scale)
+        path = np.rint(path - path.min(axis=0) + margin).astype(np.int32)
+        shape = np.zeros(path.max(axis=0)[::-1] + margin + 1, np.float32)
+        cv2.polylines(shape, [path], False, (1,), 1 if is_hair else max(round(size), 1))
+        shape = cv2.GaussianBlur(shape, (0, 0), rng.uniform(0.5, 1.1) * scale)
+        shape = shape[: layer.size[1], : layer.size[0]] * rng.uniform(0.2, 0.7) / shape.max()
+        y, x = rng.integers(layer.size[::-1] - shape.shape + 1)
+        _lay(layer, np.s_[y : y + len(shape), x : x + shape.shape[1]], shape, rng.random() < 0.5)
+
+
+def _film_scratches(layer: _PaintLayer) -> None:
+    """Faint, broken lines that drift, each for a few frames."""
+    (width, height), scale = layer.size, max(min(layer.size) / REFERENCE_SIDE, 1)
+    down = np.linspace(0, 1, height)[:, None]
+    for track, frames in enumerate(SCRATCH_FRAMES):
+        number, age = divmod(layer.index + track, frames)
+        rng, own = layer.generator(track, number), layer.generator(track, number, age)
+        top = (
+            rng.uniform(0.1, 0.9) * width + (age * rng.normal(0, 0.5) + own.normal(0, 0.2)) * scale
+        )
+        offsets = np.arange(width) - top - down * rng.normal(0, 0.006) * height
+        profile = np.exp(-0.5 * (offsets / (rng.uniform(0.5, 1) * scale)) ** 2)
+        strength = np.interp(down, np.linspace(0, 1, 9), own.uniform(-0.3, 2, 9)).clip(0, 1)
+        _lay(layer, np.s_[:, :], profile * strength * rng.uniform(0.1, 0.3), rng.random() < 0.5)
+
+
+def _dropouts(layer: _PaintLayer) -> None:
+    """Streaks a line or two high, that begin at once and fade to the right."""
+    rng, (width, height) = layer.generator(layer.index), layer.size
+    for _ in range(rng.integers(1, 5)):
+        x, y, length = rng.integers([0, 0, 16], [max(width - 16, 1), height, 17 + width // 4])
+        tail = np.linspace(2.5, 0.2, length).clip(0, 0.9)[: width - x]
+        rows = int(min(rng.integers(1, 3), height - y))
+        _lay(
+            layer, np.s_[y : y + rows, x : x + length], np.tile(tail, (rows, 1)), rng.random() < 0.7
+        )
 
 
 def _blocks(layer: _PaintLayer) -> None:
@@ -129,6 +187,9 @@ PAINTERS: dict[str, Callable[[_PaintLayer], None]] = {
     "logo": _logo,
     "subtitles": _subtitles,
     "object": _object,
+    "film-dust": _film_dust,
+    "film-scratches": _film_scratches,
+    "dropouts": _dropouts,
 }
 
 
@@ -140,10 +201,10 @@ class PaintedDamage(MaskLayer):
             raise UsageError(f"unknown damage {kind!r}; choose from {', '.join(PAINTERS)}")
         self.name, self.static = f"--damage {kind}", kind in ("logo", "dead-pixels")
         self._kind, self._source = kind, source
-        self._seed = seed * len(PAINTERS) + list(PAINTERS).index(kind)
+        self._seed = seed * SEED_STRIDE + list(PAINTERS).index(kind)
 
     def paint(self, index: int) -> np.ndarray:
-        """Return the damage to a frame as RGBA bytes, opaque where it is missing."""
+        """Return the damage to a frame as RGBA bytes, clear where there is none."""
         pixels = np.zeros((*self._source.video_format.shown_size[::-1], 4), np.uint8)
         PAINTERS[self._kind](_PaintLayer(pixels, index, self._source.expected, self._seed))
         return pixels

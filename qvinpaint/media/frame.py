@@ -28,6 +28,7 @@ class Frame:
     native: "av.VideoFrame | None" = None  # owns the planes, the field flags and any captions
     still: Still | None = None  # the image file that it came from
     invented: np.ndarray | None = None  # once it is restored: the pixels that no frame showed
+    mended: np.ndarray | None = None  # the pixels with dirt or scratches, which need no solver
 
     def field(self, rows: slice) -> "Frame":
         missing = None if self.missing is None else self.missing[rows]

@@ -15,7 +15,7 @@ MAX_PIXELS = 2**27  # four times 8K, and more than a 108-megapixel photograph
 SIZE_LIMIT = f"{MAX_PIXELS:,} pixels and {MAX_SIDE:,} a side"
 DEFAULT_RATE = Fraction(25)  # frames a second where a source has no clock, as in FFmpeg
 FLOAT_BITS = 32
-MIN_INTERLACED_ROWS = 8
+FIELDS, MIN_INTERLACED_ROWS = (slice(0, None, 2), slice(1, None, 2)), 8
 UNTAGGED = 2  # H.273's code for an unspecified matrix, transfer or set of primaries
 LIMITED, FULL = 1, 2  # FFmpeg's colour ranges; 0 is unspecified
 TOP_FIRST, BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders; it has two codes for each
@@ -110,7 +110,7 @@ class VideoFormat:
     def fields(self) -> list[slice]:
         """The rows of each picture in a frame. The fields of interlaced video are never mixed."""
         if self.interlaced and self.height >= MIN_INTERLACED_ROWS:
-            return [slice(0, None, 2), slice(1, None, 2)]
+            return list(FIELDS)
         return [slice(None)]
 
     @property

@@ -24,8 +24,13 @@ class MaskStage:
         start: int = 0,
     ) -> None:
         """`start` is the number of the first frame that will come."""
+        may_be_empty = any(findings.streams for findings in found)
+        found = [findings for findings in found if not findings.streams]
         self._holes, self._start = MaskUnion(options, source, extra, found), start
-        self.static, self.anything = self._holes.static, self._holes.check()
+        self.static, self.anything = (
+            self._holes.static,
+            bool(options or found or extra) and self._holes.check(may_be_empty=may_be_empty),
+        )
         self._watermark_stage = None
         if options.translucent and self.anything:
             from .watermark_stage import WatermarkStage

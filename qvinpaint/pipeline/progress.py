@@ -20,7 +20,7 @@ class Monitor:
         yield lambda done: None
 
     def found(self, findings: "Sequence[Findings]") -> None:
-        """Take what the detectors have found, before the restoring begins."""
+        """Take what the detectors have found, as soon as that is known."""
 
 
 class _Bars(Monitor):

@@ -56,8 +56,9 @@ class FrameSampler:
             part, place = divmod(index / self._part, 1)
             known = self._chosen.get(int(part))
             wanted = known is None or known.frame / self._part % 1 < 0.5 <= place
-            if frame.missing is not None and wanted:
-                mask = np.ascontiguousarray(video_format.shown(frame.missing))
+            masks = [mask for mask in (frame.missing, frame.mended) if mask is not None]
+            if masks and wanted:
+                mask = np.ascontiguousarray(video_format.shown(np.any(masks, axis=0)))
                 crop = _view(mask)
                 damaged = convert(frame)[crop] * ~(mask[crop][..., None] & blacken)
                 self._chosen[int(part)] = SampleFrame(index, crop, damaged)

@@ -142,6 +142,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
             "invert_mask": request.masks.invert,
             "dilate": request.masks.dilate,
             "translucent": request.masks.translucent,
+            "deflicker": request.deflicker,
             "sample_ratio": request.sample_ratio,
             "threads": request.limits.threads,
             "max_memory": request.limits.memory,

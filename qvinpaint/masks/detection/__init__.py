@@ -4,8 +4,9 @@ A detector is a module with a function ``find(frames, context)``, and one line i
 takes the frames in order, as RGB bytes (height, width, 3), and yields each one's mask or None. It
 may read a few frames ahead. A fixed kind looks at `context.samples` alone, and repeats one mask.
 
-A level is one step of 8 bits. The detectors' thresholds were fitted to painted damage on the twelve
-clips that docs/figures.md names, with `benchmarks.detection`.
+The damage of film and tape is found by the package `film` instead, while it is mended.
+
+A level is one step of 8 bits. Thresholds were chosen on the clips that docs/figures.md names.
 """
 
 from dataclasses import dataclass
@@ -22,7 +23,8 @@ SENSITIVITIES = 0.1, 10
 
 @dataclass(frozen=True)
 class DetectorInfo:
-    module: str
+    module: str = ""
+    marks: str = ""  # what one of them is called, for a kind that `film` finds
     fixed: bool = False  # the same on every frame
     may_be_translucent: bool = False  # so that --translucent unblends what it finds
     replaces_itself: bool = False  # another takes its place with no gap, as with lines of text
@@ -34,8 +36,9 @@ class DetectorInfo:
 DETECTORS = {
     "logo": DetectorInfo("logo", fixed=True, may_be_translucent=True),
     "subtitles": DetectorInfo("subtitles", replaces_itself=True),
-    "dust": DetectorInfo("dust"),
-    "scratches": DetectorInfo("scratches"),
+    "dust": DetectorInfo(marks="speck"),
+    "scratches": DetectorInfo(marks="line"),
+    "dropouts": DetectorInfo(marks="streak"),
     "dead-pixels": DetectorInfo("dead_pixels", fixed=True),
     "dropped": DetectorInfo("dropped"),
 }
@@ -66,3 +69,8 @@ class DetectOptions:
     @property
     def fixed(self) -> bool:
         return all(DETECTORS[kind].fixed for kind in self.kinds)
+
+    @property
+    def has_first_pass(self) -> bool:
+        """Whether any kind has to be found before the restoring begins."""
+        return any(DETECTORS[kind].module for kind in self.kinds)

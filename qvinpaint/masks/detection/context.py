@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 from typing import TypeVar
@@ -10,8 +11,12 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
+from ...errors import UsageError
 from ...imageops.resample import picture_scale
+from ...media.frame import Source
 from ...threads import chunks, each
+from ..boxes import BoxLayer, TimedBox
+from . import DetectOptions
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -54,6 +59,16 @@ class DetectionContext:
 Slices = tuple[slice, slice]  # rows and columns
 Masks = Iterator[np.ndarray | None]
 Detector = Callable[[Iterator[np.ndarray], DetectionContext], Masks]
+
+
+def within_of(source: Source, options: DetectOptions) -> np.ndarray | None:
+    """Return the mask of --within, as a player shows it."""
+    if options.within is None:
+        return None
+    box = TimedBox.parse(options.within, "--within")
+    if "@" in box.text:
+        raise UsageError(f"--within {box.text}: it takes no time range")
+    return BoxLayer(box, source).reader()(0, Fraction(0))
 
 
 def neighbourhoods(items: Iterable[Item], reach: int) -> Iterator[tuple[list[Item], int]]:

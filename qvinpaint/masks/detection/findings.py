@@ -31,6 +31,7 @@ class Detection:
     end: float
     pixels: int = 0  # in all of its frames
     boxes: list[BoundingBox] = field(default_factory=list)
+    marks: int | None = None  # separate specks, lines or streaks, of a kind that has them
 
 
 def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:
@@ -50,6 +51,7 @@ class Findings(MaskLayer):
         """`start` is the number of the first frame that will be added."""
         self.name, self.kind, self._shape = f"--detect {kind}", kind, shape
         self.info, self.static = DETECTORS[kind], DETECTORS[kind].fixed
+        self.streams = bool(self.info.marks)  # whether it is filled in while frames are mended
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._lock = threading.Lock()  # readers on several threads share the file
         # The offset and the length in that file of each frame's mask, or None if it is empty.
@@ -58,7 +60,14 @@ class Findings(MaskLayer):
         self._union = np.zeros(shape, bool)
         self.detections: list[Detection] = []
 
-    def add(self, mask: np.ndarray | None, start: Fraction, end: Fraction, frames: int = 1) -> None:
+    def add(
+        self,
+        mask: np.ndarray | None,
+        start: Fraction,
+        end: Fraction,
+        frames: int = 1,
+        marks: int | None = None,
+    ) -> None:
         """Take the next frame's mask; of a fixed kind, the one mask of all its `frames`."""
         index, last, span = len(self._spans), self._last, None
         self._last = mask = mask if mask is not None and mask.any() else None
@@ -73,6 +82,8 @@ class Findings(MaskLayer):
             detection = self.detections[-1]
             detection.last_frame, detection.end = index + frames - 1, float(end)
             detection.pixels += frames * int(np.count_nonzero(mask))
+            if marks is not None:
+                detection.marks = (detection.marks or 0) + marks
             self._union |= mask
         self._spans.append(span)
 
@@ -99,6 +110,7 @@ class Findings(MaskLayer):
         """Take what `dump` gave, in place of any masks, and return these findings."""
         self._spans, self.detections = facts["spans"], [Detection(**s) for s in facts["sightings"]]
         self._file.write(data)
+        self.streams = False
         return self
 
     def close(self) -> None:

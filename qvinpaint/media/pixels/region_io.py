@@ -87,6 +87,12 @@ def _encoding(video_format: VideoFormat) -> tuple[np.ndarray, np.ndarray]:
     return mix * np.array([[219], [224], [224]]) * unit, np.array([16, 128, 128]) * unit
 
 
+def sample_range(video_format: VideoFormat) -> tuple[float, float]:
+    """Return black and white in the first plane."""
+    encode, offsets = _encoding(video_format)
+    return float(offsets[0]), float(offsets[0] + encode[0].sum())
+
+
 def _pool(values: np.ndarray, step: tuple[int, int], how: np.ufunc) -> np.ndarray:
     """Combine the pixels of each sample. A sample that overhangs the edge repeats the edge."""
     if step == (1, 1):

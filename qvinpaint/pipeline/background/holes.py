@@ -72,9 +72,11 @@ class Holes:
         if self.fleeting or self._cores is None or self.obscured:
             return None
         count, labels = cv2.connectedComponents(self.missing.view(np.uint8))
-        areas, cores = (np.bincount(labels[m], minlength=count) for m in (self.missing, self._cores))
+        areas, cores = (
+            np.bincount(labels[m], minlength=count) for m in (self.missing, self._cores)
+        )
         large = (cores > MIN_CORE * areas) | (cores > AMPLE_CORE * self.working.scale**2)
-        return large[labels] if large.any() else None
+        return np.take(large, labels.astype(np.int32, copy=False)) if large.any() else None
 
     @cached_property
     def parts(self) -> list[Part]:

@@ -48,6 +48,9 @@ class Checkpoint:
     def has_records(self) -> bool:
         return any(self.folder.glob(f"*{SUFFIX}"))
 
+    def has(self, name: str) -> bool:
+        return (self.folder / f"{name}{SUFFIX}").exists()
+
     @cached_property
     def is_from_first_release(self) -> bool:
         """Whether its first window was filled by the release whose records name no version."""

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...masks.damage import PaintedDamage, RandomSampling
-from ...masks.layer import MaskLayer
 from ...masks.union import MaskOptions, MaskUnion
 from ...masks.writing import MaskWriter
 from ...media.frame import Frame, Source
@@ -42,15 +41,18 @@ class DegradeJob:
 
 
 def _spoil(frame: Frame, video_format: VideoFormat, paints: list[np.ndarray]) -> None:
-    """Make the missing pixels black, and then lay RGBA `paints` over them."""
-    if frame.missing is None:
-        return
+    """Make the missing pixels black. Then lay RGBA `paints` on, and add them to the mask."""
     layout = video_format.layout
-    for channel, plane in enumerate(frame.planes[: layout.colours]):
-        plane *= ~frame.missing
-        for paint in map(video_format.stored, paints):
-            covered = paint[..., 3] > 0
-            plane[covered] = np.rint(paint[covered, channel] * (layout.peak / 255))
+    for plane in frame.planes[: layout.colours] if frame.missing is not None else ():
+        plane *= ~frame.missing  # type: ignore[operator]
+    for paint in map(video_format.stored, paints):
+        covered = paint[..., 3] > 0
+        *colours, opacity = paint[covered].T / 255
+        for plane, colour in zip(frame.planes[: layout.colours], colours, strict=False):
+            mixed = colour * layout.peak * opacity + plane[covered] * (1 - opacity)
+            plane[covered] = mixed if plane.dtype.kind == "f" else np.rint(mixed)
+        if covered.any():
+            frame.missing = covered if frame.missing is None else frame.missing | covered
 
 
 def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[int, float]:
@@ -60,10 +62,8 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
         to_rgb.video_format,
         [PaintedDamage(kind, source, job.seed) for kind in job.damages],
     )
-    extra: list[MaskLayer] = [*damages]
-    if job.sample_ratio is not None:
-        extra.append(RandomSampling(job.sample_ratio, source, job.seed))
-    mask = MaskUnion(job.masks, source, extra)
+    sampling = [RandomSampling(job.sample_ratio, source, job.seed)] if job.sample_ratio else []
+    mask = MaskUnion(job.masks, source, [*damages, *sampling])
     mask.check()
     encoding = replace(job.encoding, lossless=True) if job.output.is_folder else job.encoding
     encoder_memory, count, missing = encoder_bytes(job.limits), 0, 0
@@ -82,7 +82,8 @@ def degrade_file(job: DegradeJob, progress: Callable[[float], None]) -> tuple[in
                 job.output.path,
             )
         forecast = DiskForecast(job.output, source, video.copies, checkpointed=False)
-        for frame in stack.enter_context(read_ahead(mask.attach(source.frames()), READ_AHEAD)):
+        frames = MaskUnion(job.masks, source, sampling).attach(source.frames())
+        for frame in stack.enter_context(read_ahead(frames, READ_AHEAD)):
             frame = to_rgb(frame)
             _spoil(frame, video_format, [damage.paint(count) for damage in damages])
             hole = None if frame.missing is None else video_format.shown(frame.missing)

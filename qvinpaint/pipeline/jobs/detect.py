@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from fractions import Fraction
 from itertools import pairwise
@@ -11,9 +11,8 @@ import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...masks.boxes import BoxLayer, TimedBox
 from ...masks.detection import DetectOptions
-from ...masks.detection.context import DetectionContext
+from ...masks.detection.context import DetectionContext, within_of
 from ...masks.detection.findings import Findings
 from ...masks.layer import DETECTED_TAG
 from ...masks.union import MaskUnion
@@ -24,8 +23,10 @@ from ...media.read.seeking import sample_runs
 from ...media.write.atomic import Output
 from ..execution.checkpoints import Checkpoint, digest
 from ..execution.prefetch import read_ahead
+from ..film.plan import QUEUE
+from ..film.stages import FilmStages
 from ..planning.limits import Limits
-from ..planning.memory import encoder_bytes
+from ..planning.memory import PROGRAM_BYTES, encoder_bytes
 
 SAMPLES = 8, 48  # the fewest and the most frames that a fixed detector looks at
 SAMPLE_BYTES = 300 * 2**20
@@ -33,18 +34,13 @@ READ_AHEAD = 2  # frames
 TAGGED = ".png", ".mkv", ".mp4"  # outputs that can say that an empty mask is meant
 
 
-def _context(source: Source, options: DetectOptions) -> DetectionContext:
-    width, height = source.video_format.shown_size
-    within = None
-    if options.within is not None:
-        box = TimedBox.parse(options.within, "--within")
-        if "@" in box.text:
-            raise UsageError(f"--within {box.text}: it takes no time range")
-        within = BoxLayer(box, source).reader()(0, Fraction(0))
+def _context(source: Source, options: DetectOptions, limits: Limits) -> DetectionContext:
+    (width, height), within = source.video_format.shown_size, within_of(source, options)
 
     def take_samples() -> list[np.ndarray]:
+        room = min(SAMPLE_BYTES, (limits.memory - PROGRAM_BYTES) // 2)
         count, convert = (
-            np.clip(SAMPLE_BYTES // (3 * width * height), *SAMPLES),
+            np.clip(room // (3 * width * height), *SAMPLES),
             ToBytes(source.video_format),
         )
         return [convert(frame) for (frame,) in sample_runs(source, int(count))]
@@ -129,6 +125,7 @@ def detecting(
 ) -> Iterator[list[Findings]]:
     """Run the detectors, and give their findings for as long as the block lasts.
 
+    The findings that stream are left for `FilmStages` to fill in.
     Detectors that read every frame may be limited to some `frames`, of which the first has the
     number `start`.
     """
@@ -138,20 +135,39 @@ def detecting(
             stack.enter_context(closing(Findings(kind, shape, start))) for kind in options.kinds
         ]
         moving = [findings for findings in found if not findings.static]
-        key = _key(source, options) if checkpoint and moving else ""
-        for findings in list(moving):
+        # The first release found dust and scratches in a pass of their own, and saved them too.
+        saved = [findings for findings in moving if checkpoint and checkpoint.has(findings.kind)]
+        moving = [findings for findings in moving if not findings.streams]
+        key = _key(source, options) if checkpoint and (moving or saved) else ""
+        for findings in saved:
             if checkpoint and checkpoint.load(findings.kind, [key], findings.restore):
-                moving.remove(findings)
+                moving = [other for other in moving if other is not findings]
         with threads.using(limits.threads):
             # Each gets its own context, so that the samples are freed before the long pass.
-            _find_fixed([f for f in found if f.static], source, _context(source, options))
+            _find_fixed([f for f in found if f.static], source, _context(source, options, limits))
             if moving:
                 stream = source.frames() if frames is None else frames
-                _find_moving(moving, source, stream, _context(source, options), progress)
+                _find_moving(moving, source, stream, _context(source, options, limits), progress)
         for findings in moving:
             if checkpoint:
                 checkpoint.save(findings.kind, key, *findings.dump())
         yield found
+
+
+def find_streaming(
+    source: Source,
+    options: DetectOptions,
+    found: Sequence[Findings],
+    limits: Limits,
+    progress: Callable[[float], None],
+    checkpoint: Checkpoint,
+) -> None:
+    """Fill in the findings that stream, and mend nothing."""
+    film = FilmStages(source, options, found, limits, checkpoint=checkpoint)
+    if film.cleans:
+        with threads.using(limits.threads), read_ahead(source.frames(), QUEUE) as frames:
+            for done, _ in enumerate(film.mend(film.find(frames)), 1):
+                progress(done)
 
 
 def open_mask(place: Output, source: Source, static: bool, limits: Limits) -> MaskWriter:

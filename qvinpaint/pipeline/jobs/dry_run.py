@@ -23,6 +23,7 @@ from ...methods.settings import WINDOW_FRAMES
 from ..background.stage import BackgroundStage, SecondReading
 from ..background.working_size import WorkingSize
 from ..execution.local import solve, warm_up
+from ..film.stages import FilmStages
 from ..planning.extract import extract_problem
 from ..planning.memory import encoder_bytes
 from ..planning.tiles import plan_tiles
@@ -97,7 +98,7 @@ def _sampling(request: Request, source: Source) -> list[RandomSampling]:
 def checked_mask(request: Request, source: Source) -> MaskUnion:
     """Return the masks that were given, having made the checks that a run makes of them."""
     given = MaskUnion(request.masks, source, _sampling(request, source))
-    given.check(may_be_empty=bool(request.detect))
+    given.check(may_be_empty=bool(request.detect) or request.deflicker)
     return given
 
 
@@ -126,12 +127,18 @@ def estimate_seconds(
             found = stack.enter_context(
                 detecting(source, request.detect, limits, lambda _: None, frames, start)
             )
-        mask = MaskUnion(request.masks, source, _sampling(request, source), found)
-        frames = list(mask.attach(frames, start))
+        first = [findings for findings in found if not findings.streams]
+        mask = MaskUnion(request.masks, source, _sampling(request, source), first)
+        film = FilmStages(
+            source, request.detect, found, limits, request.settings, deflickers=request.deflicker
+        )
+        stack.enter_context(threads.using(limits.threads))
+        with watch.counting(repeats):
+            frames = list(film.mend(film.find(mask.attach(frames, start))))
+            list(film.finish(replace(frame) for frame in frames))
         overlap = WINDOW_FRAMES / (WINDOW_FRAMES - OVERLAP) if source.count() > WINDOW_FRAMES else 1
         repeats *= 1 if found else share
-        with threads.using(limits.threads):
-            if request.surveys(static=mask.static) and request.settings.borrows:
-                _time_survey(frames, source, request, watch, repeats)
-            _time_solving(frames, source, request, watch, repeats * overlap)
+        if request.surveys(static=mask.static) and request.settings.borrows:
+            _time_survey(frames, source, request, watch, repeats)
+        _time_solving(frames, source, request, watch, repeats * overlap)
     return watch.seconds

@@ -19,6 +19,7 @@ from ...media.pixels.convert import ToBytes
 from ...media.read.seeking import frames_from
 from ...methods.settings import Settings
 from ..background.stage import SecondReading
+from ..film.stages import FilmStages
 from ..mask_stage import MaskStage
 from ..planning.limits import Limits
 from ..runner import Runner
@@ -109,10 +110,11 @@ def preview_frame(
             video_format, len(frames), settings, limits, distant_references=False
         )
         # What was detected is known for these few frames alone, unless it never moves.
-        far = all(findings.static for findings in found)
-        again = _around(source, frames, mask_stage, start, far=far)
-        restored = runner.run(mask_stage.unblend(mask_stage.attach(frames)), again)
-        frame = list(mask_stage.after(restored))[place]
+        far = all(findings.static or findings.streams for findings in found)
+        again = _around(source, frames, mask_stage, start, far=far) if mask_stage.anything else None
+        film = FilmStages(source, detect, found, limits, settings, dilate=masks.dilate, solves=True)
+        cleaned = film.mend(film.find(mask_stage.unblend(mask_stage.attach(frames))))
+        frame = list(film.finish(mask_stage.after(runner.run(cleaned, again))))[place]
     mask = np.zeros(original.shape[:2], bool)
     if frame.missing is not None:
         mask = np.ascontiguousarray(video_format.shown(frame.missing))

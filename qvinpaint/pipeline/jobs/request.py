@@ -28,10 +28,13 @@ class Request:
     reading: ReadOptions
     encoding: WriteOptions
     limits: Limits
+    deflicker: bool = False
 
     def __post_init__(self) -> None:
-        if not (self.masks or self.detect or self.sample_ratio is not None):
-            raise UsageError("say what to restore, with --detect, --mask, --box or --sample-ratio")
+        if not (self.masks or self.detect or self.deflicker or self.sample_ratio is not None):
+            raise UsageError(
+                "say what to restore, with --detect, --mask, --box, --deflicker or --sample-ratio"
+            )
         if self.masks.translucent and self.sample_ratio is not None:
             raise UsageError("--translucent measures whole frames; leave out --sample-ratio")
         check_ratio(self.sample_ratio)

@@ -69,6 +69,12 @@ def shared_limits(limits: Limits, jobs: int) -> Limits:
     return Limits(limits.threads // jobs, min(own, limits.memory))
 
 
+def frame_bytes(video_format: VideoFormat) -> int:
+    layout, pixels = video_format.layout, video_format.width * video_format.height
+    samples = 4 if layout.kind == "rgb" else sum(1 / (y * x) for y, x in layout.steps)
+    return int(pixels * samples * layout.dtype.itemsize)
+
+
 def plan_memory(
     video_format: VideoFormat,
     frames: int,
@@ -88,9 +94,7 @@ def plan_memory(
     """
     bytes_per_pixel = METHODS[settings.chosen_method].bytes_per_pixel
     borrows = distant_references and settings.looks_beyond
-    layout, pixels = video_format.layout, video_format.width * video_format.height
-    samples = 4 if layout.kind == "rgb" else sum(1 / (y * x) for y, x in layout.steps)
-    planes = int(pixels * samples * layout.dtype.itemsize)
+    pixels, planes = video_format.width * video_format.height, frame_bytes(video_format)
     frame = planes + pixels * moving_mask
     queue = max(min(QUEUE_BYTES // frame, WINDOW_FRAMES), 1)
     fixed = PROGRAM_BYTES + reserved + scored * pixels * SCORING_BYTES + 4 * pixels

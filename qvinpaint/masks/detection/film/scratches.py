@@ -1,0 +1,225 @@
+"""Scratches: thin, near-vertical lines that do not belong to the scene.
+
+Rows are averaged in bands, which keeps a line and evens out the grain. From each line is taken what
+the pictures around it show in that place of the scene, and the rest gets a vote in each band. A
+scratch is a path down the picture, with gaps and a drift, whose votes add up.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ....imageops.alignment import grid_of, sample_at
+from ....imageops.morphology import close_gaps, components, dilate
+from .picture import WIDEST, Bands, Picture, follow, gaps_in_shot
+
+COLUMN_STEP = 6  # pixels between the places from which the motion is followed
+MIN_NOISE = 0.4  # levels
+# A band's vote is its contrast over the noise, less the first figure, and at most the second.
+USUAL, MAX_VOTE = 1.6, 1.5
+TURN = 0.7  # the votes that a path pays for each step sideways
+GAP = 9  # bands: a scratch is carried across a shorter stretch in which it is not seen
+MIN_VOTES = 6.5  # for a scratch
+WITNESSES = 0.4  # the share of the other pictures that must lack a line
+SLACK = (
+    0.25,
+    0.1,
+)  # pixels by which they may be out of place, and so many more for each step in time
+SHARPER = 2.5  # how many times as strong a line of the scene may be as in another picture
+# Another picture shows the same scene if it differs by less than these levels, plus this share of
+# the scene's contrast.
+SAME_SCENE = 2.5, 0.6
+# A line that every picture has is a scratch if it shows in this share of the bands,
+CROSSING = 0.9
+HEADROOM = 40  # in which the scene is more than these levels from the line's own black or white.
+HIDDEN_VOTE = 0.78  # of any other band
+STEEPEST = 0.05  # its greatest slant, in pixels across for each one down
+DRIFT, FASTEST = 2, 24  # pixels a picture: the most for a scratch, and for a post that is followed
+ALIKE = 0.55  # the share of its contrast with which a post is found again
+# A line lasts if this share of the others have it. It is short below this share of the height, and
+# plain enough for its ends to be seen from these levels on.
+LASTING, SHORT, PLAIN = 0.6, 0.5, 8.0
+# A scratch is inpainted if it is more opaque than this, or has more than these levels of contrast,
+# or if its slant would leave this many of them after a correction.
+OPAQUE, MAX_CONTRAST, MAX_LEFT = 0.4, 45.0, 6.0
+MAX_OPACITY = 0.5  # that is undone in any one place
+BESIDE = np.ones((1, 3), np.uint8)
+
+
+class Scratches(NamedTuple):
+    opacity: np.ndarray  # of those that let the picture through; it is negative for a dark one
+    opaque: np.ndarray  # the mask of the others
+    lines: int
+
+
+class _Scene(NamedTuple):
+    """What other pictures say of the lines at each place of a picture's bands."""
+
+    ridges: np.ndarray  # (pictures, bands, width), along the motion
+    wholes: np.ndarray  # the same with the scene's detail, in the picture's own light
+    unlike: np.ndarray  # where they show something else
+    slack: list[float]  # pixels by which each may be out of place
+    moved: np.ndarray  # (bands, width): how much better they fit along the motion than in place
+
+
+def _scene(near: Sequence[Picture], place: int, gaps: list[int]) -> _Scene:
+    own, bands = near[place], near[place].bands
+    count, width = bands.ridges.shape
+    # The motion is followed from a few columns, and interpolated between them.
+    columns, factor = max(width // own.pixels(COLUMN_STEP), 1), np.float32(own.flow_factor)
+    cells = np.array([width / columns, len(own.grey) / count], np.float32) / factor
+    points, to_bands = (grid_of((count, columns)) + 0.5) * cells - 0.5, (factor, 1 / cells[1])
+    tracks, grid = follow(near, place, gaps, points), grid_of((count, width))
+    gaps = [gap for gap in gaps if abs(gap) < 3 or not gap % 2]  # far pictures are much alike
+    around, ridges, wholes, unlike = (own.pixels(15) | 1, 3), [], [], []
+    limit = SAME_SCENE[0] * own.unit + SAME_SCENE[1] * cv2.blur(np.abs(bands.detail), around)
+    moved = np.zeros((count, width), np.float32)
+    for gap in gaps:
+        moves = (tracks[gap] - points) * np.array(to_bands, np.float32)
+        places, other = grid + cv2.resize(moves, (width, count)), near[place + gap].bands
+        ridges.append(sample_at(other.ridges, places))
+        detail = sample_at(other.detail, places, cv2.INTER_LINEAR)
+        change = detail - bands.detail
+        wholes.append(ridges[-1] + detail - cv2.blur(change, (around[0], 1)))
+        outside = (places[..., 0] < 0) | (places[..., 0] > width - 1)
+        unlike.append((cv2.blur(np.abs(change), around) > limit) | outside)
+        moved += np.abs(other.ridges - bands.ridges) - np.abs(ridges[-1] - bands.ridges)
+    slack = [min(SLACK[0] + SLACK[1] * abs(gap), 1) for gap in gaps]
+    return _Scene(np.array(ridges), np.array(wholes), np.array(unlike), slack, moved / len(gaps))
+
+
+def _widened(image: np.ndarray) -> np.ndarray:
+    return cv2.dilate(image, BESIDE)
+
+
+def _novelty(bands: Bands, scene: _Scene, sign: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return how much of the lines of `bands` several of the other pictures lack.
+
+    That is first the least that it can be, and then the likeliest.
+    """
+    ridges, whole, lacking = sign * bands.ridges, sign * (bands.ridges + bands.detail), []
+    for theirs, other, slack in zip(
+        sign * scene.ridges, sign * scene.wholes, scene.slack, strict=True
+    ):
+        theirs, other = (image + slack * (_widened(image) - image) for image in (theirs, other))
+        lacking.append(np.minimum(ridges - SHARPER * theirs.clip(0), whole - other))
+    witnesses = min(max(round(WITNESSES * len(lacking)), 2), len(lacking))
+    least, likeliest = (
+        np.sort(np.where(scene.unlike, -255, part), axis=0)[-witnesses]
+        for part in (lacking, whole - sign * scene.wholes)
+    )
+    return least, np.where(likeliest > ridges / 2, likeliest, ridges)
+
+
+def _path_sums(votes: np.ndarray) -> np.ndarray:
+    """Return the sum of the best path through each place."""
+    # The paths from the top and from the bottom are summed together, as two rows.
+    sums = np.stack([votes, votes[::-1]], axis=1)
+    for last, row in pairwise(sums):
+        row += np.maximum(cv2.max(last, _widened(last) - TURN), 0)
+    return sums[:, 0] + sums[::-1, 1] - votes
+
+
+def _straight_lines(votes: np.ndarray, least: float, own: Picture) -> np.ndarray:
+    """Return the places on straight lines, from top to bottom, whose votes have a `least` mean."""
+    (count, width), most = votes.shape, STEEPEST * len(own.grey)
+    leans = np.linspace(-most, most, round(most / own.scale) | 1)
+    shifts = np.rint(np.outer((np.arange(count) + 0.5) / count - 0.5, leans)).astype(int)
+    margin = int(np.abs(shifts).max())
+    windows = sliding_window_view(np.pad(votes, ((0, 0), (margin, margin))), width, axis=1)
+    sums = sum(row[shift + margin] for row, shift in zip(windows, shifts, strict=True))
+    lean, middle = np.nonzero(sums > least * count)
+    found = np.zeros(votes.shape, bool)
+    found[np.arange(count)[:, None], (middle + shifts[:, lean]).clip(0, width - 1)] = True
+    return found
+
+
+def _noise(ridges: np.ndarray, own: Picture) -> np.ndarray:
+    """Return the deviation of `ridges` nearby, with little regard for the lines themselves."""
+    size, noise = (own.pixels(41) | 1, 3), np.abs(ridges)
+    noise = cv2.blur(np.minimum(noise, 3 * cv2.blur(noise, size)), size)
+    return 1.25 * noise + np.float32(MIN_NOISE * own.unit)
+
+
+def _crossing(own: Picture, sign: int, scene: _Scene | None, sensitivity: float) -> np.ndarray:
+    """Return where a line crosses the whole picture and does not move with the scene."""
+    bands, side = own.bands, own.pixels(WIDEST)
+    ridges = sign * bands.ridges
+    shown = ridges * sensitivity > USUAL * _noise(ridges, own)
+    step = np.abs(np.roll(bands.base, side, 1) - np.roll(bands.base, -side, 1))
+    shown &= ridges > step / 2  # the rim of a border or a wall has unlike sides
+    if scene:
+        shown &= cv2.blur(scene.moved - ridges / 2, (1, GAP)) < 0
+    hidden = (bands.base if sign < 0 else 255 - bands.base) < HEADROOM * own.unit
+    shown[:, : 3 * side] = shown[:, -3 * side :] = False  # a border has lines of its own
+    votes = _widened(np.maximum(shown, HIDDEN_VOTE * hidden, dtype=np.float32))
+    return shown & dilate(_straight_lines(votes, CROSSING, own), 1) & (len(votes) > MIN_VOTES)
+
+
+def _is_of_the_scene(
+    rows: np.ndarray, columns: np.ndarray, sign: int, others: dict[int, Bands], own: Picture
+) -> bool:
+    """Whether a line is a post that the flow has lost, going by the bands at each gap.
+
+    A post passes faster than a scratch drifts. Or else it is short and yet lasts, which a scratch
+    cannot do, since it runs on from one picture into the next.
+    """
+    drift, reach = own.pixels(DRIFT), own.pixels(FASTEST)
+    shifts, ridges = np.arange(-reach, reach + 1), sign * own.bands.ridges[rows, columns]
+    there = rows[:, None], (columns[:, None] + shifts).clip(0, own.grey.shape[1] - 1)
+    found = np.array([(sign * other.ridges[there]).mean(axis=0) for other in others.values()])
+    found, distances = found > ALIKE * ridges.mean(), np.abs(shifts)
+    if not found[:2, distances <= drift].any():
+        return bool(found[:2].any(axis=1).all())
+    lasts = (found & (distances <= 2 * drift * np.abs([*others])[:, None])).any(
+        axis=1
+    ).mean() > LASTING
+    short = np.ptp(rows) < SHORT * len(own.bands.ridges)
+    return bool(lasts and short and ridges.mean() > PLAIN * own.unit)
+
+
+def _lines(
+    near: Sequence[Picture], place: int, sensitivity: float
+) -> Iterator[tuple[int, tuple[slice, slice], np.ndarray, np.ndarray]]:
+    """Yield each line's sign, its box in the bands, and its mask and its contrast there."""
+    own, gaps = near[place], gaps_in_shot(near, place)
+    scene = _scene(near, place, gaps) if gaps else None
+    others = {gap: near[place + gap].bands for gap in gaps}
+    for sign in (1, -1):
+        ridges, crossing = sign * own.bands.ridges, _crossing(own, sign, scene, sensitivity)
+        found, contrast = crossing, ridges
+        if scene:
+            novelty, contrast = _novelty(own.bands, scene, sign)
+            noise = _noise(own.bands.ridges - scene.ridges[:2].mean(axis=0), own)
+            votes = (novelty * sensitivity / noise - USUAL).clip(-MAX_VOTE, MAX_VOTE)
+            votes[:, : own.pixels(WIDEST)] = votes[:, -own.pixels(WIDEST) :] = -MAX_VOTE  # the gate
+            found = crossing | (votes > 0) & (_path_sums(votes) > MIN_VOTES)
+        joined = close_gaps(dilate(found, 1), GAP, 1)
+        for box, line in components(joined):
+            rows, columns = np.nonzero(core := line & found[box])
+            rows, columns = rows + box[0].start, columns + box[1].start
+            if crossing[box][core].any() or not _is_of_the_scene(rows, columns, sign, others, own):
+                yield sign, box, line, contrast[box].clip(0) * line
+
+
+def find_scratches(near: Sequence[Picture], place: int, sensitivity: float) -> Scratches:
+    own = near[place]
+    opacity, opaque, count = *np.zeros((2, *own.bands.ridges.shape), np.float32), 0
+    for sign, box, line, contrast in _lines(near, place, sensitivity):
+        base, columns = own.bands.base[box], contrast.argmax(axis=1)
+        share = contrast / np.maximum(base if sign < 0 else 255 - base, HEADROOM * own.unit)
+        most, peak = (np.percentile(part.max(axis=1), 70) for part in (share, contrast))
+        slant = np.abs(columns[-1] - columns[0]) / len(columns)
+        if most > OPAQUE or peak > MAX_CONTRAST or peak * slant / 2 > MAX_LEFT:
+            seen = contrast.max(axis=1, keepdims=True) > peak / 2
+            opaque[box][line & (~seen | (contrast > peak / 10))] = 1
+        else:
+            opacity[box] += sign * np.minimum(share, MAX_OPACITY)
+        count += 1
+    height, width = own.grey.shape
+    whole = cv2.resize(opaque, (width, height)) > 0
+    return Scratches(cv2.resize(opacity, (width, height)), whole, count)

@@ -1,0 +1,1 @@
+"""Mend the small damage of old film and tape in place, and even out flicker."""

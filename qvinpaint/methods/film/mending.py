@@ -1,0 +1,173 @@
+"""Fill many small holes at once, in one plane of a frame, from a few frames along the motion.
+
+Each hole takes a weighted mean of those frames and of an interpolation across itself. The weights
+come from how well each matches on a ring around the hole. All work is done on lists of points, so
+the cost follows the damage and not the size of the picture.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...imageops.alignment import sample_at
+from ...imageops.morphology import dilate
+
+RING, PIECE = 2, 16  # samples: the width of a ring, and the length of a piece of a thin hole
+MIN_ERROR = 2.0  # levels, squared: no source is believed to be better than this
+# An interpolation is expected to err by this share of the ring's variance for each sample of depth.
+SPATIAL_ERROR = 0.25
+KEPT_GRAIN = 0.75  # the share of the grain's variance that survives an interpolation
+MAX_GRAIN = 2.5  # deviations: what differs by more is not grain
+ROW = 1024  # OpenCV limits the sides of a map, so a list of points is folded into rows
+
+
+class Source(NamedTuple):
+    """The same plane of another frame."""
+
+    plane: np.ndarray
+    flow: np.ndarray  # to it, in cells
+    cell: tuple[float, float]  # the samples across and down in each of those
+    unusable: np.ndarray | None = None  # a mask of what may not be read
+
+
+def _at(image: np.ndarray, points: np.ndarray, filter_: int = cv2.INTER_LINEAR) -> np.ndarray:
+    folded = np.zeros((-(-len(points) // ROW), ROW, 2), np.float32)
+    folded.reshape(-1, 2)[: len(points)] = points
+    return sample_at(image, folded, filter_).reshape(-1, *image.shape[2:])[: len(points)]
+
+
+def _read(
+    source: Source, points: np.ndarray, spoiled: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the source's samples for `points` (count, 2), and which of them are of no use."""
+    (across, down), (height, width) = source.cell, source.plane.shape
+    x, y = points.T
+    moves = _at(source.flow, np.column_stack([(x + 0.5) / across - 0.5, (y + 0.5) / down - 0.5]))
+    x, y = x + across * moves[:, 0], y + down * moves[:, 1]
+    places, lost = np.column_stack([x, y]), (x < -1) | (y < -1) | (x > width) | (y > height)
+    for mask in source.unusable, spoiled:
+        if mask is not None:
+            lost |= _at(mask.view(np.uint8), places, cv2.INTER_NEAREST) > 0
+    return _at(source.plane, places, cv2.INTER_CUBIC).astype(np.float32), lost
+
+
+def _run_ends(line: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each point the places just before and after its run, given its line and place."""
+    order = np.lexsort((along, line))
+    line, along = line[order], along[order]
+    begins = np.r_[True, (np.diff(along) != 1) | (np.diff(line) != 0)]
+    run, ends = begins.cumsum() - 1, np.empty((2, len(order)), int)
+    ends[:, order] = along[begins][run] - 1, along[np.roll(begins, -1)][run] + 1
+    return ends[0], ends[1]
+
+
+class Holes:
+    """The holes of a plane. `avoided` are all samples that may not be read, the holes among them.
+
+    Holes that are long and `thin` are weighed piece by piece. Damage that is `lasting` is in about
+    the same place in the other frames.
+    """
+
+    def __init__(self, mask: np.ndarray, avoided: np.ndarray, *, thin: bool, lasting: bool) -> None:
+        self._lasting = dilate(mask, RING) if lasting else None
+        region = mask | dilate(mask, RING) & ~avoided
+        _, labels, boxes, _ = cv2.connectedComponentsWithStats(region.view(np.uint8))
+        self._y, self._x = y, x = np.divmod(np.flatnonzero(region), mask.shape[1])
+        self._inside, self._avoided, label = mask[y, x], avoided, labels[y, x]
+        # Grain is taken from this far off, across the hole's shorter side.
+        sides = boxes[label, 2:4]
+        self._aside = sides * (np.arange(2) == sides.argmin(axis=1)[:, None])
+        if thin:
+            along = np.where(sides[:, 0] < sides[:, 1], y, x)
+            label = label * np.int64(max(mask.shape)) + along // PIECE
+        self._label = np.unique(label, return_inverse=True)[1]
+
+    def _mean(self, values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        """Return for each point the mean over those of its hole that are `where`."""
+        sums, counts = (np.bincount(self._label, part) for part in (values * where, where))
+        return (sums / np.maximum(counts, 1))[self._label]
+
+    def _interpolated(self, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return an interpolation along the rows and the columns, and each point's depth."""
+        inside, (height, width) = self._inside, plane.shape
+        y, x = self._y[inside], self._x[inside]
+        total, weight, depth = np.zeros(len(y)), np.full(len(y), 1e-12), np.full(len(y), np.inf)
+        across, down = _run_ends(y, x), _run_ends(x, y)
+        for ends, own in (across, x), (down, y):
+            for end in ends:
+                there = (y, end.clip(0, width - 1)) if own is x else (end.clip(0, height - 1), x)
+                distance = np.where(self._avoided[there], np.inf, np.abs(end - own))
+                share = 1 / (distance * (ends[1] - ends[0]))
+                total, weight = total + share * plane[there], weight + share
+                depth = np.minimum(depth, distance)
+        values, depths = plane[self._y, self._x].astype(float), np.zeros(len(inside))
+        values[inside] = np.where(np.isfinite(depth), total / weight, values[inside])
+        depths[inside] = np.minimum(depth, max(height, width))
+        return values, depths
+
+    def _grain(self, plane: np.ndarray, sources: Sequence[Source], kept: np.ndarray) -> np.ndarray:
+        """Return the grain that a mean lacks, from how the plane differs from the sources nearby.
+
+        `kept` is the sum of the squares of the mean's weights.
+        """
+        inside, limit, found = self._inside, np.array(plane.shape[::-1]) - 1, []
+        for way in (1, -1):
+            points = (np.column_stack([self._x, self._y]) + way * self._aside).clip(0, limit)
+            values, lost = zip(*(_read(s, points.astype(np.float32)) for s in sources), strict=True)
+            usable = inside & ~self._avoided[points[:, 1], points[:, 0]] & ~np.any(lost, axis=0)
+            change = plane[points[:, 1], points[:, 0]] - np.mean(values, axis=0)
+            change = (change - self._mean(change, usable)) * usable
+            found.append(
+                (change, np.sqrt(self._mean(change**2, usable)), self._mean(usable, inside))
+            )
+        (first, deviation, cover), (second, other, other_cover) = found
+        better = (cover > other_cover + 0.3) | (deviation < other) & (cover > other_cover - 0.3)
+        grain, deviation = np.where(better, first, second), np.where(better, deviation, other)
+        usual = float(np.median(deviation[inside]))
+        grain *= np.minimum(1.3 * usual / np.maximum(deviation, 1e-12), 1)
+        share = (1 - KEPT_GRAIN * kept) / (1 + KEPT_GRAIN / len(sources))
+        return grain.clip(-MAX_GRAIN * usual, MAX_GRAIN * usual) * np.sqrt(share)
+
+    def fill(
+        self,
+        plane: np.ndarray,
+        sources: Sequence[Source],
+        level: float,
+        *,
+        grain: bool,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the rows, the columns and the new values of the holes.
+
+        `level` is 1/255 of white.
+        """
+        inside, ring = self._inside, ~self._inside
+        own, depth = self._interpolated(plane)
+        points = np.column_stack([self._x, self._y]).astype(np.float32)
+        variance = self._mean((own - self._mean(own, ring)) ** 2, ring)
+        values, errors = [own], [SPATIAL_ERROR * variance * (1 + self._mean(depth, inside))]
+        for source in sources:
+            value, lost = _read(source, points, self._lasting)
+            values.append((value + self._mean(own - value, ring & ~lost)) * ~lost)
+            error = self._mean((own - values[-1]) ** 2, ring & ~lost)
+            unchecked = self._mean(~lost, ring) == 0
+            errors.append(np.where(lost | unchecked, np.inf, error))
+        # A source with damage of its own under the hole differs there from the others.
+        usable = [np.where(np.isfinite(e), v, own) for v, e in zip(values, errors, strict=True)]
+        agreed = np.median(usable, axis=0)
+        strays = np.array([self._mean((value - agreed) ** 2, inside) for value in usable])
+        weights = (np.array(errors) + strays + MIN_ERROR * level**2) ** -2.0
+        weights /= weights.sum(axis=0)
+        filled = (weights * usable).sum(axis=0)
+        if grain and sources:
+            filled += self._grain(plane, sources[:2], np.square(weights[1:]).sum(axis=0))
+        return self._y[inside], self._x[inside], filled[inside]
+
+
+def clear_scratches(
+    samples: np.ndarray, opacity: np.ndarray, black: float, white: float
+) -> np.ndarray:
+    """Undo a blend with white, or with black where `opacity` is negative."""
+    share = np.abs(opacity)
+    return (samples - share * np.where(opacity > 0, white, black)) / (1 - share)

@@ -1,0 +1,160 @@
+"""Find and mend dirt, scratches and dropouts while the frames stream past."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from ...masks.detection.context import neighbourhoods
+from ...masks.detection.film.stack import REACH
+from ...masks.detection.findings import Findings
+from ...media.frame import Frame, Frames, Source
+from ...threads import check_cancelled, each
+from ...version import __version__
+from ..execution.checkpoints import Checkpoint, digest
+from .inspection import Inspection, Search
+from .plan import FilmPlan
+from .reel import Exposure, Reel, link_all
+from .repairs import Repair, RepairStore, masks_by_plane
+
+# The latest pictures say how dirty a film is. One of them alone could be a fluke.
+DIRTINESS_PICTURES, FEWEST_PICTURES = 12, 2
+
+
+@dataclass(frozen=True)
+class _Edit:
+    """The repair of some rows of one frame."""
+
+    rows: slice
+    repair: Repair
+    repeated: bool  # whether the last frame has the same
+
+
+class _Field:
+    """Finds the repairs for the `rows` of a `search`."""
+
+    def __init__(self, search: Search, plan: FilmPlan, store: RepairStore | None) -> None:
+        self._search, self._plan, self._store = search, plan, store
+        self._sure = deque[int](maxlen=DIRTINESS_PICTURES)
+        self.edits = deque[_Edit]()  # for each frame that has been handed on
+
+    def _repairs(self, batch: list[tuple[list[Exposure], int]], first: int) -> list[Repair]:
+        store, sums = self._store, [near[-1].checksum for near, _ in batch]
+        stored = [store and store.load(first + n, checksum) for n, checksum in enumerate(sums)]
+        fresh = [job for job, repair in zip(batch, stored, strict=True) if not repair]
+        link_all([near for near, _ in fresh], (-1, 1))
+        inspections, work = iter(each(lambda job: Inspection(*job, self._search), fresh)), []
+        for repair in stored:
+            known = repair or next(inspections)
+            self._sure.append(known.sure)
+            work.append((known, sum(self._sure) / max(len(self._sure), FEWEST_PICTURES)))
+        repairs = each(lambda w: w[0] if isinstance(w[0], Repair) else w[0].repair(w[1]), work)
+        for number, (checksum, repair) in enumerate(zip(sums, repairs, strict=True), first):
+            if store:
+                store.save(number, checksum, repair)
+        return repairs
+
+    def _release(self, exposure: Exposure, repair: Repair) -> Iterator[Frame]:
+        for repeat in range(len(exposure.frames)):
+            self.edits.append(_Edit(self._search.rows, repair, repeat > 0))
+            yield exposure.frames.pop(0)
+
+    def find(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """A frame is held back until no later picture has to read it."""
+        search, plan, number = self._search, self._plan, 0
+        reel = Reel(search.video_format, search.rows, search.factor, plan.repeats)
+        jobs, waiting = (
+            neighbourhoods(reel.exposures(frames), plan.reach),
+            deque[tuple[Exposure, Repair]](),
+        )
+        while batch := list(islice(jobs, plan.batch)):
+            check_cancelled()
+            exposures = [near[place] for near, place in batch]
+            waiting += zip(exposures, self._repairs(batch, number), strict=True)
+            number += len(batch)
+            while len(waiting) > min(REACH, plan.reach):
+                yield from self._release(*waiting.popleft())
+        while waiting:
+            yield from self._release(*waiting.popleft())
+
+
+class Cleaning:
+    """Fills in `found`, one for each kind of a `search`, whose `rows` are replaced by `fields`.
+
+    If it `hands_over`, it corrects levels alone, and leaves the holes in `missing` for a solver.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        search: Search,
+        fields: Sequence[slice],
+        found: Sequence[Findings],
+        plan: FilmPlan,
+        checkpoint: Checkpoint | None,
+        *,
+        hands_over: bool = False,
+    ) -> None:
+        self._source, self._found, self._hands_over = source, found, hands_over
+        self._layout, self._fields = search.video_format.layout, []
+        form = str(self._layout), search.video_format.range, search.within.shape
+        choices = search.kinds, search.sensitivity, search.dilate, search.mends, search.grain
+        place = np.packbits(search.within).tobytes().hex()
+        key = digest(__version__, form, choices, place, plan.reach, plan.repeats, plan.factor)
+        for number, rows in enumerate(fields):
+            own = replace(search, rows=rows, within=np.ascontiguousarray(search.within[rows]))
+            name, shape = f"film-{number + len(fields)}", (len(own.within), own.within.shape[1])
+            store = RepairStore(checkpoint, name, key, shape, self._layout) if checkpoint else None
+            self._fields.append(_Field(own, plan, store))
+        self._unapplied, self._unfinished = deque[list[_Edit]](), deque[list[_Edit]]()
+
+    def find(self, frames: Iterable[Frame]) -> Frames:
+        """The first step: set each frame's `mended`, and leave its pixels as they are."""
+        video_format = self._source.video_format
+        for field in self._fields:
+            frames = field.find(frames)
+        for frame in frames:
+            edits = [field.edits.popleft() for field in self._fields]
+            time, whole = frame.time - self._source.origin, np.zeros(frame.planes[0].shape, bool)
+            for findings in self._found:
+                mask, count = np.zeros_like(whole), 0
+                for edit in edits:
+                    mask[edit.rows] = edit.repair.marks[findings.kind]
+                    count += edit.repair.counts[findings.kind] * (not edit.repeated)
+                shown = np.ascontiguousarray(video_format.shown(mask))
+                findings.add(shown, time, time + frame.duration, marks=count)
+                whole |= mask
+            frame.mended = whole if whole.any() else None
+            self._unapplied.append(edits)
+            yield frame
+        for findings in self._found:
+            findings.finish()
+
+    def mend(self, frames: Iterable[Frame]) -> Frames:
+        """The second step."""
+        for frame in frames:
+            edits = self._unapplied.popleft()
+            for edit in edits:
+                edit.repair.apply(frame.field(edit.rows), self._layout)
+            if self._hands_over:
+                holes = np.zeros(frame.planes[0].shape, bool)
+                for edit in edits:
+                    holes[edit.rows] = edit.repair.holes
+                if holes.any():
+                    frame.missing = holes if frame.missing is None else holes | frame.missing
+                self._unfinished.append(edits)
+            yield frame
+
+    def repeat_fills(self, frames: Iterable[Frame]) -> Frames:
+        """The step after a solver: give a repeated picture the fill of its first frame."""
+        for frame in frames:
+            for edit in self._unfinished.popleft() if self._hands_over else ():
+                field = frame.field(edit.rows)
+                if edit.repeated:
+                    edit.repair.apply(field, self._layout)
+                else:
+                    masks = masks_by_plane(edit.repair.marked, field, self._layout)
+                    edit.repair.samples = [p[m] for p, m in zip(field.planes, masks, strict=False)]
+            yield frame

@@ -1,0 +1,143 @@
+"""Read a stream of frames as the pictures of a film, each of which may be shown more than once."""
+
+import zlib
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...imageops.push_pull import push_pull
+from ...imageops.resample import reduce_by, reduce_mask
+from ...masks.detection.context import neighbourhoods
+from ...masks.detection.film.picture import Picture
+from ...media.frame import Frame, Source
+from ...media.pixels.region_io import sample_range
+from ...media.read.seeking import sample_runs
+from ...media.video_format import FIELDS, MIN_INTERLACED_ROWS, VideoFormat
+from ...threads import each
+
+# A frame repeats the last if its change is below this share of that between the pictures around it,
+# both on average and at its peak. A codec seldom repeats one exactly.
+REPEAT = 0.3
+REMEMBERED, LOOKAHEAD = 8, 2  # the frames before and after it that say what is usual
+MAX_CODEC_ERROR = 6  # levels
+MAX_TELECINE_ROWS = 1200
+TELECINE_RUNS, TELECINE_FRAMES = 2, 11  # the frames that are looked at for a pulldown
+LUMA = 0.299, 0.587, 0.114
+
+
+class Change(NamedTuple):
+    mean: float
+    peak: float
+
+
+@dataclass
+class Exposure:
+    """One picture, and the frames that show it. They are let go of once they are handed on."""
+
+    picture: Picture
+    frames: list[Frame]
+    checksum: int  # of all frames up to its last
+
+
+def read_grey(frame: Frame, video_format: VideoFormat, factor: int = 1) -> np.ndarray:
+    """Return the brightness in levels, at the frame's own depth. Its holes are smoothed over."""
+    black, white = sample_range(video_format)
+    shares = LUMA if video_format.layout.kind == "rgb" else (1,)
+    grey = np.zeros((1, 1), np.float32) - np.float32(255 * black / (white - black))
+    for plane, share in zip(frame.planes, shares, strict=False):
+        gain = np.float32(share * 255 / (white - black))
+        grey = grey + reduce_by(plane.astype(np.float32), factor) * gain
+    if frame.missing is None:
+        return grey
+    seen = ~reduce_mask(np.ascontiguousarray(frame.missing), factor)
+    return push_pull(np.where(seen, grey, 0), seen.astype(np.float32))
+
+
+def _change(a: np.ndarray, b: np.ndarray) -> Change:
+    difference = cv2.absdiff(a, b)
+    return Change(cv2.mean(difference)[0], float(difference.max()))
+
+
+def _is_slight(change: Change, usual: Change) -> bool:
+    return change.mean <= REPEAT * usual.mean and change.peak <= REPEAT * usual.peak
+
+
+def _repeats(change: Change, around: list[Change]) -> bool:
+    """One large change nearby may be a cut, so it takes two, unless this is next to nothing."""
+    larger = [usual for usual in around if _is_slight(change, usual)]
+    return len(larger) > 1 or any(change.peak < MAX_CODEC_ERROR < usual.peak for usual in larger)
+
+
+def fields_of(source: Source) -> list[slice]:
+    """Return the rows of each picture in a frame. A 3:2 pulldown has two, flagged or not."""
+    video_format = source.video_format
+    possible = MIN_INTERLACED_ROWS <= video_format.height <= MAX_TELECINE_ROWS
+    if len(video_format.fields) > 1 or not possible:
+        return video_format.fields
+    alone = np.zeros(2, int)  # how often each field was repeated without the other
+    for run in sample_runs(source, TELECINE_RUNS, TELECINE_FRAMES):
+        greys = (read_grey(frame, video_format) for frame in run)
+        for pair, place in neighbourhoods(greys, 1):
+            if place:
+                top, bottom = (_change(pair[0][rows], pair[1][rows]) for rows in FIELDS)
+                alone += np.array([_is_slight(top, bottom), _is_slight(bottom, top)]) & (
+                    top != bottom
+                )
+    return list(FIELDS) if alone.all() else video_format.fields
+
+
+def link_all(runs: Sequence[Sequence[Exposure]], ways: Sequence[int]) -> None:
+    """Measure, side by side, the motion in these directions that the `runs` of pictures lack."""
+    pairs = {
+        (a.picture, b.picture, way): None
+        for run in runs
+        for way in ways
+        for a, b in pairwise(run[::way])
+        if way not in a.picture.links
+    }
+    each(lambda picture: picture.guide, {picture for pair in pairs for picture in pair[:2]})
+    each(lambda pair: Picture.link(*pair), pairs)
+
+
+class Reel:
+    """Reads the `rows` of frames, reduced by `factor`. One picture has `most` frames at most."""
+
+    def __init__(self, video_format: VideoFormat, rows: slice, factor: int, most: int) -> None:
+        self._video_format, self._rows, self._factor, self._most = video_format, rows, factor, most
+
+    def _read(self, frames: Iterable[Frame]) -> Iterator[tuple[Exposure, Change | None]]:
+        last, checksum = None, 0
+        for frame in frames:
+            field = frame.field(self._rows)
+            grey = read_grey(field, self._video_format, self._factor)
+            picture = Picture(grey, 2.0 ** (8 - self._video_format.layout.bits))
+            masks = [] if field.missing is None else [np.packbits(field.missing)]
+            for array in (*field.planes, *masks):
+                checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+            change = _change(last.soft, picture.soft) if last else None
+            yield Exposure(picture, [frame], checksum), change
+            last = picture
+
+    def exposures(self, frames: Iterable[Frame]) -> Iterator[Exposure]:
+        stream, shown = self._read(frames), None
+        ahead, past = list(islice(stream, LOOKAHEAD)), deque[Change](maxlen=REMEMBERED)
+        while ahead := [*ahead, *islice(stream, 1)]:
+            (exposure, change), repeats = ahead.pop(0), False
+            if change:
+                around = [*past, *(later for _, later in ahead if later)]
+                repeats = not change.peak or _repeats(change, around)
+                past.append(change)
+            if shown and repeats and len(shown.frames) < self._most:
+                shown.frames += exposure.frames
+                shown.checksum = exposure.checksum
+                continue
+            if shown:
+                yield shown
+            shown = exposure
+        if shown:
+            yield shown

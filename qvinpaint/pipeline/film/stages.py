@@ -1,0 +1,95 @@
+"""Put together the steps for film that a request asks for."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...masks.detection import DetectOptions
+from ...masks.detection.context import within_of
+from ...masks.detection.findings import Findings
+from ...media.frame import Frame, Frames, Source
+from ...methods.settings import Settings
+from ..execution.checkpoints import Checkpoint
+from ..planning.limits import Limits
+from .cleaning import Cleaning
+from .deflickering import deflicker
+from .inspection import Search
+from .plan import plan_film
+from .reel import fields_of
+
+SHARE_BESIDE_SOLVER = 0.4  # of the free memory
+
+
+class FilmStages:
+    """Cleans the kinds that are `found` as the frames stream past, and perhaps deflickers them.
+
+    Without `settings` it only finds them. `solves` says whether a solver needs memory too.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        options: DetectOptions,
+        found: Sequence[Findings],
+        limits: Limits,
+        settings: Settings | None = None,
+        checkpoint: Checkpoint | None = None,
+        *,
+        dilate: int = 0,
+        deflickers: bool = False,
+        solves: bool = False,
+    ) -> None:
+        self._video_format = video_format = source.video_format
+        found = [findings for findings in found if findings.streams]
+        # A method that is asked for by name does the inpainting.
+        self.hands_over = bool(found and settings and settings.chosen_method != "auto")
+        self.cleans, self.deflickers, self.memory, self._cleaning = bool(found), deflickers, 0, None
+        if not (found or deflickers):
+            return
+        self._fields = fields_of(source)
+        self._plan = plan_film(
+            *(video_format, source.expected, limits.memory, limits.threads),
+            stages=len(self._fields) * (self.cleans + deflickers),
+            share=SHARE_BESIDE_SOLVER if solves or self.hands_over else 1,
+        )
+        self.memory = self._plan.memory
+        if found:
+            within = within_of(source, options)
+            within = np.ones(video_format.shown_size[::-1], bool) if within is None else within
+            search = Search(
+                *(video_format, slice(None), self._plan.factor),
+                *(tuple(findings.kind for findings in found), options.sensitivity),
+                video_format.stored(within),
+                dilate,
+                mends=settings is not None,
+                grain=bool(settings and settings.texture),
+            )
+            self._cleaning = Cleaning(
+                *(source, search, self._fields, found, self._plan, checkpoint),
+                hands_over=self.hands_over,
+            )
+
+    @property
+    def stages(self) -> list[str]:
+        return ["mend"] * self.cleans + ["deflicker"] * self.deflickers
+
+    def find(self, frames: Iterable[Frame]) -> Frames:
+        """The first step: set each frame's `mended`, and leave its pixels as they are."""
+        yield from self._cleaning.find(frames) if self._cleaning else frames
+
+    def mend(self, frames: Iterable[Frame]) -> Frames:
+        """The second step."""
+        yield from self._cleaning.mend(frames) if self._cleaning else frames
+
+    def finish(self, frames: Iterable[Frame]) -> Frames:
+        """The step after the runner: deflicker, and add what was mended to `missing`."""
+        if self._cleaning:
+            frames = self._cleaning.repeat_fills(frames)
+        for rows in self._fields if self.deflickers else ():
+            frames = deflicker(frames, self._video_format, rows, self._plan)
+        for frame in frames:
+            if frame.mended is not None:
+                frame.missing = (
+                    frame.mended if frame.missing is None else frame.missing | frame.mended
+                )
+            yield frame
