@@ -18,7 +18,7 @@ from .process import reporting
 
 DEGRADE_EXAMPLES = shared.examples(
     "qvinpaint degrade in.mp4 --sample-ratio 0.3 --seed 1 -o damaged.mkv --mask-out mask.mkv",
-    "qvinpaint degrade in.mp4 --damage dust,scratches",
+    "qvinpaint degrade in.mp4 --damage film-dust,film-scratches",
     "qvinpaint degrade in.mp4 --mask logo.png",
 )
 

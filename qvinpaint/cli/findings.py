@@ -55,5 +55,7 @@ def describe(found: "Sequence[Findings]", options: DetectOptions) -> Iterator[st
         yield from (_line(detection, findings.static) for detection in detections[:MAX_LINES])
         if rest := detections[MAX_LINES:]:
             yield f"{findings.kind}: {len(rest)} more up to {clock(rest[-1].end)}; --json lists all"
-    if not all(findings.detections for findings in found):
+    # A film with dirt need have no scratches.
+    cleaned = any(findings.streams and findings.detections for findings in found)
+    if not all(findings.detections or (findings.streams and cleaned) for findings in found):
         yield _next_step(options)

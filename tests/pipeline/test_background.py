@@ -22,6 +22,7 @@ from qvinpaint.media.frame import Frame
 from qvinpaint.media.video_format import Layout, VideoFormat
 from qvinpaint.methods.settings import Settings
 from qvinpaint.pipeline.background import mosaic, views
+from qvinpaint.pipeline.background.holes import Holes
 from qvinpaint.pipeline.background.stage import SecondReading
 from qvinpaint.pipeline.background.survey import Survey
 from qvinpaint.pipeline.background.working_size import WorkingSize
@@ -235,6 +236,15 @@ def test_a_hole_too_large_for_its_tile_is_reduced_and_keeps_its_detail(moves):
     assert_array_equal(result[~mask], clean[~mask])
     assert psnr(result[disc], clean[disc]) > 30
     assert psnr(result[:, 20, 30:200], clean[:, 20, 30:200]) > 22
+
+
+def test_bold_text_is_no_object():
+    text, plate = np.zeros((2, 288, 352), np.uint8)
+    cv2.putText(text, "Mind the gap", (20, 250), cv2.FONT_HERSHEY_SIMPLEX, 0.8, 1, 2)
+    text, plate[20:44, 200:256] = cv2.dilate(text, np.ones((4, 4), np.uint8)), 1
+    assert cv2.erode(text, np.ones((11, 11), np.uint8)).any()
+    working = WorkingSize(VideoFormat(352, 288, Layout("rgb")), slice(None))
+    assert_array_equal(Holes(working, text + plate > 0).large, plate)
 
 
 def test_a_4k_object_has_a_plan_within_the_default_memory(caplog):

@@ -23,7 +23,6 @@ from ...imageops.push_pull import push_pull
 from ...imageops.registration import is_plausible, outline, project, shift
 from ...imageops.resample import enlarge_by, reduce_by, reduce_mask
 from ...media.pixels.region_io import Box
-from ...methods.texture.synthesis import synthesise
 from .camera import Pose
 from .holes import surroundings
 from .mosaic import choose_views, enlarge_mosaic, merge_views, sample_part
@@ -167,6 +166,8 @@ class PlateMaker:
             full.of(plate.full)[where] = earlier.enlarged(alignment, full, factor)[where]
 
     def _invent(self, plate: Plate, hole: np.ndarray) -> None:
+        from ...methods.texture.synthesis import synthesise  # which loads Numba
+
         working, factor = self._working, self._working.factor
         image, offsets = synthesise(plate.layer.image, plate.layer.weight > 0, hole, working.scale)
         plate.layer.image[:] = image

@@ -17,7 +17,6 @@ from ...imageops.morphology import covering_rectangles
 from ...media.frame import Frame, Frames
 from ...media.pixels.region_io import Box
 from ...methods.background.shadows import Expected
-from ...methods.presets import PRESET_PARAMS
 from ...methods.settings import Settings
 from ...text import frame_list
 from ...threads import each
@@ -98,6 +97,8 @@ class BackgroundStage:
         if not (marked.holes.parts or marked.gap):
             return _Pending(marked, shot)
         if self._survey is None:
+            from ...methods.presets import PRESET_PARAMS  # which loads Numba
+
             settings, (frames, first) = self._settings, self._again.open()
             params = PRESET_PARAMS.get(settings.preset, PRESET_PARAMS["balanced"]).plates
             self._survey = Survey(frames, first, self._working, params.step, self._again.folder)

@@ -20,7 +20,7 @@ from .reel import Exposure
 from .repairs import Repair, masks_by_plane
 
 MIN_OPACITY = 0.002  # a fainter part of a scratch is left as it is
-BLOTCH = 3  # a mark that holds a square of this radius, in cells of the flow, has misled the flow
+BLOTCH = 4  # a mark that holds a square of this radius, in cells of the flow, has misled the flow
 
 
 @dataclass(frozen=True)
@@ -61,21 +61,21 @@ class Inspection:
 
     def repair(self, dirtiness: float) -> Repair:
         search, frame = self._search, self._near[self._place].frames[0].field(self._search.rows)
-        allowed = search.within
+        clear = np.ones_like(search.within)  # what is well away from the user's own masks
         if frame.missing is not None:
-            allowed = allowed & ~dilate(np.ascontiguousarray(frame.missing), RING)
+            clear = ~dilate(np.ascontiguousarray(frame.missing), RING)
         if self._dirt:
             self._holes["dust"] = dirt_among(self._dirt, dirtiness)
-        holes = {kind: np.zeros_like(allowed) for kind in search.kinds}
+        holes = {kind: np.zeros_like(clear) for kind in search.kinds}
         for kind, mask in self._holes.items():
-            mask = enlarge_by(mask, search.factor, allowed.shape) & search.within
-            holes[kind] = dilate(mask, search.dilate) & (allowed | ~search.within)
+            mask = enlarge_by(mask, search.factor, clear.shape) & search.within
+            holes[kind] = dilate(mask, search.dilate) & clear
             if kind != "scratches":
                 self._counts[kind] = cv2.connectedComponents(holes[kind].view(np.uint8))[0] - 1
         marks, opacity = dict(holes), None
         if self._opacity is not None:
-            opacity = enlarge_by(self._opacity, search.factor, allowed.shape)
-            opacity = opacity * (allowed & (np.abs(opacity) > MIN_OPACITY))
+            opacity = enlarge_by(self._opacity, search.factor, clear.shape)
+            opacity = opacity * (clear & search.within & (np.abs(opacity) > MIN_OPACITY))
             marks["scratches"] = holes["scratches"] | (opacity != 0)
         repair = Repair(marks, np.logical_or.reduce(list(holes.values())), self._counts, self.sure)
         if search.mends and repair.marked.any():

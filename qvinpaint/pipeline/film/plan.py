@@ -15,7 +15,7 @@ MAX_SIDE = 1100  # pixels: a picture with a longer short side is searched at a r
 # Pairs of how many pictures each way are compared, and of how often one may be shown. The first
 # that fits is used.
 CHOICES = (8, 5), (6, 3), (4, 2), (3, 2), (2, 2), (2, 1)
-BATCH = 4  # the most pictures that are worked on side by side
+BATCH = 8  # the most pictures that are worked on side by side
 QUEUE = 1  # frames before the first step, and again after the last, if there is no solver
 # Bytes for each searched pixel: of a picture that is held, and of one that is worked on. Then, for
 # each pixel of the frame, of one that is mended.

@@ -8,6 +8,7 @@ from ...masks.detection import DetectOptions
 from ...masks.detection.context import within_of
 from ...masks.detection.findings import Findings
 from ...media.frame import Frame, Frames, Source
+from ...media.video_format import VideoFormat
 from ...methods.settings import Settings
 from ..execution.checkpoints import Checkpoint
 from ..planning.limits import Limits
@@ -23,7 +24,8 @@ SHARE_BESIDE_SOLVER = 0.4  # of the free memory
 class FilmStages:
     """Cleans the kinds that are `found` as the frames stream past, and perhaps deflickers them.
 
-    Without `settings` it only finds them. `solves` says whether a solver needs memory too.
+    Without `settings` it only finds them. `solves` says whether a solver needs memory too. The
+    frames have a `video_format` of their own if they have been converted.
     """
 
     def __init__(
@@ -38,8 +40,9 @@ class FilmStages:
         dilate: int = 0,
         deflickers: bool = False,
         solves: bool = False,
+        video_format: VideoFormat | None = None,
     ) -> None:
-        self._video_format = video_format = source.video_format
+        self._video_format = video_format = video_format or source.video_format
         found = [findings for findings in found if findings.streams]
         # A method that is asked for by name does the inpainting.
         self.hands_over = bool(found and settings and settings.chosen_method != "auto")

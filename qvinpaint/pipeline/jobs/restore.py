@@ -115,6 +115,7 @@ def write_draft(
             dilate=request.masks.dilate,
             deflickers=request.deflicker,
             solves=mask.anything,
+            video_format=video_format,
         )
         runner = None
         if mask.anything or film.hands_over:

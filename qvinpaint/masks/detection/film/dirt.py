@@ -42,7 +42,8 @@ SURE, LEAST, DIRTY = 7.0, 0.9, (0.5, 2.5)
 ONE_SIDED, ONE_SIDED_POWER = 1.7, 1.5
 # A candidate of so many times the grain is a moving thing if it has a trail with the first share of
 # its contrast. From the second multiple on, dirt seldom lines up, and the second share will do.
-PLAIN, STARK, TRAILS = 7.0, 20.0, (0.6, 0.4)
+PLAIN, STARK, TRAILS = 7.0, 20.0, (0.55, 0.4)
+TRAIL_STEP = 2  # pixels between the places at which a trail is sought
 RAINY = 1.3  # the least unrest around rain, which the other pictures have too
 UNMOVED = 0.6  # nor is it dirt if this share of its contrast is all that changes in its place
 # Broad stains of up to these levels are sought in pictures that are so many times smaller, and
@@ -103,6 +104,7 @@ class _Comparison:
         self._stack, self._reduction, self._sensitivity = stack, reduction, sensitivity
         own, *self._others = (reduce_by(image, reduction) for image in (stack.own.soft, *others))
         self._scale, unit = stack.own.scale / reduction, stack.own.unit
+        self._shifted: list[np.ndarray] = []
         unmoved = (reduce_by(picture.soft, reduction) for picture in stack.pictures[:2])
         self._unmoved = [(image, cv2.mean(own)[0] - cv2.mean(image)[0]) for image in unmoved]
         a, b, c, d = (self._others * 2)[:4]
@@ -145,6 +147,14 @@ class _Comparison:
         level = pixels.most(grey if sign > 0 else 255 - grey)
         edge = pixels.most(sign * (grey - pixels.of(self._own))) / np.maximum(peaks, 1e-6)
         return np.interp(level, PURE, (0, 1)) * np.interp(edge, HARD, (0, 1))
+
+    def _trails(self, sign: int, *, loosely: bool) -> Trails:
+        step = max(round(TRAIL_STEP * self._scale), 1)
+        if loosely and not self._shifted:
+            self._shifted = self._stack.shifted(step)
+        others = self._shifted if loosely else [other[::step, ::step] for other in self._others]
+        excesses = [sign * (other - self._median[::step, ::step]) for other in others]
+        return Trails(excesses, self._stack.gaps, step, self._scale, loosely=loosely)
 
     def candidates(self, sign: int) -> Candidates:
         """Return those that are lighter than the scene if `sign` is 1, and darker if it is -1."""
@@ -194,13 +204,11 @@ class _Comparison:
                 np.array([pixels.mean(part) for part in (dx**2, dy**2, dx * dy)]) / self._scale**2
             )
             evidence[rain & (unrest > RAINY)] = 0
-        stark = peaks > STARK * calm
+        stark = (peaks > STARK * calm) & (step == 1)
         for loosely, among in (False, (peaks > PLAIN * calm) & ~stark), (True, stark):
             if len(doubted := np.flatnonzero(among & (evidence > LEAST))):
-                others = [reduce_by(x, step) for x in stack.shifted()] if loosely else self._others
-                excesses = [sign * (other - self._median) for other in others]
-                trails = Trails(excesses, stack.gaps, self._scale, loosely=loosely)
-                found_again = [trails.strength(at) for at in centres.T[doubted]]
+                trails = self._trails(sign, loosely=loosely)
+                found_again = [trails.strength(centre) for centre in centres.T[doubted]]
                 evidence[doubted] *= found_again < TRAILS[loosely] * peaks[doubted]
         grown = self._grown(labels, sign)
         places, sure = np.flatnonzero(grown), int(np.count_nonzero(evidence > SURE)) * (step == 1)

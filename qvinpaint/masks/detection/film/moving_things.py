@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 FASTEST = 60  # pixels a picture
-STEP = 2  # pixels between the velocities that are tried
 # Pixels by which a path may leave its line in one picture, and if it is followed loosely. They grow
 # with the square of the time.
 BENDS = 1.5, 3.0
@@ -32,21 +31,26 @@ def is_rain(moments: np.ndarray) -> np.ndarray:
 class Trails:
     """`excesses` say how far the pictures at these `gaps` stand out from the scene.
 
+    They have one value for `step` pixels each way, and so do the velocities that are tried.
     If a thing is followed `loosely`, one of the far pictures may lack it.
     """
 
     def __init__(
-        self, excesses: Sequence[np.ndarray], gaps: Sequence[int], scale: float, *, loosely: bool
+        self,
+        excesses: Sequence[np.ndarray],
+        gaps: Sequence[int],
+        step: int,
+        scale: float,
+        *,
+        loosely: bool,
     ) -> None:
         self._either = np.maximum if loosely else np.minimum
-        self._step, self._gaps = max(round(STEP * scale), 1), gaps
+        self._step, self._gaps = step, gaps
         self._reach = round(FASTEST * scale / self._step)
         self._maps = []
         for excess, gap in zip(excesses, gaps, strict=True):
-            side = 2 * round(BENDS[loosely] * scale * min(gap * gap, 4)) + 1
-            small = cv2.dilate(excess, np.ones((side, side), np.uint8))[
-                :: self._step, :: self._step
-            ]
+            side = 2 * round(BENDS[loosely] * scale / step * min(gap * gap, 4)) + 1
+            small = cv2.dilate(excess, np.ones((side, side), np.uint8))
             margins = (abs(gap) * self._reach,) * 4
             self._maps.append(cv2.copyMakeBorder(small, *margins, cv2.BORDER_CONSTANT))
 

@@ -1,7 +1,7 @@
 """One picture of a film as it is searched, and its motion to the pictures around it."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -16,11 +16,16 @@ REFERENCE_SIDE = 368  # pixels: lengths in this package are for a picture with t
 SOFTNESS = 0.8  # the σ, in pixels, of the blur that evens out grain
 FULL_SPREAD = 160  # levels between the dark and the light parts of an ordinary picture
 BAND, WIDEST = 8, 4  # pixels: the height of a band, and the width of the widest scratch
-REFINEMENTS = 2  # of the flow
 MIN_HALVED = 200  # pixels: the flow of a picture with a shorter side is measured at full size
 # Two pictures are of different shots if, once aligned, they differ by more than this share of
 # their contrast, and by more than this many steps of the guide, each at this percentile.
 UNRELATED, MIN_MISMATCH, BUSY = 0.75, 8, 75
+
+
+@lru_cache(maxsize=4)
+def grid_for(shape: tuple[int, ...]) -> np.ndarray:
+    """Like `grid_of`, but the result is shared."""
+    return grid_of(shape)
 
 
 class Link(NamedTuple):
@@ -80,8 +85,8 @@ class Picture:
     def link(self, other: "Picture", way: int) -> Link:
         """`other` is the next picture if `way` is 1, and the last if it is -1."""
         if way not in self.links:
-            flow = dense_flow(self.guide, other.guide, 8, REFINEMENTS)
-            moved = sample_at(other.guide, grid_of(flow.shape) + flow, cv2.INTER_LINEAR)
+            flow = dense_flow(self.guide, other.guide, 8, quick=True)
+            moved = sample_at(other.guide, grid_for(flow.shape[:2]) + flow, cv2.INTER_LINEAR)
             a, b = (
                 reduce_by(guide - np.float32(128), self.pixels(3)) for guide in (moved, self.guide)
             )
@@ -109,5 +114,6 @@ def follow(
     for gap in gaps:
         way = 1 if gap > 0 else -1
         flow, last = near[place + gap - way].links[way].flow, places[gap - way]
-        places[gap] = last + sample_at(flow, last, cv2.INTER_LINEAR)
+        is_grid = last is grid_for(flow.shape[:2])
+        places[gap] = last + (flow if is_grid else sample_at(flow, last, cv2.INTER_LINEAR))
     return {gap: places[gap] for gap in gaps}

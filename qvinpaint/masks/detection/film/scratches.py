@@ -5,7 +5,7 @@ the pictures around it show in that place of the scene, and the rest gets a vote
 scratch is a path down the picture, with gaps and a drift, whose votes add up.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ....imageops.alignment import grid_of, sample_at
 from ....imageops.morphology import close_gaps, components, dilate
-from .picture import WIDEST, Bands, Picture, follow, gaps_in_shot
+from .picture import WIDEST, Bands, Picture, follow, gaps_in_shot, grid_for
 
 COLUMN_STEP = 6  # pixels between the places from which the motion is followed
 MIN_NOISE = 0.4  # levels
@@ -73,7 +73,7 @@ def _scene(near: Sequence[Picture], place: int, gaps: list[int]) -> _Scene:
     columns, factor = max(width // own.pixels(COLUMN_STEP), 1), np.float32(own.flow_factor)
     cells = np.array([width / columns, len(own.grey) / count], np.float32) / factor
     points, to_bands = (grid_of((count, columns)) + 0.5) * cells - 0.5, (factor, 1 / cells[1])
-    tracks, grid = follow(near, place, gaps, points), grid_of((count, width))
+    tracks, grid = follow(near, place, gaps, points), grid_for((count, width))
     gaps = [gap for gap in gaps if abs(gap) < 3 or not gap % 2]  # far pictures are much alike
     around, ridges, wholes, unlike = (own.pixels(15) | 1, 3), [], [], []
     limit = SAME_SCENE[0] * own.unit + SAME_SCENE[1] * cv2.blur(np.abs(bands.detail), around)
@@ -81,7 +81,7 @@ def _scene(near: Sequence[Picture], place: int, gaps: list[int]) -> _Scene:
     for gap in gaps:
         moves = (tracks[gap] - points) * np.array(to_bands, np.float32)
         places, other = grid + cv2.resize(moves, (width, count)), near[place + gap].bands
-        ridges.append(sample_at(other.ridges, places))
+        ridges.append(sample_at(other.ridges, places, cv2.INTER_LINEAR))
         detail = sample_at(other.detail, places, cv2.INTER_LINEAR)
         change = detail - bands.detail
         wholes.append(ridges[-1] + detail - cv2.blur(change, (around[0], 1)))
@@ -96,23 +96,37 @@ def _widened(image: np.ndarray) -> np.ndarray:
     return cv2.dilate(image, BESIDE)
 
 
-def _novelty(bands: Bands, scene: _Scene, sign: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return how much of the lines of `bands` several of the other pictures lack.
+def _witnessed(differences: Iterable[np.ndarray], scene: _Scene) -> np.ndarray:
+    """Return the largest of the `differences` from the other pictures that enough of them reach."""
+    count = len(scene.unlike)
+    witnesses = min(max(round(WITNESSES * count), 2), count)
+    largest: list[np.ndarray] = [np.full(scene.moved.shape, -255, np.float32)] * witnesses
+    for difference, unlike in zip(differences, scene.unlike, strict=True):
+        rest: np.ndarray = np.where(unlike, np.float32(-255), difference)
+        for rank, held in enumerate(largest):
+            largest[rank], rest = cv2.max(held, rest), cv2.min(held, rest)
+    return largest[-1]
 
-    That is first the least that it can be, and then the likeliest.
-    """
+
+def _novelty(bands: Bands, scene: _Scene, sign: int) -> np.ndarray:
+    """Return how much of the lines of `bands` several of the other pictures lack, at the least."""
     ridges, whole, lacking = sign * bands.ridges, sign * (bands.ridges + bands.detail), []
-    for theirs, other, slack in zip(
-        sign * scene.ridges, sign * scene.wholes, scene.slack, strict=True
-    ):
-        theirs, other = (image + slack * (_widened(image) - image) for image in (theirs, other))
-        lacking.append(np.minimum(ridges - SHARPER * theirs.clip(0), whole - other))
-    witnesses = min(max(round(WITNESSES * len(lacking)), 2), len(lacking))
-    least, likeliest = (
-        np.sort(np.where(scene.unlike, -255, part), axis=0)[-witnesses]
-        for part in (lacking, whole - sign * scene.wholes)
-    )
-    return least, np.where(likeliest > ridges / 2, likeliest, ridges)
+    for theirs, other, slack in zip(scene.ridges, scene.wholes, scene.slack, strict=True):
+        theirs, other = (
+            cv2.addWeighted(image, 1 - slack, _widened(image), slack, 0)
+            for image in (sign * theirs, sign * other)
+        )
+        lacking.append(cv2.min(ridges - SHARPER * np.maximum(theirs, 0), whole - other))
+    return _witnessed(lacking, scene)
+
+
+def _contrast(bands: Bands, scene: _Scene | None, sign: int) -> np.ndarray:
+    """Return the likeliest contrast of any line: against the other pictures, or else its sides."""
+    ridges, whole = sign * bands.ridges, bands.ridges + bands.detail
+    if scene is None:
+        return ridges
+    against = _witnessed(sign * (whole - scene.wholes), scene)
+    return np.where(against > ridges / 2, against, ridges)
 
 
 def _path_sums(votes: np.ndarray) -> np.ndarray:
@@ -190,14 +204,16 @@ def _lines(
     scene = _scene(near, place, gaps) if gaps else None
     others = {gap: near[place + gap].bands for gap in gaps}
     for sign in (1, -1):
-        ridges, crossing = sign * own.bands.ridges, _crossing(own, sign, scene, sensitivity)
-        found, contrast = crossing, ridges
+        found = crossing = _crossing(own, sign, scene, sensitivity)
         if scene:
-            novelty, contrast = _novelty(own.bands, scene, sign)
+            novelty = _novelty(own.bands, scene, sign)
             noise = _noise(own.bands.ridges - scene.ridges[:2].mean(axis=0), own)
             votes = (novelty * sensitivity / noise - USUAL).clip(-MAX_VOTE, MAX_VOTE)
             votes[:, : own.pixels(WIDEST)] = votes[:, -own.pixels(WIDEST) :] = -MAX_VOTE  # the gate
             found = crossing | (votes > 0) & (_path_sums(votes) > MIN_VOTES)
+        if not found.any():
+            continue
+        contrast = _contrast(own.bands, scene, sign)
         joined = close_gaps(dilate(found, 1), GAP, 1)
         for box, line in components(joined):
             rows, columns = np.nonzero(core := line & found[box])

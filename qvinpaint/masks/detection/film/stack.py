@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ....imageops.alignment import grid_of, sample_at, weight_at
+from ....imageops.alignment import sample_at, weight_at
 from ....imageops.optical_flow import upscale_flow
 from ....imageops.resample import enlarge_by, reduce_by
-from .picture import Picture, follow, gaps_in_shot
+from .picture import Picture, follow, gaps_in_shot, grid_for
 
 REACH, MOST = 3, 4  # the furthest picture that is laid over it, and how many are
 CELL = 4  # pixels a side, in maps of what varies slowly
@@ -39,7 +39,7 @@ class Stack:
         self.own = own = near[place]
         self.gaps = [gap for gap in gaps_in_shot(near, place) if abs(gap) <= REACH][:MOST]
         self.pictures = [near[place + gap] for gap in self.gaps]
-        points = grid_of(own.guide.shape)
+        points = grid_for(own.guide.shape)
         self.flows = [there - points for there in follow(near, place, self.gaps, points).values()]
         self.shown = self._shown()  # the pixels that the two nearest have within their edges
 
@@ -52,30 +52,33 @@ class Stack:
         """Return where each pixel lies at the end of one of the `flows`."""
         factor, (height, width) = self.own.flow_factor, self.own.grey.shape
         whole = upscale_flow(flow, (flow.shape[0] * factor, flow.shape[1] * factor))
-        return grid_of((height, width)) + whole[:height, :width]
+        return grid_for((height, width)) + whole[:height, :width]
 
     def aligned(self) -> list[np.ndarray]:
         """Return the soft copies of the others."""
-        small = reduce_by(self.own.soft, CELL)
-        return [
-            _relit(self.own, small, sample_at(picture.soft, self.places(flow)))
-            for picture, flow in zip(self.pictures, self.flows, strict=True)
-        ]
+        small, images = reduce_by(self.own.soft, CELL), list[np.ndarray]()
+        for picture, flow in zip(self.pictures, self.flows, strict=True):
+            filter_ = cv2.INTER_CUBIC if len(images) < 2 else cv2.INTER_LINEAR
+            images.append(
+                _relit(self.own, small, sample_at(picture.soft, self.places(flow), filter_))
+            )
+        return images
 
-    def shifted(self) -> list[np.ndarray]:
-        """Like `aligned`, but along the broad motion alone, which does not squeeze a ball away."""
-        cell, images = self.own.pixels(BROAD / self.own.flow_factor), []
+    def shifted(self, step: int) -> list[np.ndarray]:
+        """Return one pixel in `step` of them, along the broad motion: that squeezes no ball."""
+        own, images = self.own, []
+        cell, grid = own.pixels(BROAD / own.flow_factor), grid_for(own.grey.shape)[::step, ::step]
         for picture, flow in zip(self.pictures, self.flows, strict=True):
             cells = cv2.merge(
                 [cv2.medianBlur(part, 5) for part in cv2.split(reduce_by(flow, cell))]
             )
-            places = self.places(enlarge_by(cells, cell, flow.shape))
+            places = grid + cv2.resize(cells * own.flow_factor, grid.shape[1::-1])
             image = sample_at(picture.soft, places, cv2.INTER_LINEAR)
-            images.append(image + np.float32(cv2.mean(self.own.soft)[0] - cv2.mean(image)[0]))
+            images.append(image + np.float32(cv2.mean(own.soft)[0] - cv2.mean(image)[0]))
         return images
 
     def _shown(self) -> np.ndarray:
-        points, whole = grid_of(self.own.guide.shape), np.ones(self.own.guide.shape, np.float32)
+        points, whole = grid_for(self.own.guide.shape), np.ones(self.own.guide.shape, np.float32)
         for flow in self.flows[:2]:
             whole = np.minimum(whole, weight_at(np.ones_like(whole), points + flow))
         whole[[0, -1]] = whole[:, [0, -1]] = 0  # the rim of the gate comes and goes with the weave
