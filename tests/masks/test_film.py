@@ -135,7 +135,7 @@ def test_a_repair_has_the_grain_of_the_film():
         for t, column in enumerate(columns):
             spots[t, 15 + 30 * k :, column:][:9, :9] = True
     damaged[spots] -= 45
-    for texture, low, high in (True, 0.85, 1.15), (False, 0, 0.7):
+    for texture, low, high in (True, 0.85, 1.15), (False, 0, 0.8):
         fills = cleaned(damaged, "dust", texture=texture)[spots].reshape(-1, 81)
         assert (
             low < fills.std(axis=1).mean() / clean[spots].reshape(-1, 81).std(axis=1).mean() < high

@@ -139,8 +139,9 @@ def test_an_unreachable_scheduler(run, listens):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         command = [
             sys.executable,
-            "-m",
-            "qvinpaint",
+            "-c",
+            "from qvinpaint.pipeline.execution import dask_cluster; dask_cluster.CONNECTING = 1\n"
+            "from qvinpaint.cli import main; main()",
             *f"restore in.mkv {HOLE} --cluster {address}".split(),
         ]
         done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)

@@ -13,7 +13,7 @@ from tests.clips import write
 from tests.films import aged, cleaned, scene
 
 pytestmark = pytest.mark.usefixtures("run")
-COUNT = 24
+COUNT = 22
 STEADY = scene(COUNT)
 
 

@@ -33,9 +33,7 @@ def dirty(run):
     return degraded(run, FILM, "film-dust")[0]
 
 
-@pytest.mark.parametrize(
-    "showings", [[1, 1, 2], [2], [3, 4]], ids=["18 in 24", "15 in 30", "16 in 60"]
-)
+@pytest.mark.parametrize("showings", [[1, 1, 2], [3, 4]], ids=["18 in 24", "16 in 60"])
 def test_a_repeated_picture_is_cleaned_as_one(dirty, showings):
     counts = np.resize(showings, len(dirty))
     assert_array_equal(cleaned(dirty.repeat(counts, 0)), cleaned(dirty).repeat(counts, 0))

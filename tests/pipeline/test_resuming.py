@@ -76,6 +76,12 @@ def test_a_resumed_run_gives_the_frames_and_the_report_of_an_unbroken_one(
         assert json.loads(said.out)[key] == whole[key]
 
 
+@pytest.fixture(scope="module")
+def unbroken():
+    """Holds the frames of a whole run, once a test has made them."""
+    return []
+
+
 def rewrite(path, change):
     """Change a record, and give it the right checksum."""
     rest = change(path.read_bytes().partition(b"\n")[2])
@@ -104,13 +110,15 @@ def older(change):
         (older(lambda rest: rest[:-3]), "it is from 0.0.7"),
     ],
 )
-def test_a_bad_record_is_redone(run, solves, harm, note):
-    run(RUN, "-o whole.mkv")
+def test_a_bad_record_is_redone(run, solves, unbroken, harm, note):
+    if not unbroken:
+        run(RUN, "-o whole.mkv")
+        unbroken.append(read("whole.mkv"))
     solves.broken(RUN, 3)
     harm(records()[1])
     assert note in run(RUN).err
     assert solves.count == 2
-    assert_array_equal(read("in.restored.mkv"), read("whole.mkv"))
+    assert_array_equal(read("in.restored.mkv"), unbroken[0])
 
 
 @pytest.mark.parametrize("change", ["--seed 1", "--dilate 1", "--tol 0", "the input"])
@@ -154,7 +162,7 @@ def test_long_work_outlasts_an_error(run, solves, monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="signals of POSIX")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
 def test_a_real_process_holds_its_output_and_is_resumed(run, name):
-    write("in.mkv", pan(220))
+    write("in.mkv", pan(130))
     words = f"restore in.mkv {HOLE} --method qrtc --preset paper --max-iter 6 --tol 0"
     run(words, "-o whole.mkv")
     command = [sys.executable, "-m", "qvinpaint", *words.split()]

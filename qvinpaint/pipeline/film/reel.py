@@ -24,7 +24,7 @@ from ...threads import each
 # both on average and at its peak. A codec seldom repeats one exactly.
 REPEAT = 0.3
 REMEMBERED, LOOKAHEAD = 8, 2  # the frames before and after it that say what is usual
-MAX_CODEC_ERROR = 6  # levels
+NOTHING = 6  # levels
 MAX_TELECINE_ROWS = 1200
 TELECINE_RUNS, TELECINE_FRAMES = 2, 11  # the frames that are looked at for a pulldown
 LUMA = 0.299, 0.587, 0.114
@@ -33,6 +33,9 @@ LUMA = 0.299, 0.587, 0.114
 class Change(NamedTuple):
     mean: float
     peak: float
+
+
+MAX_REPEAT = Change(1.6, 45)  # levels: the most by which a codec alters a repeat
 
 
 @dataclass
@@ -70,7 +73,9 @@ def _is_slight(change: Change, usual: Change) -> bool:
 def _repeats(change: Change, around: list[Change]) -> bool:
     """One large change nearby may be a cut, so it takes two, unless this is next to nothing."""
     larger = [usual for usual in around if _is_slight(change, usual)]
-    return len(larger) > 1 or any(change.peak < MAX_CODEC_ERROR < usual.peak for usual in larger)
+    if len(larger) > 1:  # which a flash gives too
+        return change.mean < MAX_REPEAT.mean and change.peak < MAX_REPEAT.peak
+    return any(change.peak < NOTHING < usual.peak for usual in larger)
 
 
 def fields_of(source: Source) -> list[slice]:

@@ -225,6 +225,7 @@ def _lines(
 def find_scratches(near: Sequence[Picture], place: int, sensitivity: float) -> Scratches:
     own = near[place]
     opacity, opaque, count = *np.zeros((2, *own.bands.ridges.shape), np.float32), 0
+    edges = cv2.morphologyEx(own.bands.base, cv2.MORPH_GRADIENT, np.ones((1, own.pixels(7)), "u1"))
     for sign, box, line, contrast in _lines(near, place, sensitivity):
         base, columns = own.bands.base[box], contrast.argmax(axis=1)
         share = contrast / np.maximum(base if sign < 0 else 255 - base, HEADROOM * own.unit)
@@ -234,6 +235,9 @@ def find_scratches(near: Sequence[Picture], place: int, sensitivity: float) -> S
             seen = contrast.max(axis=1, keepdims=True) > peak / 2
             opaque[box][line & (~seen | (contrast > peak / 10))] = 1
         else:
+            # On an edge of the scene the contrast is unsure, and that above and below is used.
+            runs = sliding_window_view(np.pad(share, ((GAP // 2,) * 2, (0, 0)), "edge"), GAP, 0)
+            share = np.where(line & (edges[box] > peak / 2), np.median(runs, axis=2), share)
             opacity[box] += sign * np.minimum(share, MAX_OPACITY)
         count += 1
     height, width = own.grey.shape
