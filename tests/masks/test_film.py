@@ -98,6 +98,24 @@ def test_things_that_move_fast_stay_even_in_a_dirty_film(run, paint):
     assert np.mean(np.abs(cleaned(damaged).astype(int) - clean)[thing] > 15) < 0.1
 
 
+def test_coloured_leaves_that_show_for_one_frame_are_no_dirt():
+    clip, rng = np.repeat(FILM[:8, ..., None], 3, axis=3), np.random.default_rng(0)
+    for frame in clip:
+        layer = frame.copy()
+        for x, y in rng.integers(10, [180, 130], (5, 2)).tolist():
+            cv2.circle(layer, (x, y), 3, (255, 170, 40), -1)
+        frame[:] = cv2.addWeighted(frame, 0.75, layer, 0.25, 0)
+    leaves = np.ptp(clip, axis=3) > 0
+    assert (cleaned(clip, "dust", "rgb24") != clip).any(axis=3)[leaves].mean() < 0.25
+
+
+def test_a_trembling_line_is_a_scratch_though_it_lasts_and_is_not_whole():
+    damaged = FILM.copy()
+    for frame, x in zip(damaged, np.random.default_rng(1).integers(150, 153, 12), strict=True):
+        frame[45:, x : x + 2] = 240
+    assert error_left(cleaned(damaged, "scratches"), damaged, FILM) < 0.05
+
+
 def test_a_scratch_that_lets_the_picture_through_keeps_it():
     """No inpainting could know the grain under it."""
     clean, opacity = aged(scene(), grain=5), np.zeros(FILM.shape)

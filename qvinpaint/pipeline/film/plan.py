@@ -19,7 +19,7 @@ BATCH = 8  # the most pictures that are worked on side by side
 QUEUE = 1  # frames before the first step, and again after the last, if there is no solver
 # Bytes for each searched pixel: of a picture that is held, and of one that is worked on. Then, for
 # each pixel of the frame, of one that is mended.
-PICTURE_BYTES, SEARCH_BYTES, MEND_BYTES = 18, 130, 14
+PICTURE_BYTES, SEARCH_BYTES, MEND_BYTES = 20, 130, 14
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...imageops.morphology import dilate
 from ...imageops.push_pull import push_pull
-from ...imageops.resample import reduce_by, reduce_mask
+from ...imageops.resample import reduce_by, reduce_mask, resize_area
 from ...masks.detection.context import neighbourhoods
 from ...masks.detection.film.picture import Picture
 from ...media.frame import Frame, Source
 from ...media.pixels.region_io import sample_range
 from ...media.read.seeking import sample_runs
-from ...media.video_format import FIELDS, MIN_INTERLACED_ROWS, VideoFormat
+from ...media.video_format import FIELDS, MIN_INTERLACED_ROWS, Layout, VideoFormat
 from ...threads import each
 
 # A frame repeats the last if its change is below this share of that between the pictures around it,
@@ -55,10 +56,32 @@ def read_grey(frame: Frame, video_format: VideoFormat, factor: int = 1) -> np.nd
     for plane, share in zip(frame.planes, shares, strict=False):
         gain = np.float32(share * 255 / (white - black))
         grey = grey + reduce_by(plane.astype(np.float32), factor) * gain
+    return _smoothed_over(grey, frame, factor)
+
+
+def _smoothed_over(plane: np.ndarray, frame: Frame, factor: int, margin: int = 0) -> np.ndarray:
     if frame.missing is None:
-        return grey
-    seen = ~reduce_mask(np.ascontiguousarray(frame.missing), factor)
-    return push_pull(np.where(seen, grey, 0), seen.astype(np.float32))
+        return plane
+    seen = ~dilate(reduce_mask(np.ascontiguousarray(frame.missing), factor), margin)
+    return push_pull(np.where(seen, plane, 0), seen.astype(np.float32))
+
+
+def _read_chroma(frame: Frame, layout: Layout, factor: int) -> np.ndarray | None:
+    """Return the two colour differences in levels, as one complex number, at half the size."""
+    if layout.kind == "grey":
+        return None
+    shape = [-(-side // (2 * factor)) for side in frame.planes[0].shape]
+    planes = frame.planes[:3] if layout.kind == "rgb" else frame.planes[1:3]
+    parts: list[np.ndarray] = [
+        resize_area(np.ascontiguousarray(plane), shape).astype(np.float32) for plane in planes
+    ]
+    if layout.kind == "rgb":
+        luma = sum(share * part for share, part in zip(LUMA, parts, strict=True))
+        parts = [0.56 * (parts[2] - luma), 0.71 * (parts[0] - luma)]
+    else:
+        parts = [part - 2 ** (layout.bits - 1) for part in parts]
+    blue, red = (_smoothed_over(part, frame, 2 * factor, 2) * (255 / layout.peak) for part in parts)
+    return blue + 1j * red
 
 
 def _change(a: np.ndarray, b: np.ndarray) -> Change:
@@ -120,7 +143,9 @@ class Reel:
         for frame in frames:
             field = frame.field(self._rows)
             grey = read_grey(field, self._video_format, self._factor)
-            picture = Picture(grey, 2.0 ** (8 - self._video_format.layout.bits))
+            layout = self._video_format.layout
+            chroma = _read_chroma(field, layout, self._factor)
+            picture = Picture(grey, 2.0 ** (8 - layout.bits), chroma)
             masks = [] if field.missing is None else [np.packbits(field.missing)]
             for array in (*field.planes, *masks):
                 checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)

@@ -43,6 +43,9 @@ ONE_SIDED, ONE_SIDED_POWER = 1.7, 1.5
 # A candidate of so many times the grain is a moving thing if it has a trail with the first share of
 # its contrast. From the second multiple on, dirt seldom lines up, and the second share will do.
 PLAIN, STARK, TRAILS = 7.0, 20.0, (0.55, 0.4)
+# A leaf has a colour of its own: more than these levels, plus this share of its contrast. So has a
+# little of the dirt on colour film, and so it is only doubted, this many times over.
+TINT, TINTED_DOUBT = (2.0, 0.1), 3.0
 TRAIL_STEP = 2  # pixels between the places at which a trail is sought
 RAINY = 1.3  # the least unrest around rain, which the other pictures have too
 UNMOVED = 0.6  # nor is it dirt if this share of its contrast is all that changes in its place
@@ -148,6 +151,26 @@ class _Comparison:
         edge = pixels.most(sign * (grey - pixels.of(self._own))) / np.maximum(peaks, 1e-6)
         return np.interp(level, PURE, (0, 1)) * np.interp(edge, HARD, (0, 1))
 
+    def _tint(self, pixels: _Pixels, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Return the levels of colour that each candidate adds. Dirt only takes colour away."""
+        stack, step = self._stack, self._reduction
+        if (own := stack.own.chroma) is None:
+            return np.zeros(len(pixels.area))
+
+        def mean(chroma: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+            rows, columns = (at // 2 for at in (y, x))
+            values = chroma[rows.clip(0, len(own) - 1), columns.clip(0, own.shape[1] - 1)]
+            return pixels.mean(values.real) + 1j * pixels.mean(values.imag)
+
+        y, x, factor, tints = y * step, x * step, stack.own.flow_factor, []
+        colour = mean(own, y, x)
+        for picture, flow in zip(stack.pictures[:2], stack.flows, strict=False):
+            across, down = np.rint(flow[y // factor, x // factor] * factor).astype(int).T
+            scene = mean(own if picture.chroma is None else picture.chroma, y + down, x + across)
+            kept = ((colour * scene.conj()).real / (np.abs(scene) ** 2 + 1e-6)).clip(0, 1)
+            tints.append(np.abs(colour - kept * scene))
+        return np.minimum(*tints)
+
     def _trails(self, sign: int, *, loosely: bool) -> Trails:
         step = max(round(TRAIL_STEP * self._scale), 1)
         if loosely and not self._shifted:
@@ -155,6 +178,16 @@ class _Comparison:
         others = self._shifted if loosely else [other[::step, ::step] for other in self._others]
         excesses = [sign * (other - self._median[::step, ::step]) for other in others]
         return Trails(excesses, self._stack.gaps, step, self._scale, loosely=loosely)
+
+    def _have_trails(self, sign: int, peaks: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        stark = (peaks > STARK * self._calm) & (self._reduction == 1)
+        moving = np.zeros(len(peaks), bool)
+        for loosely, among in (False, (peaks > PLAIN * self._calm) & ~stark), (True, stark):
+            if among.any():
+                trails = self._trails(sign, loosely=loosely)
+                found_again = [trails.strength(centre) for centre in centres.T[among]]
+                moving[among] = found_again > TRAILS[loosely] * peaks[among]
+        return moving
 
     def candidates(self, sign: int) -> Candidates:
         """Return those that are lighter than the scene if `sign` is 1, and darker if it is -1."""
@@ -170,7 +203,8 @@ class _Comparison:
         rim = _Pixels(near, (near > 0) & ~dilate(found, 1), count)
         y, x = np.divmod(pixels.places, found.shape[1])
         evidence = pixels.most(pixels.of(clearly)) / calm * self._sensitivity
-        doubt = ONE_SIDED_POWER if stack.is_one_sided else 1
+        at_end = stack.is_one_sided
+        doubt = ONE_SIDED_POWER if at_end else 1
         unrest = pixels.mean(self._unrest[y // CELL, x // CELL]) / (0.85 * calm)
         size = pixels.area / self._scale**2 / LARGE
         mismatch = np.sqrt(rim.mean(np.square(rim.of(self._change))))
@@ -178,10 +212,7 @@ class _Comparison:
             (unrest, UNREST_POWER * doubt),
             (pixels.mean(pixels.of(self._spread)) / (2 * calm), SPREAD_POWER * doubt),
             (mismatch / calm, RIM_POWER * size.clip(1, LARGE_RIM)),
-            (
-                size if stack.is_one_sided else np.minimum(size, HUGE),
-                LARGE_POWERS[stack.is_one_sided],
-            ),
+            (size if at_end else np.minimum(size, HUGE), LARGE_POWERS[at_end]),
         ):
             evidence /= np.maximum(ratio, 1) ** power
         # A border or a caption stays in place while the scene moves.
@@ -192,6 +223,8 @@ class _Comparison:
         change = np.max([pixels.mean(np.abs(part)) for part in moved], axis=0)
         evidence *= change > UNMOVED * pixels.mean(pixels.of(beyond))
         centres, peaks = np.array([pixels.mean(x), pixels.mean(y)]), pixels.most(pixels.of(beyond))
+        tinted = self._tint(pixels, y, x) > TINT[0] + TINT[1] * pixels.mean(pixels.of(beyond))
+        evidence[tinted] /= TINTED_DOUBT
         if step > 1:
             evidence *= STAIN_EVIDENCE * (peaks < MAX_STAIN * stack.own.unit)
         else:
@@ -204,15 +237,15 @@ class _Comparison:
                 np.array([pixels.mean(part) for part in (dx**2, dy**2, dx * dy)]) / self._scale**2
             )
             evidence[rain & (unrest > RAINY)] = 0
-        stark = (peaks > STARK * calm) & (step == 1)
-        for loosely, among in (False, (peaks > PLAIN * calm) & ~stark), (True, stark):
-            if len(doubted := np.flatnonzero(among & (evidence > LEAST))):
-                trails = self._trails(sign, loosely=loosely)
-                found_again = [trails.strength(centre) for centre in centres.T[doubted]]
-                evidence[doubted] *= found_again < TRAILS[loosely] * peaks[doubted]
-        grown = self._grown(labels, sign)
-        places, sure = np.flatnonzero(grown), int(np.count_nonzero(evidence > SURE)) * (step == 1)
-        return Candidates(places, evidence[grown.flat[places].astype(int)], sure, found.shape, step)
+        moving = self._have_trails(sign, peaks * (evidence > LEAST), centres)
+        # Where many things fly, such as leaves, a few that seem not to are no sign of a dirty film.
+        sure = np.count_nonzero((evidence > SURE) & ~moving & ~tinted)
+        sure -= np.count_nonzero((evidence > SURE / 2) & moving & (peaks > STARK * calm))
+        evidence[moving], grown = 0, self._grown(labels, sign)
+        places, count = np.flatnonzero(grown), max(int(sure), 0) * (step == 1)
+        return Candidates(
+            places, evidence[grown.flat[places].astype(int)], count, found.shape, step
+        )
 
 
 def find_candidates(stack: Stack, sensitivity: float) -> list[Candidates]:

@@ -42,9 +42,13 @@ class Bands(NamedTuple):
 
 
 class Picture:
-    """`grey` is float32, in levels from 0 to 255. `step` is that of its samples, in levels."""
+    """`grey` is float32, in levels from 0 to 255. `step` is that of its samples, in levels.
 
-    def __init__(self, grey: np.ndarray, step: float = 1) -> None:
+    Any `chroma` is complex, in levels too, and half as large.
+    """
+
+    def __init__(self, grey: np.ndarray, step: float = 1, chroma: np.ndarray | None = None) -> None:
+        self.chroma = chroma
         self.grey, self.soft = grey, cv2.GaussianBlur(grey, (5, 5), SOFTNESS)
         self.scale = max(min(grey.shape) / REFERENCE_SIDE, 1)
         self.flow_factor = 2 if min(grey.shape) >= MIN_HALVED else 1

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ....imageops.alignment import grid_of, sample_at
 from ....imageops.morphology import close_gaps, components, dilate
+from .lasting_lines import HEADROOM, find_lasting
 from .picture import WIDEST, Bands, Picture, follow, gaps_in_shot, grid_for
 
 COLUMN_STEP = 6  # pixels between the places from which the motion is followed
@@ -33,11 +34,6 @@ SHARPER = 2.5  # how many times as strong a line of the scene may be as in anoth
 # Another picture shows the same scene if it differs by less than these levels, plus this share of
 # the scene's contrast.
 SAME_SCENE = 2.5, 0.6
-# A line that every picture has is a scratch if it shows in this share of the bands,
-CROSSING = 0.9
-HEADROOM = 40  # in which the scene is more than these levels from the line's own black or white.
-HIDDEN_VOTE = 0.78  # of any other band
-STEEPEST = 0.05  # its greatest slant, in pixels across for each one down
 DRIFT, FASTEST = 2, 24  # pixels a picture: the most for a scratch, and for a post that is followed
 ALIKE = 0.55  # the share of its contrast with which a post is found again
 # A line lasts if this share of the others have it. It is short below this share of the height, and
@@ -63,7 +59,7 @@ class _Scene(NamedTuple):
     wholes: np.ndarray  # the same with the scene's detail, in the picture's own light
     unlike: np.ndarray  # where they show something else
     slack: list[float]  # pixels by which each may be out of place
-    moved: np.ndarray  # (bands, width): how much better they fit along the motion than in place
+    drifts: dict[int, np.ndarray]  # for each of their gaps, how far across the scene moves
 
 
 def _scene(near: Sequence[Picture], place: int, gaps: list[int]) -> _Scene:
@@ -77,7 +73,7 @@ def _scene(near: Sequence[Picture], place: int, gaps: list[int]) -> _Scene:
     gaps = [gap for gap in gaps if abs(gap) < 3 or not gap % 2]  # far pictures are much alike
     around, ridges, wholes, unlike = (own.pixels(15) | 1, 3), [], [], []
     limit = SAME_SCENE[0] * own.unit + SAME_SCENE[1] * cv2.blur(np.abs(bands.detail), around)
-    moved = np.zeros((count, width), np.float32)
+    drifts = {}
     for gap in gaps:
         moves = (tracks[gap] - points) * np.array(to_bands, np.float32)
         places, other = grid + cv2.resize(moves, (width, count)), near[place + gap].bands
@@ -87,9 +83,9 @@ def _scene(near: Sequence[Picture], place: int, gaps: list[int]) -> _Scene:
         wholes.append(ridges[-1] + detail - cv2.blur(change, (around[0], 1)))
         outside = (places[..., 0] < 0) | (places[..., 0] > width - 1)
         unlike.append((cv2.blur(np.abs(change), around) > limit) | outside)
-        moved += np.abs(other.ridges - bands.ridges) - np.abs(ridges[-1] - bands.ridges)
+        drifts[gap] = places[..., 0] - grid[..., 0]
     slack = [min(SLACK[0] + SLACK[1] * abs(gap), 1) for gap in gaps]
-    return _Scene(np.array(ridges), np.array(wholes), np.array(unlike), slack, moved / len(gaps))
+    return _Scene(np.array(ridges), np.array(wholes), np.array(unlike), slack, drifts)
 
 
 def _widened(image: np.ndarray) -> np.ndarray:
@@ -100,7 +96,7 @@ def _witnessed(differences: Iterable[np.ndarray], scene: _Scene) -> np.ndarray:
     """Return the largest of the `differences` from the other pictures that enough of them reach."""
     count = len(scene.unlike)
     witnesses = min(max(round(WITNESSES * count), 2), count)
-    largest: list[np.ndarray] = [np.full(scene.moved.shape, -255, np.float32)] * witnesses
+    largest: list[np.ndarray] = [np.full(scene.unlike.shape[1:], -255, np.float32)] * witnesses
     for difference, unlike in zip(differences, scene.unlike, strict=True):
         rest: np.ndarray = np.where(unlike, np.float32(-255), difference)
         for rank, held in enumerate(largest):
@@ -138,40 +134,11 @@ def _path_sums(votes: np.ndarray) -> np.ndarray:
     return sums[:, 0] + sums[::-1, 1] - votes
 
 
-def _straight_lines(votes: np.ndarray, least: float, own: Picture) -> np.ndarray:
-    """Return the places on straight lines, from top to bottom, whose votes have a `least` mean."""
-    (count, width), most = votes.shape, STEEPEST * len(own.grey)
-    leans = np.linspace(-most, most, round(most / own.scale) | 1)
-    shifts = np.rint(np.outer((np.arange(count) + 0.5) / count - 0.5, leans)).astype(int)
-    margin = int(np.abs(shifts).max())
-    windows = sliding_window_view(np.pad(votes, ((0, 0), (margin, margin))), width, axis=1)
-    sums = sum(row[shift + margin] for row, shift in zip(windows, shifts, strict=True))
-    lean, middle = np.nonzero(sums > least * count)
-    found = np.zeros(votes.shape, bool)
-    found[np.arange(count)[:, None], (middle + shifts[:, lean]).clip(0, width - 1)] = True
-    return found
-
-
 def _noise(ridges: np.ndarray, own: Picture) -> np.ndarray:
     """Return the deviation of `ridges` nearby, with little regard for the lines themselves."""
     size, noise = (own.pixels(41) | 1, 3), np.abs(ridges)
     noise = cv2.blur(np.minimum(noise, 3 * cv2.blur(noise, size)), size)
     return 1.25 * noise + np.float32(MIN_NOISE * own.unit)
-
-
-def _crossing(own: Picture, sign: int, scene: _Scene | None, sensitivity: float) -> np.ndarray:
-    """Return where a line crosses the whole picture and does not move with the scene."""
-    bands, side = own.bands, own.pixels(WIDEST)
-    ridges = sign * bands.ridges
-    shown = ridges * sensitivity > USUAL * _noise(ridges, own)
-    step = np.abs(np.roll(bands.base, side, 1) - np.roll(bands.base, -side, 1))
-    shown &= ridges > step / 2  # the rim of a border or a wall has unlike sides
-    if scene:
-        shown &= cv2.blur(scene.moved - ridges / 2, (1, GAP)) < 0
-    hidden = (bands.base if sign < 0 else 255 - bands.base) < HEADROOM * own.unit
-    shown[:, : 3 * side] = shown[:, -3 * side :] = False  # a border has lines of its own
-    votes = _widened(np.maximum(shown, HIDDEN_VOTE * hidden, dtype=np.float32))
-    return shown & dilate(_straight_lines(votes, CROSSING, own), 1) & (len(votes) > MIN_VOTES)
 
 
 def _is_of_the_scene(
@@ -203,14 +170,17 @@ def _lines(
     own, gaps = near[place], gaps_in_shot(near, place)
     scene = _scene(near, place, gaps) if gaps else None
     others = {gap: near[place + gap].bands for gap in gaps}
+    followed = {gap: (others[gap], drift) for gap, drift in scene.drifts.items()} if scene else {}
+    clutter, border = _noise(own.bands.ridges, own), own.pixels(2 * WIDEST)
     for sign in (1, -1):
-        found = crossing = _crossing(own, sign, scene, sensitivity)
+        shown = sign * own.bands.ridges * sensitivity > USUAL * clutter
+        found = lasting = find_lasting(own, sign, shown, followed)
         if scene:
             novelty = _novelty(own.bands, scene, sign)
             noise = _noise(own.bands.ridges - scene.ridges[:2].mean(axis=0), own)
             votes = (novelty * sensitivity / noise - USUAL).clip(-MAX_VOTE, MAX_VOTE)
-            votes[:, : own.pixels(WIDEST)] = votes[:, -own.pixels(WIDEST) :] = -MAX_VOTE  # the gate
-            found = crossing | (votes > 0) & (_path_sums(votes) > MIN_VOTES)
+            votes[:, :border] = votes[:, -border:] = -MAX_VOTE  # the gate
+            found = lasting | (votes > 0) & (_path_sums(votes) > MIN_VOTES)
         if not found.any():
             continue
         contrast = _contrast(own.bands, scene, sign)
@@ -218,7 +188,7 @@ def _lines(
         for box, line in components(joined):
             rows, columns = np.nonzero(core := line & found[box])
             rows, columns = rows + box[0].start, columns + box[1].start
-            if crossing[box][core].any() or not _is_of_the_scene(rows, columns, sign, others, own):
+            if lasting[box][core].any() or not _is_of_the_scene(rows, columns, sign, others, own):
                 yield sign, box, line, contrast[box].clip(0) * line
 
 
