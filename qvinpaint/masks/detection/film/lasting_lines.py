@@ -24,6 +24,7 @@ ALIKE = 0.5  # the share of its contrast with which it is found again
 # Pixels, as a median over the other pictures: a line that strays from the scene by more than the
 # first is a scratch, and one that follows it through a move of more than the second is not.
 STRAYS, MOVES = 0.55, 0.2
+FLOW_ERROR = 0.3  # the share of the scene's move by which a line of the scene may seem to stray
 BESIDE = 12  # pixels from a line at which the scene's motion is taken, since a line draws the flow
 MIN_BANDS = 8
 
@@ -108,7 +109,8 @@ def find_lasting(
             continue
         strays, moves = _strays_and_moves(rows, path[rows], sign, own, others)
         crosses = np.maximum(near, HIDDEN * hidden)[every, path].mean() > CROSSING
-        if strays > STRAYS or (crosses and (moves < MOVES or strays > moves / 2)):
+        trembles = len(rows) > LONG * len(shown) and strays > STRAYS + FLOW_ERROR * moves
+        if trembles or (crosses and (moves < MOVES or strays > moves / 2)):
             line = np.abs(np.arange(shown.shape[1]) - path[:, None]) <= side // 2
             found |= line & shown
     return found
