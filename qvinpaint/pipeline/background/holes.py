@@ -14,9 +14,9 @@ from .working_size import WorkingSize
 
 # A large hole holds a square of this radius, in pixels of CIF. It grows with the root of the scale.
 MIN_RADIUS = 5
-# The square must fit at this share of the pixels that it has beyond a small area, or else at ample
-# ones, counted in pixels of CIF. Bold text has a few such places, and is better as a thin hole.
-MIN_CORE, SMALL, AMPLE_CORE = 0.16, 220, 300
+# The square must fit at this share of its pixels, or else at ample ones. A hole that is alone is
+# spared a small area. Both are in pixels of CIF. Bold text is better filled as a thin hole.
+MIN_CORE, SMALL, AMPLE_CORE = 0.11, 220, 300
 MIN_SIDE = 32  # pixels: a smaller frame has no room for an object and a background
 MAX_HIDDEN = 0.9  # a frame that misses more than this share is of no use as a view
 MAX_SPECKLED = 0.3  # nor is one with small damage near more than this share of its pixels
@@ -76,7 +76,8 @@ class Holes:
             np.bincount(labels[m], minlength=count) for m in (self.missing, self._cores)
         )
         pixel = self.working.scale**2
-        least = np.minimum(MIN_CORE * (areas - SMALL * pixel), AMPLE_CORE * pixel)
+        alone = 2 * areas > areas.sum()  # and so no letter among others
+        least = np.minimum(MIN_CORE * (areas - SMALL * pixel * alone), AMPLE_CORE * pixel)
         large = cores > least.clip(0)
         return np.take(large, labels.astype(np.int32, copy=False)) if large.any() else None
 
