@@ -63,7 +63,7 @@ def dense_flow(a: np.ndarray, b: np.ndarray, patch: int, *, quick: bool = False)
     """Return (height, width, 2): the x and y by which each pixel of `a` moves to reach `b`.
 
     This is dense inverse search (Kroeger, Timofte, Dai and Van Gool, 2016), from OpenCV. A
-    `quick` one has fewer patches and steps, and takes a third of the time.
+    `quick` one has fewer patches and steps, and takes about half the time.
     """
     height, width = a.shape
     # OpenCV picks the number of levels from the longer side; the shorter must survive them all.

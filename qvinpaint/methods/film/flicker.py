@@ -15,11 +15,8 @@ GRID = 4, 5  # rows and columns of the places at which the gain is known
 TERMS = GRID[0] * GRID[1] + 3  # with the overall gain, and two for the tone curve
 # The weights that draw the local gains and the tone curve to nought, against all pixels together.
 LOCAL_RIDGE, TONE_RIDGE = 2e-4, 1e-5
-TOLERANCES = (
-    12 / 255,
-    5 / 255,
-    2.5 / 255,
-)  # a pixel that fits this badly has a quarter of its weight
+# In each round, a pixel that fits this badly has a quarter of its weight.
+TOLERANCES = 12 / 255, 5 / 255, 2.5 / 255
 DIM = 0.2  # a picture that is darker than this tells less of its gains
 # A step in brightness is real if it is this many times the usual flicker, plus this share of white.
 REAL_STEP = 7.0, 0.004

@@ -71,8 +71,8 @@ class Holes:
     """
 
     def __init__(self, mask: np.ndarray, avoided: np.ndarray, *, thin: bool, lasting: bool) -> None:
-        self._lasting = dilate(mask, RING) if lasting else None
-        region = mask | dilate(mask, RING) & ~avoided
+        grown = dilate(mask, RING)
+        self._lasting, region = grown if lasting else None, mask | grown & ~avoided
         _, labels, boxes, _ = cv2.connectedComponentsWithStats(region.view(np.uint8))
         self._y, self._x = y, x = np.divmod(np.flatnonzero(region), mask.shape[1])
         self._inside, self._avoided, label = mask[y, x], avoided, labels[y, x]

@@ -44,7 +44,7 @@ class _Field:
         store, sums = self._store, [near[-1].checksum for near, _ in batch]
         stored = [store and store.load(first + n, checksum) for n, checksum in enumerate(sums)]
         fresh = [job for job, repair in zip(batch, stored, strict=True) if not repair]
-        link_all([near for near, _ in fresh], (-1, 1))
+        link_all([near for near, _ in fresh])
         inspections, work = iter(each(lambda job: Inspection(*job, self._search), fresh)), []
         for repair in stored:
             known = repair or next(inspections)

@@ -119,12 +119,12 @@ def fields_of(source: Source) -> list[slice]:
     return list(FIELDS) if alone.all() else video_format.fields
 
 
-def link_all(runs: Sequence[Sequence[Exposure]], ways: Sequence[int]) -> None:
-    """Measure, side by side, the motion in these directions that the `runs` of pictures lack."""
+def link_all(runs: Sequence[Sequence[Exposure]]) -> None:
+    """Measure, side by side, the motion that the `runs` of pictures lack."""
     pairs = {
         (a.picture, b.picture, way): None
         for run in runs
-        for way in ways
+        for way in (-1, 1)
         for a, b in pairwise(run[::way])
         if way not in a.picture.links
     }

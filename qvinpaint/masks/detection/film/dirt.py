@@ -215,15 +215,16 @@ class _Comparison:
             (size if at_end else np.minimum(size, HUGE), LARGE_POWERS[at_end]),
         ):
             evidence /= np.maximum(ratio, 1) ** power
+        contrast = pixels.mean(pixels.of(beyond))
         # A border or a caption stays in place while the scene moves.
         moved = [
             pixels.of(self._own) - pixels.of(image) - np.float32(offset)
             for image, offset in self._unmoved
         ]
         change = np.max([pixels.mean(np.abs(part)) for part in moved], axis=0)
-        evidence *= change > UNMOVED * pixels.mean(pixels.of(beyond))
+        evidence *= change > UNMOVED * contrast
         centres, peaks = np.array([pixels.mean(x), pixels.mean(y)]), pixels.most(pixels.of(beyond))
-        tinted = self._tint(pixels, y, x) > TINT[0] + TINT[1] * pixels.mean(pixels.of(beyond))
+        tinted = self._tint(pixels, y, x) > TINT[0] + TINT[1] * contrast
         evidence[tinted] /= TINTED_DOUBT
         if step > 1:
             evidence *= STAIN_EVIDENCE * (peaks < MAX_STAIN * stack.own.unit)

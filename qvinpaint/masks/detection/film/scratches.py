@@ -26,10 +26,8 @@ TURN = 0.7  # the votes that a path pays for each step sideways
 GAP = 9  # bands: a scratch is carried across a shorter stretch in which it is not seen
 MIN_VOTES = 6.5  # for a scratch
 WITNESSES = 0.4  # the share of the other pictures that must lack a line
-SLACK = (
-    0.25,
-    0.1,
-)  # pixels by which they may be out of place, and so many more for each step in time
+# Pixels by which they may be out of place, and so many more for each step in time.
+SLACK = 0.25, 0.1
 SHARPER = 2.5  # how many times as strong a line of the scene may be as in another picture
 # Another picture shows the same scene if it differs by less than these levels, plus this share of
 # the scene's contrast.
@@ -172,12 +170,12 @@ def _lines(
     others = {gap: near[place + gap].bands for gap in gaps}
     followed = {gap: (others[gap], drift) for gap, drift in scene.drifts.items()} if scene else {}
     clutter, border = _noise(own.bands.ridges, own), own.pixels(2 * WIDEST)
+    noise = _noise(own.bands.ridges - scene.ridges[:2].mean(axis=0), own) if scene else clutter
     for sign in (1, -1):
         shown = sign * own.bands.ridges * sensitivity > USUAL * clutter
         found = lasting = find_lasting(own, sign, shown, followed)
         if scene:
             novelty = _novelty(own.bands, scene, sign)
-            noise = _noise(own.bands.ridges - scene.ridges[:2].mean(axis=0), own)
             votes = (novelty * sensitivity / noise - USUAL).clip(-MAX_VOTE, MAX_VOTE)
             votes[:, :border] = votes[:, -border:] = -MAX_VOTE  # the gate
             found = lasting | (votes > 0) & (_path_sums(votes) > MIN_VOTES)
