@@ -55,7 +55,7 @@ def restore_one(
     """Detect, restore, and give the video and the report their names."""
     started = time.perf_counter()
     request, source, reference = _open(request, paths)
-    with Outputs(paths.inputs, overwrite) as outputs:
+    with Outputs([*paths.inputs, *request.detect.like], overwrite) as outputs:
         for folder in paths.folders:
             outputs.make_folder(folder)
         output = outputs.add_output_path(paths.output)

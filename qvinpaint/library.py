@@ -178,7 +178,8 @@ def restore_file(
     invert_mask: bool = False,
     dilate: int = 0,
     detect: str | Sequence[str] | None = None,
-    within: Rectangle | None = None,
+    like: FileName | Sequence[FileName] | None = None,
+    within: Rectangle | Sequence[Rectangle] | None = None,
     sensitivity: float = DetectOptions.sensitivity,
     translucent: bool = False,
     deflicker: bool = False,
@@ -202,7 +203,7 @@ def restore_file(
     """Restore a video file, an image or a folder of images, as ``qvinpaint restore`` does.
 
     Each keyword is the command's flag of that name. At least one of `mask`, `box`, `detect`,
-    `deflicker` and `sample_ratio` must be given.
+    `like`, `deflicker` and `sample_ratio` must be given.
 
     Parameters
     ----------
@@ -220,8 +221,10 @@ def restore_file(
         Grow the mask by this many pixels, from 0.
     detect : str or sequence of str, optional
         Kinds of damage to find and mask, such as "logo" or "dust,scratches".
-    within : str or (4,) sequence of int, optional
-        Detect only in this rectangle.
+    like : str or path, or a sequence of them, optional
+        A picture of a logo, which is then the only one that is detected.
+    within : str or (4,) sequence of int, or a sequence of them, optional
+        Detect only here. It is written as `box` is.
     sensitivity : float, optional
         From 0.1 to 10. A larger value detects fainter damage.
     translucent : bool, optional
@@ -289,7 +292,10 @@ def restore_file(
     from .pipeline.jobs.request import Request, detect_options, mask_options, read_options
 
     wanted = detect_options(
-        _several(detect), None if within is None else _as_typed(within), sensitivity
+        _several(detect),
+        list(map(_as_typed, _several(within))),
+        sensitivity,
+        list(map(Path, _several(like))),
     )
     files, boxes = list(map(Path, _several(mask))), list(map(_as_typed, _several(box)))
     frame_size, rate = None if size is None else _as_typed(size, "x"), fps

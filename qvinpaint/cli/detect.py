@@ -46,6 +46,7 @@ def detect(
             help="By default in.mask.png, or in.mask.mkv if the mask can change.",
         ),
     ] = None,
+    like: shared.Like = None,
     within: shared.Within = None,
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     mask: shared.Masks = None,
@@ -65,10 +66,10 @@ def detect(
     """Find damage, and write its mask. Any --mask or --box is added to it."""
     started = time.perf_counter()
     with reporting(video, debug):
-        if not find:
+        if not (find or like):
             raise UsageError(f"say what to look for, with --find and any of {','.join(DETECTORS)}")
         wanted, limits = (
-            detect_options(find, within, sensitivity),
+            detect_options(find, within, sensitivity, like),
             Limits.parse(threads, max_memory),
         )
         reading = read_options(size, pixel_format, fps, allow_truncated)
@@ -78,21 +79,34 @@ def detect(
         from ..media.read.sources import open_source
         from ..pipeline.execution.checkpoints import checkpointing
         from ..pipeline.jobs.detect import detecting, find_streaming, open_mask, write_mask
+        from ..pipeline.overlays.plates import Plates
 
         source = open_source(video, reading, limits.threads)
-        static = (wanted.fixed and MaskUnion(masks, source).static) or source.expected == 1
-        with Outputs([video, *masks.files], overwrite) as outputs:
+        static = (wanted.fits_one_image and MaskUnion(masks, source).static) or source.expected == 1
+        with Outputs([video, *masks.files, *wanted.like], overwrite) as outputs:
             name = default_name(video, "mask", ".png" if static else ".mkv")
             place = outputs.add_output_path(output_path(output, name, of_folder=False))
             writer = outputs.enter_context(closing(open_mask(place, source, static, limits)))
             checkpoint = outputs.enter_context(checkpointing(place))
             with progress_bar("Detecting", source.expected) as progress:
                 found = outputs.enter_context(
-                    detecting(source, wanted, limits, progress, checkpoint=checkpoint)
+                    detecting(
+                        source,
+                        wanted,
+                        limits,
+                        progress,
+                        checkpoint=checkpoint,
+                        one_image=writer.one_image and source.expected > 1,
+                    )
                 )
                 find_streaming(source, wanted, found, limits, progress, checkpoint)
             with progress_bar("Writing", source.expected) as progress:
-                write_mask(writer, MaskUnion(masks, source, found=found), source, progress)
+                write_mask(
+                    writer,
+                    MaskUnion(masks, source, [Plates(found, source.video_format)], found),
+                    source,
+                    progress,
+                )
             outputs.commit()
         report = detect_report(video, place.path, wanted, found, time.perf_counter() - started)
         if as_json:

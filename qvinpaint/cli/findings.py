@@ -39,7 +39,7 @@ def _summary(findings: "Findings") -> str:
 def _next_step(options: DetectOptions) -> str:
     higher = min(2 * options.sensitivity, SENSITIVITIES[1])
     steps = [f"--sensitivity {higher:g}"] * (higher > options.sensitivity)
-    steps += ["a wider --within"] * (options.within is not None)
+    steps += ["a wider --within"] * bool(options.within)
     steps += ["a --box, picked from `qvinpaint preview`"]
     return f"If it is there, try {', or '.join(steps)}"
 

@@ -61,7 +61,21 @@ Detect = Annotated[
         autocompletion=completing(DETECTORS),
     ),
 ]
-Within = Annotated[str | None, Option(metavar="X,Y,W,H", help="Detect only in this rectangle.")]
+Within = Annotated[
+    list[str] | None,
+    Option(
+        metavar="X,Y,W,H[@START-END]",
+        help="Detect only here, and trust what is found. Times are as for --box. Repeatable.",
+    ),
+]
+Like = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="PATH",
+        readable=False,
+        help="A picture of a logo, to find it and no other wherever it shows. Repeatable.",
+    ),
+]
 Sensitivity = Annotated[
     float, Option(metavar="X", help="2 detects fainter damage, and 0.5 only the plainest.")
 ]

@@ -44,6 +44,7 @@ def preview(
     dilate: shared.Dilate = 0,
     shadows: shared.Shadows = False,
     detect: shared.Detect = None,
+    like: shared.Like = None,
     within: shared.Within = None,
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     translucent: shared.Translucent = False,
@@ -66,7 +67,7 @@ def preview(
         settings = Settings(method=method, preset=preset, texture=not no_texture, shadows=shadows)
         limits = Limits.parse(threads)
         reading = read_options(size, pixel_format, fps, allow_truncated)
-        wanted = detect_options(detect, within, sensitivity)
+        wanted = detect_options(detect, within, sensitivity, like)
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
         path = output or default_name(video, "preview", ".png")
         if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:

@@ -29,8 +29,8 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect deflicker dilate shadows invert_mask within sensitivity "
-    "translucent",
+    "What to restore": "mask box detect like deflicker dilate shadows invert_mask within "
+    "sensitivity translucent",
     "Output": "output overwrite crf lossless codec",
     "Quality and speed": "preset method no_texture threads max_memory",
     "Many files and long jobs": "dry_run skip_existing jobs cluster",
@@ -72,6 +72,7 @@ def restore(
     dilate: shared.Dilate = 0,
     shadows: shared.Shadows = False,
     detect: shared.Detect = None,
+    like: shared.Like = None,
     within: shared.Within = None,
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     translucent: shared.Translucent = False,
@@ -169,7 +170,7 @@ def restore(
         )
         limits, encoding = Limits.parse(threads, max_memory), WriteOptions(codec, crf, lossless)
         reading = read_options(size, pixel_format, fps, allow_truncated)
-        wanted = detect_options(detect, within, sensitivity)
+        wanted = detect_options(detect, within, sensitivity, like)
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
         request = Request(
             masks, wanted, sample_ratio, settings, reading, encoding, limits, deflicker

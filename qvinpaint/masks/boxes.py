@@ -59,10 +59,18 @@ class TimedBox:
             raise UsageError(f"{flag} {text}: its end must be after its start")
         return cls(text, x, y, width, height, start, end, flag)
 
+    def has_begun(self, index: int, time: Fraction) -> bool:
+        start = self.start
+        return start is None or (index if isinstance(start, int) else time + CLOCK_SLACK) >= start
+
+    def has_ended(self, index: int, time: Fraction) -> bool:
+        end = self.end
+        return end is not None and (
+            index > end if isinstance(end, int) else time + CLOCK_SLACK >= end
+        )
+
     def covers(self, index: int, time: Fraction) -> bool:
-        start, end, time = self.start, self.end, time + CLOCK_SLACK
-        begun = start is None or (index if isinstance(start, int) else time) >= start
-        return begun and (end is None or (index <= end if isinstance(end, int) else time < end))
+        return self.has_begun(index, time) and not self.has_ended(index, time)
 
 
 class BoxLayer(MaskLayer):
@@ -76,8 +84,8 @@ class BoxLayer(MaskLayer):
                 f"{box.y + box.height}, outside the {width}x{height} picture",
                 "Give X,Y,W,H in pixels from the top left corner",
             )
-        self._mask = np.zeros((height, width), bool)
-        self._mask[box.y : box.y + box.height, box.x : box.x + box.width] = True
+        self.mask = np.zeros((height, width), bool)
+        self.mask[box.y : box.y + box.height, box.x : box.x + box.width] = True
 
     def reader(self) -> Reader:
-        return lambda index, time: self._mask if self._box.covers(index, time) else None
+        return lambda index, time: self.mask if self._box.covers(index, time) else None

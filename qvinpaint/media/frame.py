@@ -29,10 +29,12 @@ class Frame:
     still: Still | None = None  # the image file that it came from
     invented: np.ndarray | None = None  # once it is restored: the pixels that no frame showed
     mended: np.ndarray | None = None  # the pixels with dirt or scratches, which need no solver
+    bars: np.ndarray | None = None  # the pixels of its black bars, if a solver is to ignore them
 
     def field(self, rows: slice) -> "Frame":
-        missing = None if self.missing is None else self.missing[rows]
-        return replace(self, planes=[plane[rows] for plane in self.planes], missing=missing)
+        missing, bars = (None if mask is None else mask[rows] for mask in (self.missing, self.bars))
+        planes = [plane[rows] for plane in self.planes]
+        return replace(self, planes=planes, missing=missing, bars=bars)
 
 
 Frames = Generator[Frame, None, None]

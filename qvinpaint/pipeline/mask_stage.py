@@ -1,18 +1,38 @@
 """Everything that says which pixels of a run are spoiled, as one step in the stream."""
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..masks.detection.findings import Findings
 from ..masks.layer import MaskLayer
 from ..masks.union import MaskOptions, MaskUnion
 from ..media.frame import Frame, Frames, Source
+from ..media.pixels.region_io import RegionIO
+from .overlays.black_bars import paint_bars
+from .overlays.plates import Plates
+from .overlays.second_opinion import Opinion, reconcile, set_aside
+from .overlays.unblending import Denoiser, Patch
+from .overlays.watermarks import Watermarks
+
+
+class _Edits(NamedTuple):
+    """What was done to a frame before the solver."""
+
+    patches: list[Patch]
+    opinions: list[Opinion]
+    painted: np.ndarray | None
 
 
 class MaskStage:
-    """Sets each frame's mask.
+    """Sets each frame's mask, and mends what needs no solver.
 
     With --translucent, the user's masks and a detected logo are unblended, and only their opaque
-    parts and the other detections are left as holes.
+    parts and the other detections are left as holes. The plate behind detected text is always
+    unblended, and such text in a black bar is painted black.
     """
 
     def __init__(
@@ -26,42 +46,96 @@ class MaskStage:
         """`start` is the number of the first frame that will come."""
         may_be_empty = any(findings.streams for findings in found)
         found = [findings for findings in found if not findings.streams]
-        self._holes, self._start = MaskUnion(options, source, extra, found), start
+        self._source, self._start = source, start
+        self._holes = self._all = MaskUnion(options, source, extra, found)
         self.static, self.anything = (
-            self._holes.static,
-            bool(options or found or extra) and self._holes.check(may_be_empty=may_be_empty),
+            self._all.static,
+            bool(options or found or extra) and self._all.check(may_be_empty=may_be_empty),
         )
-        self._watermark_stage = None
+        # Sampled frames have another layout, and nothing whole to go by.
+        self._plates = Plates([] if extra else found, source.video_format)
+        self._paints_bars = not extra and any(findings.has_text for findings in found)
+        self._under_way, self._region_io = deque[_Edits](), RegionIO(source.video_format)
+        self._watermarks = None
         if options.translucent and self.anything:
-            from .watermark_stage import WatermarkStage
-
             logos = [findings for findings in found if findings.info.may_be_translucent]
             others = [findings for findings in found if not findings.info.may_be_translucent]
-            self._overlay = MaskUnion(options, source, found=logos)
+            self._all = MaskUnion(options, source, found=logos)
             self._holes = MaskUnion(MaskOptions(dilate=options.dilate), source, extra, others)
-            self._watermark_stage = WatermarkStage(self._overlay, source)
+            self._watermarks = Watermarks(self._all, source)
 
     @property
     def stages(self) -> list[str]:
-        return ["unblend"] if self._watermark_stage and self._watermark_stage.measured else []
+        return ["unblend"] * bool(self._plates or (self._watermarks and self._watermarks.measured))
 
     def attach(self, frames: Iterable[Frame]) -> Frames:
         """The first step: set each frame's `missing`, and leave its pixels as they are."""
-        return (self._overlay if self._watermark_stage else self._holes).attach(frames, self._start)
+        return self._all.attach(frames, self._start)
+
+    def _undone(self, frames: Iterable[Frame], start: int) -> Iterator[tuple[Frame, list[Patch]]]:
+        """Undo the overlays, and yield each frame with them, and with its holes in `missing`."""
+        plates = self._plates.patches()
+        last = holes = None
+        marks: list[Patch] = []
+        undone: deque[list[Patch]] = deque()
+
+        def without_marks(frame: Frame, watermarks: Watermarks) -> Frame:
+            nonlocal last, holes, marks
+            if frame.missing is not last:
+                last = holes = frame.missing
+                marks = [] if last is None else watermarks.placed(last)
+                if last is not None and marks:
+                    holes = last.copy()
+                    for mark in marks:
+                        mark.box.of(holes)[mark.cleared] = False
+                    holes = holes if holes.any() else None
+            frame.missing = holes
+            undone.append([watermarks.as_seen(mark, frame) for mark in marks])
+            return frame
+
+        if watermarks := self._watermarks:
+            frames = self._holes.attach((without_marks(f, watermarks) for f in frames), start)
+        for index, frame in enumerate(frames, start):
+            patches = [*(undone.popleft() if watermarks else ()), *plates(index)]
+            for patch in patches:
+                self._region_io.unblend(frame, patch.box, *patch.overlay)
+            yield frame, patches
+
+    def _mended(self, frame: Frame, patches: list[Patch]) -> _Edits:
+        """Paint the black bars, and set the doubtful parts of the plates aside."""
+        plates = [patch for patch in patches if patch.is_plate and not self._source.lossless]
+        opinions = [set_aside(frame, patch, self._region_io) for patch in plates]
+        painted = paint_bars(frame, self._source.video_format) if self._paints_bars else None
+        return _Edits(patches, list(filter(None, opinions)), painted)
 
     def unblend(self, frames: Frames) -> Frames:
-        """The second step: undo any watermark, and leave in `missing` what is still to fill."""
-        if self._watermark_stage is None:
-            return frames
-        return self._holes.attach(self._watermark_stage.unblend(frames), self._start)
+        """The second step: mend what needs no solver, and leave the rest in `missing`."""
+        undone = self._undone(frames, self._start)
+        if (self._watermarks or self._plates) and not self._source.lossless:
+            undone = Denoiser(self._source.video_format).denoise(undone)
+        for frame, patches in undone:
+            self._under_way.append(self._mended(frame, patches))
+            yield frame
 
     def again(self, frames: Iterable[Frame], start: int | None = None) -> Frames:
         """Both steps, for a second reading whose frames are not handed on. It may `start` early."""
         start = self._start if start is None else start
-        if self._watermark_stage:
-            frames = self._watermark_stage.unblend(self._overlay.attach(frames, start), False)
-        return self._holes.attach(frames, start)
+        for frame, patches in self._undone(self._all.attach(frames, start), start):
+            self._mended(frame, patches)
+            yield frame
 
     def after(self, frames: Frames) -> Frames:
         """The step after the runner: set `missing` to every pixel that has changed."""
-        return self._watermark_stage.marked(frames) if self._watermark_stage else frames
+        for frame in frames:
+            patches, opinions, painted = self._under_way.popleft()
+            for opinion in opinions:
+                reconcile(frame, opinion, self._region_io)
+            if not patches and painted is None:
+                yield frame
+                continue
+            changed = np.zeros(frame.planes[0].shape, bool) if painted is None else painted
+            if frame.missing is not None:
+                changed |= frame.missing
+            for patch in patches:
+                patch.box.of(changed)[patch.cleared] = True
+            yield replace(frame, missing=changed)

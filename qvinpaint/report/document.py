@@ -66,13 +66,19 @@ def metrics_report(reference: Path, test: Path, scorer: "Scorer", seconds: float
     }
 
 
-def _detection(options: DetectOptions, found: "Sequence[Findings]") -> tuple[Report, list[Report]]:
+def _detection(options: DetectOptions, found: "Sequence[Findings]") -> tuple[Report, Report]:
     settings = {
         "detect": options.kinds,
-        "within": options.within,
+        "like": list(map(str, options.like)),
+        "within": options.within_as_stored,
         "sensitivity": options.sensitivity,
     }
-    return settings, [asdict(detection) for findings in found for detection in findings.detections]
+    return settings, {
+        "found": [asdict(detection) for findings in found for detection in findings.detections],
+        "candidates": [
+            asdict(candidate) for findings in found for candidate in findings.candidates
+        ],
+    }
 
 
 def detect_report(
@@ -80,7 +86,7 @@ def detect_report(
 ) -> Report:
     settings, detections = _detection(options, found)
     paths = {"input": str(video), "output": str(mask)}
-    return _header("detect", seconds) | paths | {"settings": settings, "found": detections}
+    return _header("detect", seconds) | paths | {"settings": settings} | detections
 
 
 def _invention(stats: "RunStats", *, traced: bool) -> Report:
@@ -130,7 +136,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         "missing_share": outcome.changed / (stats.frames * width * height),
         "method": request.settings.chosen_method,
         "stages": outcome.stages,
-        "found": detections,
+        **detections,
         **_invention(stats, traced=request.settings.borrows),
         "missed_frames": stats.missed,
         "plan": _plan(stats),

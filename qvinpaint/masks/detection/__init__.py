@@ -1,8 +1,11 @@
 """Find damage where there is no mask.
 
-A detector is a module with a function ``find(frames, context)``, and one line in `DETECTORS`. It
-takes the frames in order, as RGB bytes (height, width, 3), and yields each one's mask or None. It
-may read a few frames ahead. A fixed kind looks at `context.samples` alone, and repeats one mask.
+A detector is one line in `DETECTORS`, and a module of one of two forms.
+
+- A function ``find(frames, context)`` takes the frames in order, as RGB bytes (height, width, 3),
+  and yields each one's mask or None. It may read a few frames ahead. A fixed kind looks at
+  `context.samples` alone, and repeats one mask.
+- For an overlay, ``find(footage)`` returns a `Finder`, as the package `overlays` describes.
 
 The damage of film and tape is found by the package `film` instead, while it is mended.
 
@@ -11,12 +14,10 @@ A level is one step of 8 bits. Thresholds were chosen on the clips that docs/fig
 
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Any
 
 from ...errors import UsageError
-
-if TYPE_CHECKING:
-    from .context import Detector
 
 SENSITIVITIES = 0.1, 10
 
@@ -26,16 +27,22 @@ class DetectorInfo:
     module: str = ""
     marks: str = ""  # what one of them is called, for a kind that `film` finds
     fixed: bool = False  # the same on every frame
+    may_be_fixed: bool = False  # so that its mask can be written as one image
     may_be_translucent: bool = False  # so that --translucent unblends what it finds
     replaces_itself: bool = False  # another takes its place with no gap, as with lines of text
 
-    def load(self) -> "Detector":
+    @property
+    def is_overlay(self) -> bool:
+        return self.module.startswith("overlays.")
+
+    def load(self) -> Any:
         return import_module(f"{__name__}.{self.module}").find
 
 
 DETECTORS = {
-    "logo": DetectorInfo("logo", fixed=True, may_be_translucent=True),
-    "subtitles": DetectorInfo("subtitles", replaces_itself=True),
+    "logo": DetectorInfo("overlays.logo", may_be_fixed=True, may_be_translucent=True),
+    "subtitles": DetectorInfo("overlays.subtitles", replaces_itself=True),
+    "timestamp": DetectorInfo("overlays.timestamp"),
     "dust": DetectorInfo(marks="speck"),
     "scratches": DetectorInfo(marks="line"),
     "dropouts": DetectorInfo(marks="streak"),
@@ -49,8 +56,9 @@ class DetectOptions:
     """What to look for."""
 
     kinds: tuple[str, ...] = ()
-    within: str | None = None  # X,Y,W,H
+    within: tuple[str, ...] = ()  # each X,Y,W,H[@START-END]
     sensitivity: float = 1.0  # thresholds are divided by it
+    like: tuple[Path, ...] = ()  # pictures of the only logos to look for
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
@@ -67,8 +75,15 @@ class DetectOptions:
         return bool(self.kinds)
 
     @property
-    def fixed(self) -> bool:
-        return all(DETECTORS[kind].fixed for kind in self.kinds)
+    def fits_one_image(self) -> bool:
+        kinds = map(DETECTORS.__getitem__, self.kinds)
+        timed = any("@" in box for box in self.within)
+        return not timed and all(info.fixed or info.may_be_fixed for info in kinds)
+
+    @property
+    def within_as_stored(self) -> str | list[str] | None:
+        """One box is a string in reports and in the keys of checkpoints, and several are a list."""
+        return list(self.within) if self.within[1:] else next(iter(self.within), None)
 
     @property
     def has_first_pass(self) -> bool:

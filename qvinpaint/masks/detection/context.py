@@ -3,25 +3,16 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
-from itertools import islice
 from typing import TypeVar
 
 import cv2
 import numpy as np
 
-from ...errors import UsageError
-from ...imageops.resample import picture_scale
-from ...media.frame import Source
 from ...threads import chunks, each
-from ..boxes import BoxLayer, TimedBox
-from . import DetectOptions
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
 
-BATCH, BATCH_PIXELS = 4, 2**24  # the most frames that are worked on side by side, and their size
 STRIP_ROWS = 32  # rows of all the samples that `in_strips` holds at a time
 
 
@@ -29,10 +20,8 @@ STRIP_ROWS = 32  # rows of all the samples that `in_strips` holds at a time
 class DetectionContext:
     """One video, as a player shows it, and how hard to look at it."""
 
-    name: str
     shape: tuple[int, int]  # height and width
     sensitivity: float
-    within: np.ndarray | None  # where the user says that the damage is; masks are cut to it later
     take_samples: Callable[[], list[np.ndarray]]
 
     @cached_property
@@ -40,35 +29,9 @@ class DetectionContext:
         """Frames from all over the video, in order."""
         return self.take_samples()
 
-    @property
-    def scale(self) -> float:
-        """The shorter side over CIF's, and at least 1."""
-        return max(picture_scale(self.shape), 1)
-
-    def odd(self, pixels: float) -> int:
-        """Scale a length in pixels of CIF to this picture, and make it odd."""
-        return int(pixels * self.scale) | 1
-
-    def mapped(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Map over a stream of frames, a few at a time on the pool's threads."""
-        stream, count = iter(items), BATCH_PIXELS // (self.shape[0] * self.shape[1])
-        while batch := list(islice(stream, min(max(count, 1), BATCH))):
-            yield from each(function, batch)
-
 
 Slices = tuple[slice, slice]  # rows and columns
 Masks = Iterator[np.ndarray | None]
-Detector = Callable[[Iterator[np.ndarray], DetectionContext], Masks]
-
-
-def within_of(source: Source, options: DetectOptions) -> np.ndarray | None:
-    """Return the mask of --within, as a player shows it."""
-    if options.within is None:
-        return None
-    box = TimedBox.parse(options.within, "--within")
-    if "@" in box.text:
-        raise UsageError(f"--within {box.text}: it takes no time range")
-    return BoxLayer(box, source).reader()(0, Fraction(0))
 
 
 def neighbourhoods(items: Iterable[Item], reach: int) -> Iterator[tuple[list[Item], int]]:

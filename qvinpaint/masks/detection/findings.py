@@ -11,8 +11,10 @@ import cv2
 import numpy as np
 
 from ...imageops.morphology import dilate
+from ...media.pixels.region_io import Box
 from ..layer import MaskLayer, Reader
 from . import DETECTORS
+from .overlays.finder import Plate
 
 CLUSTER = 12  # marks that are closer than this many pixels are reported in one box
 # A line of text is the same as in the last frame if their masks overlap by this share.
@@ -34,6 +36,15 @@ class Detection:
     marks: int | None = None  # separate specks, lines or streaks, of a kind that has them
 
 
+@dataclass
+class Candidate:
+    """Something that may be of a kind, but is not masked."""
+
+    kind: str
+    within: str  # its place and time, as --within takes them
+    reason: str
+
+
 def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:
     """Return a box around each cluster in `mask`, or one around all if there are too many."""
     count, labels = cv2.connectedComponents(dilate(mask, CLUSTER // 2).view(np.uint8))
@@ -47,18 +58,20 @@ class Findings(MaskLayer):
 
     detected = True
 
-    def __init__(self, kind: str, shape: tuple[int, int], start: int) -> None:
-        """`start` is the number of the first frame that will be added."""
+    def __init__(self, kind: str, shape: tuple[int, int]) -> None:
         self.name, self.kind, self._shape = f"--detect {kind}", kind, shape
         self.info, self.static = DETECTORS[kind], DETECTORS[kind].fixed
         self.streams = bool(self.info.marks)  # whether it is filled in while frames are mended
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._lock = threading.Lock()  # readers on several threads share the file
         # The offset and the length in that file of each frame's mask, or None if it is empty.
-        self._spans: list[tuple[int, int] | None] = [None] * (0 if self.static else start)
+        self._spans: list[tuple[int, int] | None] = []
         self._last: np.ndarray | None = None
         self._union = np.zeros(shape, bool)
         self.detections: list[Detection] = []
+        self.candidates: list[Candidate] = []
+        self.has_text = False  # whether this version has found text, which may lie in a black bar
+        self.plates: list[Plate] = []  # see-through ones, which are no part of the masks
 
     def add(
         self,
@@ -70,13 +83,18 @@ class Findings(MaskLayer):
     ) -> None:
         """Take the next frame's mask; of a fixed kind, the one mask of all its `frames`."""
         index, last, span = len(self._spans), self._last, None
-        self._last = mask = mask if mask is not None and mask.any() else None
-        if last is not None and (mask is None or self._is_another(mask, last)):
-            self._end_detection()
-            last = None
+        if is_same := mask is last and last is not None:
+            span = self._spans[-1]
+        else:
+            self._last = mask = mask if mask is not None and mask.any() else None
+            if last is not None and (mask is None or self._is_another(mask, last)):
+                self._end_detection()
+                last = None
         if mask is not None:
-            data = zlib.compress(np.packbits(mask).tobytes(), 1)
-            span = self._file.seek(0, 2), self._file.write(data)
+            if not is_same:
+                data = zlib.compress(np.packbits(mask).tobytes(), 1)
+                span = self._file.seek(0, 2), self._file.write(data)
+                self._union |= mask
             if last is None:
                 self.detections.append(Detection(self.kind, index, index, float(start), float(end)))
             detection = self.detections[-1]
@@ -84,11 +102,24 @@ class Findings(MaskLayer):
             detection.pixels += frames * int(np.count_nonzero(mask))
             if marks is not None:
                 detection.marks = (detection.marks or 0) + marks
-            self._union |= mask
         self._spans.append(span)
 
+    def skip_to(self, index: int) -> None:
+        """Leave the frames before this one empty."""
+        if index > len(self._spans):
+            self.finish()
+            self._spans += [None] * (index - len(self._spans))
+
     def _is_another(self, mask: np.ndarray, last: np.ndarray) -> bool:
-        return self.info.replaces_itself and (mask & last).sum() < SAME_PLACE * (mask | last).sum()
+        shared = np.count_nonzero(mask & last)
+        if self.info.replaces_itself:  # a ticker's letters move on, but its row stays
+            size = np.count_nonzero(mask | last)
+            return (
+                bool(shared < SAME_PLACE * size)
+                and len(self._spans) > 1
+                and self._spans[-1] == self._spans[-2]
+            )
+        return self.info.is_overlay and not shared
 
     def _end_detection(self) -> None:
         self.detections[-1].boxes = cluster_boxes(self._union, 64 if self.static else 8)
@@ -104,11 +135,19 @@ class Findings(MaskLayer):
         return {
             "spans": self._spans,
             "sightings": list(map(asdict, self.detections)),
+            "candidates": list(map(asdict, self.candidates)),
+            "plates": self.plates,
+            "static": self.static,
+            "has_text": self.has_text,
         }, self._file.read()
 
     def restore(self, facts: dict[str, Any], data: bytes) -> "Findings":
         """Take what `dump` gave, in place of any masks, and return these findings."""
         self._spans, self.detections = facts["spans"], [Detection(**s) for s in facts["sightings"]]
+        self.candidates = [Candidate(**candidate) for candidate in facts.get("candidates", ())]
+        plates = map(Plate._make, facts.get("plates", ()))
+        self.plates = [plate._replace(box=Box(*plate.box)) for plate in plates]
+        self.static, self.has_text = facts.get("static", False), facts.get("has_text", False)
         self._file.write(data)
         self.streams = False
         return self

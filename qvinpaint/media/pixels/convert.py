@@ -139,3 +139,18 @@ class ToBytes:
         planes = [video_format.shown(plane) for plane in planes[: layout.colours]]
         planes = [at_depth(plane, layout.bits, 8) for plane in planes]
         return np.stack(planes * (3 // layout.colours), axis=-1)
+
+
+class ToRoughBytes:
+    """Like `ToBytes`, and several times as quick for 8-bit YUV, and a level or two less exact."""
+
+    def __init__(self, video_format: VideoFormat) -> None:
+        layout, self._video_format = video_format.layout, video_format
+        is_plain = layout.kind == "yuv" and layout.bits == 8
+        self._pack = Converter(video_format, "rgb24") if is_plain else None
+        self._exact = ToBytes(video_format)
+
+    def __call__(self, frame: Frame) -> np.ndarray:
+        if self._pack is None:
+            return self._exact(frame)
+        return self._video_format.shown(self._pack(frame).to_ndarray())

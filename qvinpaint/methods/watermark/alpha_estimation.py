@@ -6,22 +6,25 @@ undoes the blend as far as it is known, measures the flow of the result, and com
 first guess integrates the median gradients, as in Dekel, Rubinstein, Liu and Freeman (2017).
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ...imageops.morphology import bounding_slices, dilate
-from ...imageops.optical_flow import dense_flow, upscale_flow
-from ...imageops.push_pull import push_pull
-from ...imageops.resample import downscale
 from ...threads import each
+from .motion import THIRDS, chained, flow_picture, grid, sample, scene_flows
 from .poisson import differences, integrate
 
 LEVEL = 1 / 255  # one 8-bit level
 # The number of rounds, and those in which the flow is measured anew.
-ROUNDS, FLOW_ROUNDS = 8, (0, 2, 4)
-GAPS = 1, 2, 3, 5, 8, 12, 18, 27  # the distances, in frames, at which the scene is compared
+ROUNDS, FLOW_ROUNDS = 5, (0, 2)
+FITTED = 24  # the most frames in the regression
+WITNESSES, LONGEST_GAP = (
+    3,
+    27,
+)  # the most frames on each side that one is compared with, and how far off
 # A point that has moved fewer pixels than this is under similar opacity, and counts for less.
 FAR = 10
 MIN_TRAVEL = 3  # if the scene moves fewer pixels than this, the overlay cannot be measured
@@ -30,8 +33,10 @@ USUAL_TRANSMISSION = 0.6  # the prior, where the footage says little
 MIN_TRANSMISSION = 0.15  # below this, undoing the blend would multiply the noise too much
 DISTINCT = 20 * LEVEL  # an offset this large is surely due to the overlay
 NOISE = 4 * LEVEL  # a codec may freeze changes as small as this, which would pass for opacity
-THIRDS = np.full(3, 1 / 3, np.float32)
 
+GHOST = 2 * LEVEL  # the usual size of the error that stays in place
+
+Slices = tuple[slice, slice]
 Flows = tuple[list[np.ndarray], list[np.ndarray]]  # to the next frame, and back from it
 
 
@@ -42,13 +47,6 @@ class Overlay(NamedTuple):
     @property
     def opaque(self) -> np.ndarray:
         return self.transmission < MIN_TRANSMISSION
-
-    @property
-    def edges(self) -> np.ndarray:
-        """Where it changes so sharply that a codec leaves ringing, different in every frame."""
-        over_grey = self.tint + self.transmission[..., None] / 2
-        steps = cv2.morphologyEx(over_grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        return steps.max(axis=2) > DISTINCT
 
     def undo(self, frames: np.ndarray) -> np.ndarray:
         return (frames - self.tint) / np.maximum(self.transmission, MIN_TRANSMISSION)[..., None]
@@ -69,7 +67,7 @@ def _pooled(values: np.ndarray, guide: np.ndarray, width: float, radius: int) ->
     height, length = guide.shape[:2]
     padding = (radius, radius), (radius, radius), (0, 0)
     values, wide = np.pad(values.astype(np.float32), padding), np.pad(guide, padding)
-    ladder = np.linspace(-1, 1, 9)
+    ladder = np.linspace(-1, 1, 7)
     offsets = np.unique(radius + np.sign(ladder) * np.ceil(radius * ladder**2)).astype(int)
 
     def row(y: int) -> np.ndarray:
@@ -83,52 +81,57 @@ def _pooled(values: np.ndarray, guide: np.ndarray, width: float, radius: int) ->
     return np.sum(each(row, offsets), axis=0)
 
 
+class _Witness(NamedTuple):
+    """Another frame of a run, in which the scene behind the overlay is seen."""
+
+    frame: int
+    places: np.ndarray  # of each pixel of the overlay's box
+    weight: np.ndarray
+
+
 def _flows(run: np.ndarray, unreliable: np.ndarray, scale: float) -> Flows:
-    def small(plane: np.ndarray) -> np.ndarray:
-        return downscale(plane, scale)
+    greys = pairwise(flow_picture(frame, scale) for frame in run)
+    both = each(lambda pair: scene_flows(*pair, unreliable), greys)
+    return [onward for onward, _ in both], [back for _, back in both]
 
-    greys = [cv2.convertScaleAbs(small(frame @ THIRDS).clip(0, 1), alpha=255) for frame in run]
-    trusted = np.floor(small((~unreliable).astype(np.float32)) + 1e-3)
 
-    def flow(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return upscale_flow(push_pull(dense_flow(a, b, 8), trusted), unreliable.shape)
-
-    steps = range(len(run) - 1)
-    return (
-        each(lambda t: flow(greys[t], greys[t + 1]), steps),
-        each(lambda t: flow(greys[t + 1], greys[t]), steps),
-    )
+def _witnesses(run: np.ndarray, flows: Flows, t: int, box: Slices) -> tuple[list[_Witness], float]:
+    """Return the frames that show what lies in `box` of frame `t`, and how far that has gone."""
+    own, start, found, travel = run[t][box], grid(run.shape[1:])[box], [], 0.0
+    for way, steps in ((1, flows[0][t:]), (-1, flows[1][:t][::-1])):
+        last, count = 0.0, 0
+        for gap, (places, within) in enumerate(chained(start, steps[:LONGEST_GAP]), 1):
+            moves = (places - start)[::4, ::4]
+            distance = float(np.median(np.hypot(moves[..., 0], moves[..., 1])))
+            travel, is_last = max(travel, distance), gap == min(len(steps), LONGEST_GAP)
+            if distance < max(MIN_TRAVEL, 1.7 * last) and not is_last:
+                continue
+            change = sample(run[t + way * gap], places, cv2.INTER_CUBIC) - own
+            # A uniform difference counts for less, since it may be the error in the tint.
+            squares, means = (
+                cv2.blur(np.square(change) @ THIRDS, (15, 15)),
+                cv2.blur(change, (15, 15)),
+            )
+            error = np.maximum(squares - 0.7 * np.square(means) @ THIRDS, 0)
+            moved = np.minimum(cv2.magnitude(*cv2.split(places - start)) / FAR, 1) ** 2
+            found.append(_Witness(t + way * gap, places, within * moved / (error + NOISE**2)))
+            last, count = distance, count + 1
+            if count == WITNESSES:
+                break
+    return found, travel
 
 
 def _elsewhere(
-    run: np.ndarray, flows: Flows, t: int, trust: np.ndarray, box: tuple[slice, slice]
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return the scene in `box` of frame `t` as others show it, its weight, and how far it went."""
-    own, last = run[t][box], np.array(trust.shape[::-1], np.float32) - 1
-    total, weights = np.zeros_like(own), np.full(own.shape[:2], 1e-6, np.float32)
-    start, travel = np.dstack([*np.indices(trust.shape, np.float32)[::-1]])[box], 0.0
-
-    def at(image: np.ndarray, how: int = cv2.INTER_LINEAR) -> np.ndarray:
-        return cv2.remap(image, place, None, how, borderMode=cv2.BORDER_REPLICATE)
-
-    for way, frames in enumerate((range(t + 1, len(run)), range(t - 1, -1, -1))):
-        place, within = start.copy(), np.ones(own.shape[:2], bool)
-        for gap, other in enumerate(frames[: GAPS[-1]], 1):
-            place += at(flows[way][other - 1 + way])
-            within &= cv2.inRange(place, np.zeros_like(last), last) > 0
-            if gap in GAPS:
-                scene = at(run[other], cv2.INTER_CUBIC)
-                # A uniform difference counts for less, since it may be the error in the tint.
-                squares, means = (cv2.blur(x, (15, 15)) for x in ((scene - own) ** 2, scene - own))
-                error = np.maximum((squares - 0.7 * means**2) @ THIRDS, 0)
-                distance = np.hypot(*np.moveaxis(place - start, -1, 0))
-                weight = (
-                    within * np.minimum(distance / FAR, 1) ** 2 * at(trust) / (error + NOISE**2)
-                )
-                total += scene * weight[..., None]
-                weights += weight
-                travel = max(travel, float(np.median(distance)))
-    return total / weights[..., None], weights / (1 + weights * np.float32(2 * LEVEL**2)), travel
+    run: np.ndarray, witnesses: list[_Witness], trust: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scene as the `witnesses` show it, and its weight."""
+    shape = witnesses[0].weight.shape
+    total, weights = np.zeros((*shape, 3), np.float32), np.full(shape, 1e-6, np.float32)
+    for frame, places, weight in witnesses:
+        weight = weight * sample(trust, places)
+        cv2.accumulateProduct(sample(run[frame], places), cv2.merge([weight] * 3), total)
+        weights += weight
+    return total / weights[..., None], weights / (1 + weights * np.float32(2 * LEVEL**2))
 
 
 def _transmission(
@@ -154,61 +157,104 @@ def _transmission(
     return np.minimum((seen / scene) ** 0.3 * (both / scene) ** 0.4, 1).astype(np.float32)
 
 
-def measure(runs: list[np.ndarray], region: np.ndarray, scale: float) -> Overlay | None:
-    """Return the overlay that lies within `region`, or None if the scene behind it stands still.
+def _first_guess(seen: np.ndarray, region: np.ndarray) -> tuple[Overlay, np.ndarray]:
+    """Return the overlay, and what it adds to the mean frame."""
+    offset = _first_offset(seen, region)
+    cover = np.minimum(np.abs(offset).max(axis=2) / DISTINCT, 1)
+    transmission = 1 - (1 - USUAL_TRANSMISSION) * cover
+    return Overlay(
+        transmission, offset + (1 - transmission[..., None]) * (seen.mean(axis=0) - offset)
+    ), offset
 
-    Each of `runs` is consecutive frames (count, height, width, 3) of RGB from 0 to 1.
-    """
-    box = bounding_slices(region, 2)
-    seen, inner = np.concatenate([run[:, box[0], box[1]] for run in runs]), region[box]
-    overlay = Overlay(np.ones(region.shape, np.float32), np.zeros((*region.shape, 3), np.float32))
-    offset = _first_offset(seen, inner)
-    transmission = 1 - (1 - USUAL_TRANSMISSION) * np.minimum(
-        np.abs(offset).max(axis=2) / DISTINCT, 1
-    )
-    overlay.transmission[box] = transmission
-    overlay.tint[box] = offset + (1 - transmission[..., None]) * (seen.mean(axis=0) - offset)
-    low, high = np.percentile(seen, [5, 95], axis=0).astype(np.float32)
-    for number in range(ROUNDS):
-        clear = [overlay.undo(run) for run in runs]
-        if number in FLOW_ROUNDS:
-            unreliable = dilate(overlay.opaque if number else region, 2)
-            flows = [_flows(run, unreliable, scale) for run in clear]
-        trust = np.where(region, COVERED_WEIGHT * overlay.transmission**2 * ~overlay.opaque, 1)
-        jobs = [
-            (run, f, t, trust, box)
-            for run, f in zip(clear, flows, strict=True)
-            for t in range(len(run))
-        ]
-        scene, weights, travel = map(
-            np.array, zip(*each(lambda job: _elsewhere(*job), jobs), strict=True)
-        )
-        if np.percentile(travel, 75) < MIN_TRAVEL:
-            return None
-        weight = weights.sum(axis=0)
+
+class _Fit:
+    """The regression of what is `seen` in some frames on the scene that others show."""
+
+    def __init__(self, seen: np.ndarray, region: np.ndarray, scale: float) -> None:
+        self._seen, self._region, self._scale = seen, region, scale
+        self.overlay, self._offset = _first_guess(seen, region)
+        ordered, tail = np.sort(seen, axis=0), len(seen) // 20
+        self._low, self._high = ordered[tail], ordered[-1 - tail]
+
+    def improve(self, scene: np.ndarray, weights: np.ndarray, *, slope: bool) -> None:
+        """Fit the tint, and the `slope` too, which is the transmission."""
+        seen, inner, weight = self._seen, self._region, weights.sum(axis=0)
         seen_mean, scene_mean = (
             np.einsum("tij,tijc->ijc", weights / weight, x) for x in (seen, scene)
         )
-        a, b = seen - seen_mean, scene - scene_mean
-        moments = [
-            np.einsum("tij,tij->ij", weights, np.vecdot(x, y)) for x, y in ((a, a), (a, b), (b, b))
-        ]
-        transmission = _transmission(np.dstack(moments), weight, offset, int(28 * scale))
+        transmission = self.overlay.transmission
+        if slope:
+            a, b = seen - seen_mean, scene - scene_mean
+            moments = [
+                np.einsum("tij,tij->ij", weights, (x * y) @ (3 * THIRDS))
+                for x, y in ((a, a), (a, b), (b, b))
+            ]
+            transmission = _transmission(
+                np.dstack(moments), weight, self._offset, int(28 * self._scale)
+            )
         # The scene, once it is uncovered, has to lie between black and white.
         bounds = (
-            (high - seen_mean - NOISE) / (1.05 - scene_mean).clip(0.05),
-            (seen_mean - low - NOISE) / (scene_mean + 0.05).clip(0.05),
+            (self._high - seen_mean - NOISE) / (1.05 - scene_mean).clip(0.05),
+            (seen_mean - self._low - NOISE) / (scene_mean + 0.05).clip(0.05),
         )
         transmission = np.maximum(transmission, np.max(bounds, axis=(0, 3))).clip(0, 1)[..., None]
         grey = scene_mean[inner].mean(axis=0)
         offset = (seen_mean - transmission * (scene_mean - grey) - grey) * inner[..., None]
         share = (weight / weight.mean())[..., None]
-        pooled = _pooled(np.dstack([offset * share, share]), offset, 1.5 * LEVEL, int(8 * scale))
-        offset = pooled[..., :3] / pooled[..., 3:]
+        pooled = _pooled(
+            np.dstack([offset * share, share]), offset, 1.5 * LEVEL, int(8 * self._scale)
+        )
+        self._offset = offset = pooled[..., :3] / pooled[..., 3:]
         none = ~inner | (transmission[..., 0] > 0.85) & (np.abs(offset).max(axis=2) < 5 * LEVEL)
         transmission[none], offset[none] = 1, 0
-        overlay.transmission[box], overlay.tint[box] = (
-            transmission[..., 0],
-            offset + (1 - transmission) * grey,
-        )
+        self.overlay = Overlay(transmission[..., 0], offset + (1 - transmission) * grey)
+
+    def without_ghost(self, scene: np.ndarray, weights: np.ndarray) -> Overlay:
+        """Add to the tint each pixel's own lasting error, as far as that stands out from chance.
+
+        A codec distorts the overlay in the same way in every frame, which the smooth fit misses.
+        """
+        transmission, tint = self.overlay
+        errors, shares = self.overlay.undo(self._seen) - scene, weights / weights.sum(axis=0)
+        ghost = np.einsum("tij,tijc->ijc", shares, errors)
+        chance = np.einsum("tij,tij->ij", shares**2, np.square(errors - ghost) @ THIRDS)
+        near = dilate(transmission < 1, 2) & self._region
+        trusted = near * GHOST**2 / (GHOST**2 + 2 * chance)
+        return Overlay(transmission, tint + ghost * (trusted * transmission)[..., None])
+
+
+def measure(runs: list[np.ndarray], region: np.ndarray, scale: float) -> Overlay | None:
+    """Return the overlay that lies within `region`, or None if the scene behind it stands still.
+
+    Each of `runs` is two or more consecutive frames (count, height, width, 3) of RGB from 0 to 1.
+    """
+    box = bounding_slices(region, 2)
+    frames = [(number, t) for number, run in enumerate(runs) for t in range(len(run))]
+    frames = frames[:: -(-len(frames) // FITTED)]
+    fit = _Fit(np.array([runs[number][t][box] for number, t in frames]), region[box], scale)
+    overlay = Overlay(np.ones(region.shape, np.float32), np.zeros((*region.shape, 3), np.float32))
+    clear = [run.copy() for run in runs]
+    for step in range(ROUNDS):
+        overlay.transmission[box], overlay.tint[box] = fit.overlay
+        for own, run in zip(clear, runs, strict=True):
+            own[:, box[0], box[1]] = fit.overlay.undo(run[:, box[0], box[1]])
+        if step in FLOW_ROUNDS:
+            unreliable = dilate(overlay.opaque if step else region, 2)
+            flows = [_flows(run, unreliable, scale) for run in clear]
+            targets = [(clear[number], flows[number], t, box) for number, t in frames]
+            found = each(lambda target: _witnesses(*target), targets)
+            if np.percentile([travel for _, travel in found], 75) < MIN_TRAVEL:
+                return None
+        # Once the overlay's own pixels are known, the rest of the region is trusted like the scene.
+        covered = dilate(overlay.transmission < 1, 1) if step > 1 else region
+        trust = np.where(
+            covered, COVERED_WEIGHT * overlay.transmission**2 * ~overlay.opaque, 1
+        ).astype(np.float32)
+        jobs = [
+            (clear[number], witnesses, trust)
+            for (number, _), (witnesses, _) in zip(frames, found, strict=True)
+        ]
+        scene, weights = map(np.array, zip(*each(lambda job: _elsewhere(*job), jobs), strict=True))
+        fit.improve(scene, weights, slope=step % 2 == 0)
+    overlay.transmission[box], overlay.tint[box] = fit.without_ghost(scene, weights)
     return overlay

@@ -95,17 +95,18 @@ class Cleaning:
         plan: FilmPlan,
         checkpoint: Checkpoint | None,
         *,
+        within: Sequence[str],
         hands_over: bool = False,
     ) -> None:
         self._source, self._found, self._hands_over = source, found, hands_over
         self._layout, self._fields = search.video_format.layout, []
-        form = str(self._layout), search.video_format.range, search.within.shape
+        width, height = search.video_format.width, search.video_format.height
+        form = str(self._layout), search.video_format.range, (height, width)
         choices = search.kinds, search.sensitivity, search.dilate, search.mends, search.grain
-        place = np.packbits(search.within).tobytes().hex()
-        key = digest(__version__, form, choices, place, plan.reach, plan.repeats, plan.factor)
+        key = digest(__version__, form, choices, within, plan.reach, plan.repeats, plan.factor)
         for number, rows in enumerate(fields):
-            own = replace(search, rows=rows, within=np.ascontiguousarray(search.within[rows]))
-            name, shape = f"film-{number + len(fields)}", (len(own.within), own.within.shape[1])
+            own = replace(search, rows=rows)
+            name, shape = f"film-{number + len(fields)}", (len(range(height)[rows]), width)
             store = RepairStore(checkpoint, name, key, shape, self._layout) if checkpoint else None
             self._fields.append(_Field(own, plan, store))
         self._unapplied, self._unfinished = deque[list[_Edit]](), deque[list[_Edit]]()

@@ -1,6 +1,6 @@
 """Search one picture for each kind of damage, and work out its repair."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -13,6 +13,7 @@ from ...masks.detection.film.dirt import dirt_among, find_candidates
 from ...masks.detection.film.dropouts import find_dropouts
 from ...masks.detection.film.scratches import find_scratches
 from ...masks.detection.film.stack import Stack
+from ...media.frame import Frame
 from ...media.pixels.region_io import sample_range
 from ...media.video_format import VideoFormat
 from ...methods.film.mending import RING, Holes, Source, clear_scratches
@@ -32,7 +33,7 @@ class Search:
     factor: int  # by which the pictures are reduced
     kinds: tuple[str, ...]
     sensitivity: float
-    within: np.ndarray  # a mask of those rows
+    within: Callable[[Frame], np.ndarray]  # the mask, as stored, of where a frame is searched
     dilate: int = 0
     mends: bool = True
     grain: bool = True
@@ -61,21 +62,22 @@ class Inspection:
 
     def repair(self, dirtiness: float) -> Repair:
         search, frame = self._search, self._near[self._place].frames[0].field(self._search.rows)
-        clear = np.ones_like(search.within)  # what is well away from the user's own masks
+        within = search.within(frame)[search.rows]
+        clear = np.ones(within.shape, bool)  # what is well away from the user's own masks
         if frame.missing is not None:
             clear = ~dilate(np.ascontiguousarray(frame.missing), RING)
         if self._dirt:
             self._holes["dust"] = dirt_among(self._dirt, dirtiness)
         holes = {kind: np.zeros_like(clear) for kind in search.kinds}
         for kind, mask in self._holes.items():
-            mask = enlarge_by(mask, search.factor, clear.shape) & search.within
+            mask = enlarge_by(mask, search.factor, clear.shape) & within
             holes[kind] = dilate(mask, search.dilate) & clear
             if kind != "scratches":
                 self._counts[kind] = cv2.connectedComponents(holes[kind].view(np.uint8))[0] - 1
         marks, opacity = dict(holes), None
         if self._opacity is not None:
             opacity = enlarge_by(self._opacity, search.factor, clear.shape)
-            opacity = opacity * (clear & search.within & (np.abs(opacity) > MIN_OPACITY))
+            opacity = opacity * (clear & within & (np.abs(opacity) > MIN_OPACITY))
             marks["scratches"] = holes["scratches"] | (opacity != 0)
         repair = Repair(marks, np.logical_or.reduce(list(holes.values())), self._counts, self.sure)
         if search.mends and repair.marked.any():

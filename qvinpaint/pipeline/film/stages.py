@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from ...masks.detection import DetectOptions
-from ...masks.detection.context import within_of
 from ...masks.detection.findings import Findings
+from ...masks.detection.search_area import SearchArea
 from ...media.frame import Frame, Frames, Source
 from ...media.video_format import VideoFormat
 from ...methods.settings import Settings
@@ -57,18 +55,18 @@ class FilmStages:
         )
         self.memory = self._plan.memory
         if found:
-            within = within_of(source, options)
-            within = np.ones(video_format.shown_size[::-1], bool) if within is None else within
+            area = SearchArea(source, options.within)
             search = Search(
                 *(video_format, slice(None), self._plan.factor),
                 *(tuple(findings.kind for findings in found), options.sensitivity),
-                video_format.stored(within),
+                lambda frame: video_format.stored(area.at(frame.time - source.origin)),
                 dilate,
                 mends=settings is not None,
                 grain=bool(settings and settings.texture),
             )
             self._cleaning = Cleaning(
                 *(source, search, self._fields, found, self._plan, checkpoint),
+                within=options.within,
                 hands_over=self.hands_over,
             )
 

@@ -1,8 +1,9 @@
 """Run detectors over a file, and write the mask of what they find."""
 
 import hashlib
+import logging
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from fractions import Fraction
 from itertools import pairwise
@@ -12,13 +13,14 @@ import numpy as np
 from ... import threads
 from ...errors import UsageError
 from ...masks.detection import DetectOptions
-from ...masks.detection.context import DetectionContext, within_of
+from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
+from ...masks.detection.search_area import SearchArea, Stretch
 from ...masks.layer import DETECTED_TAG
 from ...masks.union import MaskUnion
 from ...masks.writing import MaskWriter
-from ...media.frame import Frame, Source
-from ...media.pixels.convert import ToBytes
+from ...media.frame import Source
+from ...media.pixels.convert import ToBytes, ToRoughBytes
 from ...media.read.seeking import sample_runs
 from ...media.write.atomic import Output
 from ..execution.checkpoints import Checkpoint, digest
@@ -27,7 +29,11 @@ from ..film.plan import QUEUE
 from ..film.stages import FilmStages
 from ..planning.limits import Limits
 from ..planning.memory import PROGRAM_BYTES, encoder_bytes
+from .overlay_search import OverlaySearch, frames_of
 
+log = logging.getLogger(__name__)
+
+MAX_OFFERS = 3  # candidates of one kind that get a warning
 SAMPLES = 8, 48  # the fewest and the most frames that a fixed detector looks at
 SAMPLE_BYTES = 300 * 2**20
 READ_AHEAD = 2  # frames
@@ -35,82 +41,79 @@ TAGGED = ".png", ".mkv", ".mp4"  # outputs that can say that an empty mask is me
 
 
 def _context(source: Source, options: DetectOptions, limits: Limits) -> DetectionContext:
-    (width, height), within = source.video_format.shown_size, within_of(source, options)
+    width, height = source.video_format.shown_size
 
     def take_samples() -> list[np.ndarray]:
         room = min(SAMPLE_BYTES, (limits.memory - PROGRAM_BYTES) // 2)
-        count, convert = (
-            np.clip(room // (3 * width * height), *SAMPLES),
-            ToBytes(source.video_format),
-        )
-        return [convert(frame) for (frame,) in sample_runs(source, int(count))]
+        count = int(np.clip(room // (3 * width * height), *SAMPLES))
+        convert = ToBytes(source.video_format)
+        return [convert(frame) for (frame,) in sample_runs(source, count)]
 
-    return DetectionContext(
-        str(source.path), (height, width), options.sensitivity, within, take_samples
-    )
+    return DetectionContext((height, width), options.sensitivity, take_samples)
 
 
-def _copies(items: Iterator[np.ndarray], count: int) -> list[Iterator[np.ndarray]]:
-    """Like `itertools.tee`, which would keep dozens of frames that every reader has passed."""
-    queues: list[deque[np.ndarray]] = [deque() for _ in range(count)]
-
-    def copy(own: deque[np.ndarray]) -> Iterator[np.ndarray]:
-        while own or (item := next(items, None)) is not None:
-            if not own and item is not None:
-                for queue in queues:
-                    queue.append(item)
-            yield own.popleft()
-
-    return [copy(queue) for queue in queues]
-
-
-def _limited(mask: np.ndarray | None, context: DetectionContext) -> np.ndarray | None:
-    return mask if mask is None or context.within is None else mask & context.within
-
-
-def _find_fixed(found: list[Findings], source: Source, context: DetectionContext) -> None:
-    for findings in found:
-        mask = next(findings.info.load()(iter(()), context))
-        findings.add(_limited(mask, context), Fraction(0), source.duration, source.expected)
-        findings.finish()
+def _find_fixed(
+    findings: Findings, source: Source, area: SearchArea, context: DetectionContext
+) -> None:
+    mask = next(findings.info.load()(iter(()), context))
+    findings.static = not area.is_timed
+    if findings.static:
+        findings.add(mask & area.at(), Fraction(0), source.duration, source.expected)
+    else:
+        for start, end in pairwise([*source.times(), source.duration]):
+            findings.add(mask & area.at(start), start, end)
+    findings.finish()
 
 
 def _find_moving(
-    found: list[Findings],
+    findings: Findings,
     source: Source,
-    frames: Iterable[Frame],
+    stretch: Stretch,
+    area: SearchArea,
     context: DetectionContext,
     progress: Callable[[float], None],
 ) -> None:
     times: deque[tuple[Fraction, Fraction]] = deque()
 
     def pictures() -> Generator[np.ndarray, None, None]:
-        convert = ToBytes(source.video_format)
-        for frame in frames:
+        convert = ToRoughBytes(source.video_format)
+        for _, frame in frames_of(source, stretch):
             time = frame.time - source.origin
             times.append((time, time + frame.duration))
-            yield convert(frame)
+            yield np.ascontiguousarray(convert(frame))
 
+    findings.skip_to(stretch.frames.start)
     with read_ahead(pictures(), READ_AHEAD) as decoded:
-        copies = zip(found, _copies(decoded, len(found)), strict=True)
-        streams = [findings.info.load()(copy, context) for findings, copy in copies]
-        for done, masks in enumerate(zip(*streams, strict=True), 1):
+        for done, mask in enumerate(
+            findings.info.load()(decoded, context), stretch.frames.start + 1
+        ):
             threads.check_cancelled()
-            span = times.popleft()
-            for findings, mask in zip(found, masks, strict=True):
-                findings.add(_limited(mask, context), *span)
+            start, end = times.popleft()
+            findings.add(None if mask is None else mask & area.at(start), start, end)
             progress(done)
-    for findings in found:
-        findings.finish()
+    findings.finish()
 
 
 def _key(source: Source, options: DetectOptions) -> str:
     sums, video_format = [], source.video_format
-    for path in source.files:
+    for path in (*source.files, *options.like):
         with path.open("rb") as file:
             sums.append(hashlib.file_digest(file, "sha256").hexdigest())
     form = video_format.width, video_format.height, str(video_format.layout), video_format.rate
-    return digest(sums, form, options.within, options.sensitivity)
+    return digest(sums, form, options.within_as_stored, options.sensitivity)
+
+
+def _offer(findings: Findings, source: Source) -> None:
+    for candidate in findings.candidates[:MAX_OFFERS]:
+        log.warning(
+            "%s: %s: what is at %s %s, and is not masked; to mask it, pass --within %s",
+            *(source.path, findings.kind, candidate.within.partition("@")[0]),
+            *(candidate.reason, candidate.within),
+        )
+    if rest := findings.candidates[MAX_OFFERS:]:
+        log.warning(
+            "%s: %s: --json lists %d more candidates", source.path, findings.kind, len(rest)
+        )
 
 
 @contextmanager
@@ -119,38 +122,43 @@ def detecting(
     options: DetectOptions,
     limits: Limits,
     progress: Callable[[float], None],
-    frames: Iterable[Frame] | None = None,
-    start: int = 0,
+    part: Stretch | None = None,
     checkpoint: Checkpoint | None = None,
+    *,
+    one_image: bool = False,
 ) -> Iterator[list[Findings]]:
     """Run the detectors, and give their findings for as long as the block lasts.
 
-    The findings that stream are left for `FilmStages` to fill in.
-    Detectors that read every frame may be limited to some `frames`, of which the first has the
-    number `start`.
+    The findings that stream are left for `FilmStages` to fill in. The others may be limited to a
+    `part` of the video, or to what `one_image` can hold.
     """
-    shape = source.video_format.shown_size[::-1]
+    shape, area = source.video_format.shown_size[::-1], SearchArea(source, options.within)
     with ExitStack() as stack:
-        found = [
-            stack.enter_context(closing(Findings(kind, shape, start))) for kind in options.kinds
-        ]
-        moving = [findings for findings in found if not findings.static]
+        found = [stack.enter_context(closing(Findings(kind, shape))) for kind in options.kinds]
+        slow = [findings for findings in found if not findings.static]
         # The first release found dust and scratches in a pass of their own, and saved them too.
-        saved = [findings for findings in moving if checkpoint and checkpoint.has(findings.kind)]
-        moving = [findings for findings in moving if not findings.streams]
-        key = _key(source, options) if checkpoint and (moving or saved) else ""
+        saved = [findings for findings in slow if checkpoint and checkpoint.has(findings.kind)]
+        slow = [findings for findings in slow if not findings.streams]
+        checkpoint = None if one_image else checkpoint
+        key = _key(source, options) if checkpoint and (slow or saved) else ""
         for findings in saved:
             if checkpoint and checkpoint.load(findings.kind, [key], findings.restore):
-                moving = [other for other in moving if other is not findings]
+                slow = [other for other in slow if other is not findings]
         with threads.using(limits.threads):
-            # Each gets its own context, so that the samples are freed before the long pass.
-            _find_fixed([f for f in found if f.static], source, _context(source, options, limits))
-            if moving:
-                stream = source.frames() if frames is None else frames
-                _find_moving(moving, source, stream, _context(source, options, limits), progress)
-        for findings in moving:
+            for findings in (findings for findings in found if findings.info.fixed):
+                _find_fixed(findings, source, area, _context(source, options, limits))
+            if overlays := [findings for findings in slow if findings.info.is_overlay]:
+                search = OverlaySearch(source, options, limits, progress, part, one_image=one_image)
+                search.fill(overlays)
+            for findings in (findings for findings in slow if not findings.info.is_overlay):
+                context = _context(source, options, limits)
+                for stretch in [part] if part else area.stretches:
+                    _find_moving(findings, source, stretch, area, context, progress)
+        for findings in slow:
             if checkpoint:
                 checkpoint.save(findings.kind, key, *findings.dump())
+        for findings in found:
+            _offer(findings, source)
         yield found
 
 

@@ -12,6 +12,8 @@ import numpy as np
 from ... import threads
 from ...imageops.resample import picture_scale
 from ...masks.damage import RandomSampling
+from ...masks.detection import DETECTORS
+from ...masks.detection.search_area import stretch_of
 from ...masks.union import MaskUnion
 from ...media.frame import Frame, Source
 from ...media.paths import OutputPath
@@ -29,6 +31,7 @@ from ..planning.memory import encoder_bytes
 from ..planning.tiles import plan_tiles
 from ..planning.windows import OVERLAP, Window
 from .detect import detecting
+from .overlay_search import FIRST_SHARE, brief_frames
 from .request import Request
 
 FRAMES = 12  # the most frames in the sample
@@ -91,6 +94,14 @@ def _time_survey(
             list(stage.attach(frames))
 
 
+def _detection_repeats(request: Request, source: Source, repeats: float) -> float:
+    """Return how much longer detecting takes in all of the video than in one of `repeats` parts."""
+    kinds = [DETECTORS[kind] for kind in request.detect.kinds]
+    if any(kind.is_overlay for kind in kinds):  # its first pass is brief, and the second is spared
+        return max(source.expected / brief_frames(source), 1) / FIRST_SHARE
+    return 1 if all(kind.fixed for kind in kinds) else repeats
+
+
 def _sampling(request: Request, source: Source) -> list[RandomSampling]:
     return [] if request.sample_ratio is None else [RandomSampling(request.sample_ratio, source, 0)]
 
@@ -123,9 +134,10 @@ def estimate_seconds(
             for frame in frames:
                 sink.write(frame)
             sink.finish()
-        with watch.counting(1 if request.detect.fixed else repeats):
+        with watch.counting(_detection_repeats(request, source, repeats)):
+            part = stretch_of(source, range(start, start + count))
             found = stack.enter_context(
-                detecting(source, request.detect, limits, lambda _: None, frames, start)
+                detecting(source, request.detect, limits, lambda _: None, part)
             )
         first = [findings for findings in found if not findings.streams]
         mask = MaskUnion(request.masks, source, _sampling(request, source), first)

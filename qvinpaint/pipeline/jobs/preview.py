@@ -12,6 +12,7 @@ from ... import threads
 from ...errors import FileError
 from ...masks.boxes import Moment
 from ...masks.detection import DetectOptions
+from ...masks.detection.search_area import stretch_of
 from ...masks.layer import CLOCK_SLACK
 from ...masks.union import MaskOptions, MaskUnion
 from ...media.frame import Frame, Frames, Source
@@ -26,6 +27,7 @@ from ..runner import Runner
 from .detect import detecting
 
 REACH = 5  # the frames on either side that are read
+DETECTED = 1.5  # the seconds on either side in which damage is detected
 HELD_PIXELS = 2**27  # the most pixels in all of them together
 # The same for the frames in which the background of a large hole is sought.
 SURVEYED, SURVEYED_PIXELS = 100, 2**28
@@ -98,12 +100,16 @@ def preview_frame(
         return Preview(shown, original)
     start = 0  # frames are counted only where a mask goes by their numbers
     numbered = any(isinstance(end, int) for box in masks.boxes for end in (box.start, box.end))
-    if numbered or not MaskUnion(MaskOptions(masks.files), source).static:
+    if numbered or detect or not MaskUnion(MaskOptions(masks.files), source).static:
         start = bisect_left(source.times(), frames[0].time - source.origin - CLOCK_SLACK)
     with ExitStack() as stack:
-        found = stack.enter_context(
-            detecting(source, detect, limits, lambda _: None, frames, start)
-        )
+        part = None
+        if detect:
+            around = round(DETECTED * video_format.rate)
+            part = stretch_of(source, range(start - around, start + len(frames) + around))
+        found = stack.enter_context(detecting(source, detect, limits, lambda _: None, part))
+        for findings in (findings for findings in found if findings.streams):
+            findings.skip_to(start)
         stack.enter_context(threads.using(limits.threads))
         mask_stage = MaskStage(source, masks, found, start=start)
         runner = Runner.for_clip(

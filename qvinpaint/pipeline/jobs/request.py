@@ -76,11 +76,15 @@ def listed(texts: Sequence[str] | None) -> tuple[str, ...]:
 
 
 def detect_options(
-    kinds: Sequence[str] | None, within: str | None, sensitivity: float
+    kinds: Sequence[str] | None,
+    within: Sequence[str] | None,
+    sensitivity: float,
+    like: Sequence[Path] | None = None,
 ) -> DetectOptions:
-    if not kinds and (within is not None or sensitivity != DetectOptions.sensitivity):
+    kinds = listed([*(kinds or ()), *["logo"] * bool(like)])
+    if not kinds and (within or sensitivity != DetectOptions.sensitivity):
         raise UsageError("--within and --sensitivity change what --detect finds; give it too")
-    return DetectOptions(listed(kinds), within, sensitivity)
+    return DetectOptions(kinds, tuple(within or ()), sensitivity, tuple(like or ()))
 
 
 def mask_options(

@@ -34,6 +34,16 @@ def _wants_references(from_the_end: np.ndarray) -> bool:
     return bool(from_the_end[0].all()) or 8 * int(solid.sum()) > int(lasting.sum())
 
 
+def _mirror_into_bars(bars: np.ndarray, planes: np.ndarray, missing: np.ndarray) -> None:
+    """Replace black `bars` with the mirror image of the picture, so that no fill is darkened."""
+    for lines, arrays in ((bars, (planes, missing)), (bars.T, (planes.swapaxes(1, 2), missing.T))):
+        shown = np.flatnonzero(~lines.all(axis=1))
+        if 0 < len(shown) < len(lines):
+            order = np.pad(shown, (shown[0], len(lines) - 1 - shown[-1]), "symmetric")
+            for array in arrays:
+                array[:] = array[..., order, :]
+
+
 def extract_problem(tile: Tile, window: Window, region_io: RegionIO) -> Problem | None:
     """Return the tile's pixels, with reference frames at each end that needs them, or None."""
     frames = window.frames[tile.frames]
@@ -50,6 +60,9 @@ def extract_problem(tile: Tile, window: Window, region_io: RegionIO) -> Problem 
     def read(index: int) -> np.ndarray | None:
         frame = distrusted(frames[index])
         planar[:, index] = region_io.read_reduced(frame, tile.box, tile.reduction)
+        if frame.bars is not None:
+            bars = tile.box.of(frame.bars)[:: tile.reduction, :: tile.reduction]
+            _mirror_into_bars(bars, planar[:, index], missing[index])
         return prior_of(frame, tile.box, tile.reduction)
 
     found = enumerate(each(read, range(len(frames))))

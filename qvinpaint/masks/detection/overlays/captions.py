@@ -1,0 +1,273 @@
+"""Find every line of a known style in the second pass, however short or faint."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ....imageops.morphology import close_gaps, components, dilate
+from ....media.pixels.region_io import Box
+from .finder import Footage, Picture, Results, grown, shared_area, upright
+from .lines import Line
+from .margins import Margins, measure_margins, widened, with_hairlines
+from .rows import (
+    TONES,
+    Row,
+    Strokes,
+    confined,
+    crowding_of,
+    find_rows,
+    is_lettering,
+    reach_of,
+    runs_of,
+    strokes_of,
+)
+from .styles import Ink, Style
+
+SHORTEST = 4  # frames for which a line stays
+GAP = 2  # frames between searches, and between the two pictures that each compares
+AVERAGED = 24  # the most pictures in the mean of a line
+OTHER_WORDS = 12  # heights beyond its ends in which a line may go on in another colour
+OTHER_CONTRAST = 80  # levels
+NEW_INK = 0.12  # a line is another if this share of its ink is not masked yet
+
+
+class _Shape(NamedTuple):
+    """A line that has ended."""
+
+    frames: range
+    row: Row
+    box: Box
+    ink: np.ndarray  # packed bits
+    margins: Margins | None
+    is_sure: bool
+
+
+def _in_other_colours(ink: np.ndarray, rgb: np.ndarray, body: Box, footage: Footage) -> np.ndarray:
+    """Return the words that stand in line with `ink`, in a colour of their own."""
+    height, found = body.shape[0], np.zeros_like(ink)
+    taken, slack = dilate(ink, height // 3)[body.top : body.bottom].any(axis=0), 1 + height / 5
+    for tone in TONES:
+        strokes = strokes_of(rgb, tone, footage)
+        own = strokes.plain_ink(tone, footage.sensitivity) & (strokes.contrast > OTHER_CONTRAST)
+        _, labels, boxes, _ = cv2.connectedComponentsWithStats(own.view(np.uint8))
+        left, top, width, size, area = boxes.T
+        is_level = (np.abs(top + size - body.bottom) <= slack) | (np.abs(top - body.top) <= slack)
+        is_letter = (
+            is_level & (0.6 * height < size) & (size < 1.7 * height) & (area > 0.2 * width * size)
+        )
+        letters, columns = [], np.zeros_like(taken)
+        for label in np.flatnonzero(is_letter[1:]) + 1:
+            if taken[span := slice(left[label], left[label] + width[label])].mean() < 0.5:
+                columns[span] = True
+                letters.append(label)
+        for start, stop in runs_of(columns | taken, int(1.2 * height)):
+            if taken[start:stop].any() and np.count_nonzero(columns[start:stop]) > height:
+                found[:, start:stop] |= np.isin(labels[:, start:stop], letters)
+    # Their dots and their accents are too small to have been letters.
+    return cv2.dilate(found.view(np.uint8), np.ones((height // 2 | 1, 1), np.uint8)) > 0
+
+
+class Caption:
+    """A line with the mean of its clear pictures, in which the scene behind it is blurred."""
+
+    def __init__(self, line: Line, picture: Picture, footage: Footage, *, is_likely: bool) -> None:
+        """It `is_likely` if its looks and its place are enough to take it for a subtitle."""
+        self.line, self._is_likely, self._footage, row = line, is_likely, footage, line.row
+        self._box = grown(
+            row.box, row.height, OTHER_WORDS * row.height, footage.shape_when(row.turned)
+        )
+        self._sum = picture.colours(self._box, row.turned).astype(np.float32)
+        self._count, self._next = 1, picture.index + 1
+
+    @property
+    def is_sure(self) -> bool:
+        return self.line.is_overlay or (self._is_likely and not self.line.wobbles)
+
+    def extend(self, picture: Picture) -> bool:
+        line, is_due = self.line, not picture.index % self._footage.step
+        weigh = not line.is_overlay and (is_due or not self._is_likely)
+        if not line.extend(picture, weigh=weigh):
+            return False
+        if line.is_clear and picture.index >= self._next and self._count < AVERAGED:
+            cv2.accumulate(picture.colours(self._box, line.row.turned), self._sum)
+            self._count, self._next = self._count + 1, picture.index + 1 + self._count // 4
+        return True
+
+    def shape(self) -> _Shape:
+        row, mean = self.line.row, cv2.convertScaleAbs(self._sum, alpha=1 / self._count)
+        strokes, inner = strokes_of(mean, row.tone, self._footage), row.box.within(self._box)
+        core, own = np.zeros(self._box.shape, bool), strokes.cut(inner)
+        lasting = row.ink & (own.coverage(row.level) > 0.4)
+        inner.of(core)[:] = confined(own.ink(row.level), row.body.within(row.box)) | lasting
+        inner.of(core)[:] &= dilate(row.ink, 2)
+        margins = None
+        if row.body.shape[1] > 4 * row.height:
+            margins = measure_margins(core, strokes.level, row.height)
+        ink = with_hairlines(core, strokes, row.level, row.height)
+        if margins:
+            ink |= _in_other_colours(ink, mean, row.body.within(self._box), self._footage)
+        frames = range(self.line.first, self.line.last + 1)
+        return _Shape(
+            frames,
+            replace(row, ink=row.ink[:0]),
+            self._box,
+            np.packbits(ink),
+            margins,
+            self.is_sure,
+        )
+
+
+class Captions:
+    """The lines of one style."""
+
+    def __init__(self, style: Style, labels: Sequence[Box], footage: Footage) -> None:
+        """Nothing is taken in the boxes of the `labels`."""
+        self.style, self._labels, self._footage = style, labels, footage
+        self._band, self._model = style.band(footage), style.model.row
+        self._last: Strokes | None = None
+        self._shapes: list[_Shape] = []
+        self.active: list[Caption] = []
+
+    def _letters(self, ink: np.ndarray, strokes: Strokes) -> np.ndarray:
+        """Return the parts of `ink` that have the size of letters, and the style's outline."""
+        count, labels, boxes, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8))
+        kept = boxes[:, 3] <= 2.1 * self.style.height + 2
+        if (outline := self.style.outline) is not None:
+            rim = ink & dilate(~ink, 1)
+            dark = cv2.erode(strokes.level, np.ones((5, 5), np.uint8))[rim] < outline + 35
+            shares = np.bincount(labels[rim], dark, count) / np.bincount(
+                labels[rim], None, count
+            ).clip(1)
+            kept &= shares > 0.7
+        letters = np.zeros_like(ink)
+        letters[ink] = kept[labels[ink]]
+        return letters
+
+    def _words(self, letters: np.ndarray, strokes: Strokes) -> Iterator[Row]:
+        """Yield the groups of `letters` as rows of the band."""
+        height, level = self.style.height, self.style.level
+        for (rows, columns), group in components(close_gaps(letters, 1, int(1.4 * height) + 2)):
+            ink = letters[rows, columns] & group
+            if not 0.7 * height <= len(ink) <= 2.6 * height or ink.sum() < height:
+                continue
+            counts = np.count_nonzero(ink, axis=1)
+            full = (
+                np.flatnonzero(counts > 0.3 * counts.max())
+                if ink.shape[1] > 3 * height
+                else (0, len(ink) - 1)
+            )
+            body = Box(
+                rows.start + int(full[0]),
+                rows.start + int(full[-1]) + 1,
+                columns.start,
+                columns.stop,
+            )
+            box = reach_of(body, self._footage, letters.shape)
+            own = strokes.cut(box)
+            yield replace(
+                self._model,
+                body=body,
+                box=box,
+                ink=confined(box.of(letters), body.within(box)),
+                level=min(float(np.percentile(own.level[box.of(letters)], 80)), level + 20),
+                crowding=crowding_of(letters, body),
+            )
+
+    def _new_rows(self, strokes: Strokes, masked: np.ndarray) -> Iterator[Row]:
+        """Yield the rows of the band that are not `masked`, which may grow meanwhile."""
+        style, ink = self.style, strokes.ink(self.style.level)
+        if np.count_nonzero(ink & ~masked) < style.height:
+            return
+        letters = self._letters(ink, strokes)
+        for row in find_rows(strokes, self._model.tone, self._footage, (False,)):
+            own = row.ink & row.box.of(letters)
+            is_whole = np.count_nonzero(own.any(axis=0)) > 0.6 * np.count_nonzero(
+                row.ink.any(axis=0)
+            )
+            yield replace(row, turned=self._model.turned, ink=own if is_whole else row.ink)
+        yield from self._words(letters & ~masked, strokes)
+
+    def _search(
+        self,
+        strokes: Strokes,
+        picture: Picture,
+        earlier: Sequence[Picture],
+        others: Sequence[Caption],
+    ) -> None:
+        style, band, footage = self.style, self._band, self._footage
+        masked = np.zeros(band.shape, bool)
+
+        def mask(row: Row) -> None:
+            if row.turned == self._model.turned and (both := row.box.overlap(band)):
+                both.within(band).of(masked)[both.within(row.box).of(dilate(row.ink, 2))] = True
+
+        for caption in others:
+            mask(caption.line.row)
+        for own in self._new_rows(strokes, masked):
+            if np.count_nonzero(own.ink & ~own.box.of(masked)) <= NEW_INK * np.count_nonzero(
+                own.ink
+            ):
+                continue
+            row = own.placed_in(band)
+            place, ink = upright(row.body, row.turned), Ink.of(row, picture)
+            is_long = row.body.shape[1] > 3 * row.height and is_lettering(
+                row.body.within(row.box).of(row.ink)
+            )
+            is_outlined = style.outline is not None and ink.outline < style.outline + 35
+            is_next = any(
+                c.is_sure
+                and c.line.row.body.overlap(grown(row.body, 0, 3 * row.height, (10**6,) * 2))
+                for c in others
+            )
+            if (
+                not style.looks_like(row, ink, short=not is_long)
+                or not (is_long or is_next or style.aligns_with(row.body))
+                or not footage.allows(place, picture.index)
+                or any(shared_area(place, label) > 0.5 for label in self._labels)
+            ):
+                continue
+            line = Line(row, picture, footage)
+            line.trace_back(earlier, weigh=True)
+            is_clean = row.crowding < 0.25 or is_outlined
+            is_likely = (
+                style.has_row_at(row.body)
+                and is_clean
+                and (is_long or (is_outlined and row.contrast > 150))
+            )
+            self.active.append(Caption(line, picture, footage, is_likely=is_likely))
+            mask(row)
+
+    def follow(self, picture: Picture | None) -> None:
+        """Without a picture, all lines end."""
+        for caption in list(self.active):
+            if picture is None or not caption.extend(picture):
+                self.active.remove(caption)
+                if caption.line.last - caption.line.first + 1 >= min(
+                    SHORTEST, self._footage.frames
+                ):
+                    self._shapes.append(caption.shape())
+        self._last = None if picture is None else self._last
+
+    def search(
+        self, picture: Picture, earlier: Sequence[Picture], others: Sequence[Caption]
+    ) -> None:
+        """Look for lines that are not among the `others` that are being followed."""
+        if picture.index % GAP and earlier:
+            return
+        rgb = picture.colours(self._band, self._model.turned)
+        last, self._last = self._last, strokes_of(rgb, self._model.tone, self._footage)
+        if last or self._footage.frames <= GAP:
+            self._search(self._last.shared_with(last or self._last), picture, earlier, others)
+
+    def record(self, results: Results) -> None:
+        shapes = [shape for shape in self._shapes if shape.is_sure]
+        # An outline shows only against a lighter scene, so the usual line may hide some of it.
+        measured = [shape.margins for shape in shapes if shape.margins] or [Margins(1, 1)]
+        margins = Margins(*np.percentile(measured, 70, axis=0))
+        for frames, row, box, bits, _, _ in shapes:
+            ink = np.unpackbits(bits, count=box.shape[0] * box.shape[1]).reshape(box.shape)
+            mask = widened(ink.view(bool), margins, self._footage)
+            results.stamps.add(frames[0], frames[-1], mask, box, row.turned)

@@ -1,0 +1,99 @@
+"""A mark that the user gives as a picture: a logo's own file, or a piece cut from a frame."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ....errors import FileError
+from ....imageops.morphology import dilate, hysteresis
+from ....media.pixels.convert import ToRgb, at_depth, shown_pixels
+from ....media.pixels.region_io import Box
+from ....media.read.sources import open_source
+from ..context import luma
+from .finder import Footage, Picture
+from .look import Look, directions, gradients, lengths
+from .marks import Mark, chance_of
+
+FLAT = 12  # levels; a rim that is this even is a plain ground, and no part of the mark
+SMALLEST = 24  # pixels of the longer side
+SIZE_STEP = 1.07  # between the sizes that are tried
+TRIED = 4  # pictures in which its size is sought
+# How far above chance a likeness at its own size ends the search, and one at another size counts.
+PLAIN, LEAST = 0.4, 0.2
+MIN_EDGES = 30  # pixels
+
+
+def read_mark(path: Path) -> np.ndarray:
+    """Return the picture as grey and opacity (height, width, 2), from 0 to 255, cut to its mark."""
+    source = open_source(path)
+    to_rgb = ToRgb(source.video_format)
+    if source.expected > 1:
+        raise FileError(
+            path, "--like takes one picture, and this has several", "Save one frame as a PNG"
+        )
+    layout = to_rgb.video_format.layout
+    (frame,) = source.frames()
+    pixels = at_depth(shown_pixels(to_rgb(frame), to_rgb.video_format, alpha=True), layout.bits, 8)
+    colours = np.ascontiguousarray(
+        pixels[..., : layout.colours].repeat(3 // layout.colours, axis=2)
+    )
+    opacity = pixels[..., -1] if layout.alpha else np.full(pixels.shape[:2], 255, np.uint8)
+    rim = np.pad(np.zeros(np.subtract(opacity.shape, 2).clip(0), bool), 1, constant_values=True)
+    if opacity.min() == 255 and rim.shape == opacity.shape:
+        plain = np.abs(colours - np.median(colours[rim], axis=0)).max(axis=2) < FLAT
+        if plain[rim].mean() > 0.97:
+            opacity = ~hysteresis(plain, rim) * np.uint8(255)
+    both = np.dstack([luma(colours), opacity]).astype(np.float32)
+    if opacity.any():
+        both = Box.around(opacity > 0).of(both)
+    if (
+        not opacity.any()
+        or np.count_nonzero(lengths(_scaled(both, 1).look.edges) > FLAT) < MIN_EDGES
+    ):
+        raise FileError(
+            path,
+            "--like finds no mark in this picture",
+            "Cut it from a frame that shows the mark well",
+        )
+    return both
+
+
+def _scaled(both: np.ndarray, scale: float) -> Mark:
+    opacity = both[..., 1] / both[..., 1].max()
+    size = [max(round(side * scale), 1) for side in opacity.shape[::-1]]
+    how = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
+    # The scene is unknown, so the mark is taken to lie on the middle grey.
+    shown, cover = (
+        cv2.resize(x, size, interpolation=how) for x in ((both[..., 0] - 128) * opacity, opacity)
+    )
+    is_cut_out = bool(opacity.min() > 0.99 and np.ptp(both[[0, -1], :, 0]) > FLAT)
+    look = Look(gradients(np.pad(shown, 3, "edge" if is_cut_out else "constant")))
+    return Mark(look, dilate(np.pad(cover > 0.03, 3), 2), None, usual=0.75, is_exact=not is_cut_out)
+
+
+def _best_likeness(mark: Mark, fields: Sequence[np.ndarray]) -> float:
+    if any(side > room for side, room in zip(mark.look.shape, fields[0].shape, strict=False)):
+        return 0
+    # A small look matches something by chance more easily.
+    scores = [mark.look.likenesses(field) for field in fields]
+    return max(float(own.max()) - chance_of(own) for own in scores)
+
+
+def sized_mark(both: np.ndarray, pictures: Sequence[Picture], footage: Footage) -> Mark:
+    """Return the mark at the size at which these `pictures` show it best, or else at its own."""
+    own = _scaled(both, 1 / footage.factor)
+    chosen = [pictures[int(n)] for n in np.unique(np.linspace(0, len(pictures) - 1, TRIED).round())]
+    fields = [directions(gradients(picture.luma)) for picture in chosen]
+    if (likeness := _best_likeness(own, fields)) > PLAIN:
+        return own
+    least, most = (
+        SMALLEST / max(both.shape[:2]),
+        0.8 * min(np.divide(footage.shape, both.shape[:2])),
+    )
+    scales = np.exp(np.arange(np.log(least), np.log(min(most, 3)), np.log(SIZE_STEP)))
+    scored = [(_best_likeness(_scaled(both, scale), fields), scale) for scale in scales]
+    near = max(scored, default=(0, 1))[1] * SIZE_STEP ** np.linspace(-0.6, 0.6, 7)
+    best, scale = max((_best_likeness(_scaled(both, scale), fields), scale) for scale in near)
+    return _scaled(both, scale) if best > max(likeness + 0.05, LEAST) else own

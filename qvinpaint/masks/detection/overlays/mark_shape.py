@@ -1,0 +1,126 @@
+"""Find the shape of a mark from several views of it, in which the scene behind it differs.
+
+Its edges are the median of each pixel's gradient over the views (Dekel, Rubinstein, Liu and
+Freeman, 2017), which keeps a translucent mark as well as an opaque one.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ....imageops.morphology import bounding_slices, close_gaps, components, dilate, hysteresis
+from ..context import in_strips, upper_median
+from .lasting_edges import GAP, MANY_VIEWS, streaks
+
+MIN_EDGE = 6  # the least gradient, in levels over two pixels
+WIDEST = 5  # the width of the widest empty plate, in units of GAP
+DAMPINGS = 0.15, 0.3, 0.45, 0.6, 0.7  # the transmissions that are tried for a plate behind a logo
+SOLID = 0.42  # of the scene's changes; a mark that lets less through has plain strokes
+UNDAMPED = 0.72  # of the scene's changes; where more than this shows, there is no mark
+
+
+class Shape(NamedTuple):
+    mask: np.ndarray
+    edges: np.ndarray  # (height, width, 2, 3): the change of each colour across, and down
+
+
+def _gradients(image: np.ndarray) -> np.ndarray:
+    """Return (height, width, 6): each colour's change across, and then down."""
+    return np.dstack([cv2.Sobel(image, cv2.CV_16S, 1 - y, y, ksize=1) for y in (0, 1)])
+
+
+def _length(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.square(vectors, dtype=np.float32).sum(axis=-1) / 3)
+
+
+def _lasting_edges(samples: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the median gradient, and the length of its usual deviation."""
+
+    def median_and_deviation(edges: np.ndarray) -> np.ndarray:
+        median = upper_median(edges)
+        return np.dstack([median, np.sort(_length(edges - median), axis=0)[len(edges) * 2 // 3]])
+
+    both = in_strips(samples, _gradients, 1, median_and_deviation)
+    return np.ascontiguousarray(both[..., :-1]), np.ascontiguousarray(both[..., -1])
+
+
+def _hull(mask: np.ndarray) -> np.ndarray:
+    corners = cv2.convexHull(cv2.findNonZero(mask.view(np.uint8)))
+    return cv2.fillConvexPoly(np.zeros(mask.shape, np.uint8), corners, 1) > 0
+
+
+def _body(outline: np.ndarray, gap: int) -> np.ndarray:
+    """Return what the edges in `outline` enclose, unless it is large and empty, as a frame is."""
+    body, hull = close_gaps(outline, gap, gap), _hull(outline)
+    small = min(outline[bounding_slices(outline, 0)].shape) < WIDEST * gap
+    return hull if small or hull.sum() < 3 * body.sum() else body
+
+
+def _variation(samples: list[np.ndarray]) -> np.ndarray:
+    """Return each pixel's standard deviation over the samples."""
+    sums = np.zeros((2, *samples[0].shape), np.float32)
+    for frame in samples:
+        cv2.accumulate(frame, sums[0])
+        cv2.accumulateSquare(frame, sums[1])
+    mean, square = sums / len(samples)
+    return cv2.medianBlur(np.sqrt((square - mean**2).mean(axis=2).clip(0)), 3)
+
+
+def _plate(variation: np.ndarray, body: np.ndarray, gap: int) -> np.ndarray:
+    """Find a plate with no static edge of its own, from how it damps the scene's changes."""
+    reach = dilate(body, 3 * gap // 2)
+    limit = reach & ~dilate(body, 3 * gap // 2 - 2)
+    plate = np.zeros_like(body)
+    for share in DAMPINGS if limit.any() else ():
+        damped = (variation < share * np.median(variation[limit])) & reach
+        damped = cv2.morphologyEx(damped.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+        damped = hysteresis(damped > 0, body)
+        # A calm part of the scene would reach the limit or be ragged; a plate does neither.
+        if not (damped & limit).any() and np.mean((damped | body)[_hull(damped | body)]) > 0.9:
+            plate = damped
+    return plate
+
+
+def _without_scene(body: np.ndarray, outline: np.ndarray, variation: np.ndarray) -> np.ndarray:
+    """Take out of `body` the bays between its strokes, in which the scene shows undamped."""
+    strokes, outside = close_gaps(outline, 3, 3), dilate(body, 5) & ~dilate(body, 2)
+    # The strokes of a faint mark cannot be told from the bays by this.
+    if not outside.any() or np.percentile(variation[body], 10) > SOLID * np.median(
+        variation[outside]
+    ):
+        return body
+    bays, mask = hysteresis(~dilate(strokes, 1), ~body) & body, body.copy()
+    for box, bay in components(bays, 6):
+        near = dilate(bay, 6) & outside[box]
+        usual = np.median(variation[box][near] if near.any() else variation[outside])
+        if np.median(variation[box][bay]) > UNDAMPED * usual:
+            mask[box] &= ~bay
+    return mask
+
+
+def find_shape(
+    views: list[np.ndarray], seeds: np.ndarray, allowed: np.ndarray, scale: float
+) -> Shape | None:
+    """Return the mark to which the edges in `seeds` belong. All its edges lie in `allowed`."""
+    edges, deviation = _lasting_edges(views)
+    # The fewer the views, the more of the scene's edges agree by chance.
+    least = 0.4 + 4 / len(views)
+    walls = (_length(edges) > np.maximum(MIN_EDGE, least * deviation)) & allowed
+    solid = hysteresis(walls, cv2.blur(walls.astype(np.float32), (5, 5)) > 0.45)
+    gap = int(GAP * scale)
+    vectors = edges.reshape(*solid.shape, 2, 3).mean(axis=3)
+    # A straight side of a plate is as sharp as its other edges, and a streak is softer.
+    loose = streaks(solid & ~dilate(seeds, 1), vectors, gap // 2)
+    solid &= ~loose | (_length(edges) > 2 * deviation + MIN_EDGE)
+    outline = solid & hysteresis(close_gaps(solid, gap // 2, gap // 2), seeds) | seeds & walls
+    if not outline.any():
+        return None
+    variation, mask = _variation(views), np.zeros(outline.shape, bool)
+    for box, group in components(close_gaps(outline, gap // 2, gap), 2 * gap):
+        if (own := outline[box] & group).any():
+            body = _body(own, gap)
+            if len(views) >= MANY_VIEWS:
+                body = _body(body | _plate(variation[box], body, gap), gap)
+            mask[box] |= dilate(_without_scene(body, own, variation[box]), 1)
+    return Shape(mask, (edges * outline[..., None]).reshape(*mask.shape, 2, 3))

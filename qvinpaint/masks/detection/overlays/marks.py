@@ -1,0 +1,129 @@
+"""A logo or a watermark whose look is known, and how it is learnt from views of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from ....imageops.morphology import dilate
+from ....imageops.resample import reduce_by
+from ....media.pixels.region_io import Box
+from ..context import luma
+from .finder import Footage, Picture, grown
+from .lasting_edges import GAP, borders
+from .look import SOFT, Look, directions, gradients, lengths, peak
+from .mark_shape import find_shape
+
+LARGEST = 0.6, 0.8  # shares of the picture's height and width
+SURE = 0.62  # a mark is seen anew where it has this share of its usual likeness
+MIN_LIKENESS = 0.4  # and this much in all, if that place is new
+COARSE = 600  # a mark with more pixels on its edges than this is sought at half the size first
+BEYOND_CHANCE = 2.2  # times what a look reaches at one place in fifty
+COPIES = 6  # the most places that one search returns
+
+Corner = tuple[float, float]  # the top and the left of a mark's box
+
+
+def crop_at(image: np.ndarray, corner: Corner | np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """Return the part of `image` at a `corner` that may lie between pixels, or outside it."""
+    centre = corner[1] + (shape[1] - 1) / 2, corner[0] + (shape[0] - 1) / 2
+    return cv2.getRectSubPix(image, (shape[1], shape[0]), centre)
+
+
+def chance_of(scores: np.ndarray) -> float:
+    """Return the likeness that a look may reach by chance, given its `scores` all over a picture."""
+    tail = np.percentile(np.abs(scores[::3, ::3]), 98)
+    return min(float(BEYOND_CHANCE * tail), 0.9) if scores.size > 2000 else 0
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    look: Look  # of the picture's luma
+    mask: np.ndarray
+    home: Corner | None  # where it was seen at rest
+    usual: float = 1.0  # its likeness where it is there
+    views: int = 0  # how many it was learnt from
+    glides: bool = False
+    is_exact: bool = False  # whether its mask is known without views of a moving scene
+    lasts: bool = False  # whether it was there all through the first pass
+
+    @property
+    def edges(self) -> np.ndarray:
+        return lengths(self.look.edges) > SOFT
+
+    def box_at(self, corner: Corner) -> Box:
+        top, left = map(round, corner)
+        return Box(top, top + self.mask.shape[0], left, left + self.mask.shape[1])
+
+    def near(self, picture: Picture, corner: Corner, radius: int) -> tuple[float, Corner]:
+        """Return its best likeness within `radius` of a `corner`, and the corner that has it."""
+        top, left = (round(side) - radius for side in corner)
+        plane = crop_at(picture.luma, (top, left), [side + 2 * radius for side in self.mask.shape])
+        likeness, row, column = peak(self.look.likenesses(directions(gradients(plane))))
+        return likeness, (top + row, left + column)
+
+    def is_at(self, picture: Picture, corner: Corner) -> bool:
+        plane = crop_at(picture.luma, corner, self.mask.shape)
+        return self.look.match(plane).likeness > SURE * self.usual
+
+    @cached_property
+    def _coarse(self) -> tuple[int, Look]:
+        factor = 2 if np.count_nonzero(self.edges) > COARSE else 1
+        return factor, Look(reduce_by(self.look.edges, factor) * factor)
+
+    def search(self, picture: Picture) -> list[tuple[float, Corner]]:
+        """Return its likeness and its corner at each place where it is, the best first."""
+        factor, look = self._coarse
+        field = directions(gradients(reduce_by(picture.luma, factor)))
+        if any(side > room for side, room in zip(look.shape, field.shape, strict=False)):
+            return []
+        scores, least = look.likenesses(field), max(SURE * self.usual, MIN_LIKENESS)
+        found: list[tuple[float, Corner]] = []
+        chance = chance_of(scores)
+        for tried in range(COPIES):
+            _, best, _, (x, y) = cv2.minMaxLoc(scores)
+            if best < max(0.4 * least, chance) or tried > len(found) + 2:
+                break
+            if (match := self.near(picture, (y * factor, x * factor), factor + 1))[0] > least:
+                found.append(match)
+            grown(
+                Box(y, y + 1, x, x + 1), look.shape[0] * 0.7, look.shape[1] * 0.7, scores.shape
+            ).of(scores)[:] = 0
+        return sorted(found, reverse=True)
+
+
+def is_too_large(shape: Sequence[int], footage: Footage) -> bool:
+    return not footage.is_pointed and any(
+        side > share * whole
+        for side, share, whole in zip(shape, LARGEST, footage.shape, strict=True)
+    )
+
+
+def learn_mark(
+    views: Sequence[tuple[Picture, Corner]],
+    seeds: np.ndarray,
+    footage: Footage,
+    excluded: np.ndarray | None = None,
+) -> Mark | None:
+    """Return the mark with the edges in `seeds`, whose corner in each picture is given.
+
+    Its home is its place in the first view. No edge of it lies in what is `excluded` there.
+    """
+    margin, gap = footage.pixels(2.2 * GAP), footage.pixels(GAP)
+    seeds, corners = np.pad(seeds, margin), np.array([corner for _, corner in views]) - margin
+    pictures = [picture for picture, _ in views]
+    crops = [
+        crop_at(p.rgb, corner, seeds.shape) for p, corner in zip(pictures, corners, strict=True)
+    ]
+    allowed = dilate(seeds, 3 * gap // 2)
+    excluded = borders(np.zeros(footage.shape, bool)) if excluded is None else excluded
+    allowed &= crop_at(excluded.view(np.uint8), corners[0], seeds.shape) == 0
+    if (found := find_shape(crops, seeds, allowed, footage.scale)) is None:
+        return None
+    box = grown(Box.around(found.mask), 2, 2, seeds.shape)
+    look = Look(np.ascontiguousarray(box.of(found.edges) @ np.array([0.299, 0.587, 0.114], "f4")))
+    usual = float(np.median([look.match(luma(box.of(crop))).likeness for crop in crops]))
+    home = corners[0, 0] + box.top, corners[0, 1] + box.left
+    return Mark(look, box.of(found.mask).copy(), home, max(usual, 0.3), len(views))

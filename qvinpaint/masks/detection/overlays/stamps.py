@@ -1,0 +1,90 @@
+"""Small masks with their places and frames, from which each frame's mask is put together."""
+
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ....imageops.resample import enlarge_by
+from ....media.pixels.region_io import Box
+
+
+class Shape(NamedTuple):
+    """A mask in the file of `Stamps`."""
+
+    offset: int
+    length: int
+    height: int
+    width: int
+
+
+class Stamp(NamedTuple):
+    first_frame: int
+    last_frame: int
+    shape: Shape
+    top: float  # in pixels of the pictures; a fraction counts once they are enlarged
+    left: float
+
+
+class Stamps:
+    """Shapes are kept in a temporary file, since a clock or a ticker has one for every frame."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self.placed: list[Stamp] = []
+
+    def close(self) -> None:
+        self._file.close()
+
+    def store(self, mask: np.ndarray) -> Shape:
+        data = zlib.compress(np.packbits(mask).tobytes(), 1)
+        return Shape(self._file.seek(0, 2), self._file.write(data), *mask.shape)
+
+    def load(self, shape: Shape) -> np.ndarray:
+        self._file.seek(shape.offset)
+        data = np.frombuffer(zlib.decompress(self._file.read(shape.length)), np.uint8)
+        bits = np.unpackbits(data, count=shape.height * shape.width)
+        return bits.reshape(shape.height, shape.width).view(bool)
+
+    def add(self, first: int, last: int, mask: np.ndarray, box: Box, turned: bool = False) -> None:
+        """Place the `mask` of a `box`, which may be of a `turned` picture."""
+        top, left = (box.left, box.top) if turned else (box.top, box.left)
+        self.placed.append(Stamp(first, last, self.store(mask.T if turned else mask), top, left))
+
+    def masks(
+        self, numbers: Iterable[int], factor: int, origin: Box, shape: tuple[int, int]
+    ) -> Iterator[np.ndarray | None]:
+        """Yield the masks of frames of `shape`, whose part `origin` was reduced by `factor`.
+
+        A mask is the same array for as long as it does not change.
+        """
+
+        @lru_cache(32)
+        def enlarged(stored: Shape) -> np.ndarray:
+            whole = stored.height * factor, stored.width * factor
+            soft = enlarge_by(self.load(stored) * np.uint8(255), factor, whole, cv2.INTER_LINEAR)
+            return soft > 127
+
+        def composed(stamps: list[Stamp]) -> np.ndarray:
+            mask, frame = np.zeros(shape, bool), Box(0, shape[0], 0, shape[1])
+            for stamp in stamps:
+                part = enlarged(stamp.shape)
+                top, left = round(stamp.top * factor), round(stamp.left * factor)
+                box = Box(top, top + len(part), left, left + part.shape[1]).placed_in(origin)
+                if seen := box.overlap(frame):
+                    seen.of(mask)[seen.within(box).of(part)] = True
+            return mask
+
+        waiting, mask = sorted(self.placed, reverse=True), None
+        active: list[Stamp] = []
+        for index in numbers:
+            now = list(active)
+            while waiting and waiting[-1].first_frame <= index:
+                now.append(waiting.pop())
+            if (now := [stamp for stamp in now if stamp.last_frame >= index]) != active:
+                active, mask = now, composed(now) if now else None
+            yield mask

@@ -1,0 +1,80 @@
+"""Where and when to search: the boxes of --within, or else all of the video."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import FileError
+from ...media.frame import Source
+from ..boxes import BoxLayer, TimedBox
+from ..layer import CLOCK_SLACK
+
+ENDLESS = 2**62  # frames or seconds
+
+
+class Stretch(NamedTuple):
+    """Consecutive frames, and the seconds at which the first begins and the last ends."""
+
+    frames: range
+    start: Fraction
+    end: Fraction
+
+
+WHOLE = Stretch(range(ENDLESS), Fraction(0), Fraction(ENDLESS))
+
+
+def stretch_of(source: Source, frames: range, times: list[Fraction] | None = None) -> Stretch:
+    """Return those of these `frames` that the video has."""
+    times = times or source.times()
+    frames = range(max(frames.start, 0), min(frames.stop, len(times)))
+    return Stretch(frames, times[frames.start], [*times, WHOLE.end][frames.stop])
+
+
+def _stretch(box: TimedBox, times: list[Fraction], source: Source) -> Stretch:
+    numbers = range(len(times))
+    first = bisect_left(numbers, True, key=lambda index: box.has_begun(index, times[index]))
+    stop = bisect_left(numbers, True, key=lambda index: box.has_ended(index, times[index]))
+    if first >= stop:
+        extent = f"{len(times)} frames, {float(source.duration):.2f} s"
+        cause = f"{box.flag} {box.text} holds none of its frames ({extent})"
+        raise FileError(source.path, cause, "Check the time range")
+    return stretch_of(source, range(first, stop), times)
+
+
+class SearchArea:
+    """Masks are of the picture as a player shows it."""
+
+    def __init__(self, source: Source, within: Sequence[str]) -> None:
+        boxes = list(map(partial(TimedBox.parse, flag="--within"), within))
+        self.is_given, self._shape = bool(boxes), source.video_format.shown_size[::-1]
+        self._layers = [BoxLayer(box, source) for box in boxes]
+        self.is_timed = not all(layer.static for layer in self._layers)
+        times = source.times() if self.is_timed else []
+        self._stretches = [_stretch(box, times, source) if times else WHOLE for box in boxes]
+        self._last: tuple[list[bool], np.ndarray] | None = None
+
+    @property
+    def stretches(self) -> list[Stretch]:
+        """The parts of the video in which anything is sought, in order and apart."""
+        merged: list[Stretch] = []
+        for new in sorted(self._stretches or [WHOLE], key=lambda stretch: stretch.start):
+            if not merged or new.start > merged[-1].end:
+                merged.append(new)
+            elif new.end > merged[-1].end:
+                frames = range(merged[-1].frames.start, new.frames.stop)
+                merged[-1] = Stretch(frames, merged[-1].start, new.end)
+        return merged
+
+    def at(self, time: Fraction | None = None) -> np.ndarray:
+        """Return the area at these seconds, or at any. It is one array while it stays the same."""
+        active = [time is None or s.start <= time + CLOCK_SLACK < s.end for s in self._stretches]
+        if (last := self._last) is None or last[0] != active:
+            mask = np.full(self._shape, not self.is_given)
+            for layer, counts in zip(self._layers, active, strict=True):
+                mask |= layer.mask & counts
+            self._last = last = active, mask
+        return last[1]

@@ -1,0 +1,211 @@
+"""Show a video to the finders of overlays, twice, and turn their results into findings."""
+
+import logging
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from fractions import Fraction
+
+import numpy as np
+
+from ... import threads
+from ...imageops.resample import picture_scale, reduce_by
+from ...masks.detection import DetectOptions
+from ...masks.detection.findings import Candidate, Findings
+from ...masks.detection.overlays.finder import Doubt, Finder, Footage, Picture, grown
+from ...masks.detection.search_area import ENDLESS, SearchArea, Stretch
+from ...masks.layer import CLOCK_SLACK
+from ...media.frame import Frame, Source
+from ...media.pixels.convert import ToRoughBytes
+from ...media.pixels.region_io import Box
+from ...media.read.seeking import frames_from, sample_runs
+from ..execution.prefetch import read_ahead
+from ..planning.limits import Limits
+from ..planning.memory import PROGRAM_BYTES
+
+log = logging.getLogger(__name__)
+
+LARGEST_SIDE = 600  # frames are reduced until their shorter side has no more pixels than this
+SURROUNDINGS = 40  # pixels of CIF around --within that are read too
+STUDIED = 6  # pictures a second in the first pass
+FEWEST_STUDIED = 16  # of a short video
+HISTORY = 1.2  # seconds for which an overlay is followed back from where it is first noticed
+# A brief first pass reads so many runs, of so many pictures.
+BRIEF_RUNS, BRIEF_PICTURES = 24, 6
+FIRST_SHARE = 0.5  # of the time
+READ_AHEAD = 4  # pictures
+
+Numbered = Iterable[tuple[int, Frame]]
+
+
+def frames_of(source: Source, stretch: Stretch) -> Generator[tuple[int, Frame], None, None]:
+    """Yield the frames of a stretch with their numbers."""
+    start = stretch.start + CLOCK_SLACK
+    with closing(frames_from(source, start) if stretch.start else source.frames()) as frames:
+        yield from zip(stretch.frames, frames, strict=False)
+
+
+def _step(source: Source, frames: int) -> int:
+    return max(min(round(source.video_format.rate / STUDIED), frames // FEWEST_STUDIED), 1)
+
+
+def brief_frames(source: Source) -> int:
+    """Return about how many frames a brief first pass reads."""
+    return BRIEF_RUNS * BRIEF_PICTURES * _step(source, source.expected)
+
+
+class OverlaySearch:
+    """With a `part`, only its frames are masked. For `one_image`, no frame is followed at all.
+
+    Either way the first pass is brief, so that the answer comes in seconds at any length.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        options: DetectOptions,
+        limits: Limits,
+        progress: Callable[[float], None],
+        part: Stretch | None = None,
+        *,
+        one_image: bool = False,
+    ) -> None:
+        self._source, self._progress, self._part = source, progress, part
+        self._area, self._one_image = SearchArea(source, options.within), one_image
+        self._shape, rate = source.video_format.shown_size[::-1], float(source.video_format.rate)
+        self._factor = factor = -(-min(self._shape) // LARGEST_SIDE)
+        margin = SURROUNDINGS * max(picture_scale(self._shape), 1)
+        box = grown(Box.around(self._area.at()), margin, margin, self._shape)
+        self._box = box._replace(top=box.top // factor * factor, left=box.left // factor * factor)
+        height, width = (-(-side // factor) for side in self._box.shape)
+        self._count = max(sum(len(self._known(s)) for s in self._area.stretches), 1)
+        step = _step(source, self._count)
+        self._run = step * (BRIEF_PICTURES - 1) + 1
+        self._is_brief = bool(part or one_image) and self._count > BRIEF_RUNS * self._run
+        room = (limits.memory - PROGRAM_BYTES) // (16 * height * width * len(options.kinds))
+        self._times: dict[int, tuple[Fraction, Fraction]] = {}  # of the frames that were read
+        self._footage = Footage(
+            (height, width),
+            max(picture_scale(self._shape) / factor, 1),
+            *(factor, rate, BRIEF_RUNS * self._run if self._is_brief else self._count, step),
+            int(np.clip(room, 8, max(HISTORY * min(rate, 60), 8))),
+            *(options.sensitivity, self._area.is_given, self._allows, options.like),
+        )
+
+    def _known(self, stretch: Stretch) -> range:
+        """Return its frames, as far as the header tells of the last."""
+        frames = stretch.frames
+        return range(frames.start, self._source.expected) if frames.stop == ENDLESS else frames
+
+    def _in_frame(self, box: Box) -> Box:
+        return grown(box.scaled(self._factor).placed_in(self._box), 0, 0, self._shape)
+
+    def _allows(self, box: Box, index: int) -> bool:
+        area = self._area.at(self._times[index][0] if self._area.is_timed else None)
+        return not self._area.is_given or bool(self._in_frame(box).of(area).mean() > 0.3)
+
+    def _pictures(self, frames: Numbered, step: int) -> Generator[Picture, None, None]:
+        convert = ToRoughBytes(self._source.video_format)
+        for count, (index, frame) in enumerate(frames):
+            time = frame.time - self._source.origin
+            self._times[index] = time, time + frame.duration
+            if not count % step:
+                rgb = np.ascontiguousarray(self._box.of(convert(frame)))
+                yield Picture(index, reduce_by(rgb, self._factor))
+
+    def _brief_runs(self) -> Iterator[Numbered]:
+        source, rate = self._source, self._source.video_format.rate
+        for stretch in self._area.stretches:
+            count = max(BRIEF_RUNS * len(self._known(stretch)) // self._count, 1)
+            span = stretch.start, min(stretch.end, source.duration)
+            for run in sample_runs(source, count, self._run, span):
+                # The numbers are inexact, but nothing is masked by them.
+                yield ((round((frame.time - source.origin) * rate), frame) for frame in run)
+
+    def _runs(self, stretches: Iterable[Stretch]) -> Iterator[Numbered]:
+        for stretch in stretches:
+            with closing(frames_of(self._source, stretch)) as frames:
+                yield frames
+
+    def _pass(
+        self, finders: Sequence[Finder], runs: Iterable[Numbered], *, first: bool
+    ) -> list[int]:
+        """Show them the frames, and return the numbers of those that were shown."""
+        step, shown = self._footage.step if first else 1, []
+        start, share = (0, FIRST_SHARE) if first else (FIRST_SHARE, 1 - FIRST_SHARE)
+        for run in runs:
+            with read_ahead(self._pictures(run, step), READ_AHEAD) as pictures:
+                for picture in pictures:
+                    threads.check_cancelled()
+                    for finder in finders:
+                        (finder.study if first else finder.follow)(picture)
+                    shown.append(picture.index)
+                    done = min(
+                        len(shown) * step / (self._footage.frames if first else self._count), 1
+                    )
+                    self._progress((start + share * done) * self._source.expected)
+            for finder in finders:
+                finder.pause()
+        return shown
+
+    def _candidate(self, kind: str, doubt: Doubt) -> Candidate:
+        box = self._in_frame(doubt.box)
+        within = f"{box.left},{box.top},{box.shape[1]},{box.shape[0]}"
+        if doubt.frames and not self._is_brief:
+            within += f"@{doubt.frames[0]}f-{doubt.frames[-1]}f"
+        return Candidate(kind, within, doubt.reason)
+
+    def _masks(self, finder: Finder, numbers: Sequence[int]) -> Iterator[np.ndarray | None]:
+        masks = finder.results.stamps.masks(numbers, self._factor, self._box, self._shape)
+        last: tuple[np.ndarray | None, ...] = None, None, None
+        for index, mask in zip(numbers, masks, strict=True):
+            if mask is None or not self._area.is_given:
+                yield mask
+                continue
+            area = self._area.at(self._times[index][0] if self._area.is_timed else None)
+            if mask is not last[0] or area is not last[1]:
+                last = mask, area, mask & area
+            yield last[2]
+
+    def _record(self, finder: Finder, findings: Findings, numbers: list[int]) -> None:
+        results, source = finder.results, self._source
+        for note in dict.fromkeys(results.notes):
+            log.warning("%s: %s", source.path, note)
+        findings.candidates = [self._candidate(findings.kind, doubt) for doubt in results.doubts]
+        for plate in results.plates:
+            area = Box.around(self._area.at())
+            if box := self._in_frame(plate.box).overlap(area):
+                findings.plates.append(plate._replace(box=box))
+        stays = all(stamp.last_frame == ENDLESS for stamp in results.stamps.placed)
+        findings.static = findings.info.may_be_fixed and stays and not self._area.is_timed
+        if findings.static:
+            findings.add(
+                next(self._masks(finder, [0])), Fraction(0), source.duration, source.expected
+            )
+        elif results.stamps.placed:
+            for index, mask in zip(numbers, self._masks(finder, numbers), strict=True):
+                findings.skip_to(index)
+                findings.add(mask, *self._times[index])
+        findings.finish()
+        findings.has_text = bool(findings.detections) and not findings.info.may_be_fixed
+
+    def fill(self, found: Sequence[Findings]) -> None:
+        stretches = [self._part] if self._part else self._area.stretches
+        with ExitStack() as stack:
+            finders: list[Finder] = [findings.info.load()(self._footage) for findings in found]
+            for finder in finders:
+                stack.callback(finder.results.stamps.close)
+            first = self._runs(self._area.stretches)
+            if self._is_brief:
+                first = (
+                    run
+                    for runs in (self._brief_runs(), self._runs(stretches if self._part else ()))
+                    for run in runs
+                )
+            self._pass(finders, first, first=True)
+            followers = [finder for finder in finders if finder.conclude()]
+            numbers = []
+            if followers and not self._one_image:
+                numbers = self._pass(followers, self._runs(stretches), first=False)
+            for finder, findings in zip(finders, found, strict=True):
+                finder.finish()
+                self._record(finder, findings, numbers)
