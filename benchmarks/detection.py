@@ -1,4 +1,4 @@
-"""What `detect` finds of painted damage: python -m benchmarks.detection [videos]"""
+"""What `detect` finds of painted damage: python -m benchmarks.detection [kinds] [videos]"""
 
 import sys
 from contextlib import chdir
@@ -26,7 +26,7 @@ def files(frames):
 
 
 def detect(name, kind):
-    qvinpaint(f"detect {name} --find {kind} -o mask.mkv")
+    qvinpaint(f"detect {name} --find {kind.split()[-1]} -o mask.mkv")
     return read("mask.mkv", form="gray") > 0
 
 
@@ -65,12 +65,12 @@ def unblending(clean, rng):
     return row
 
 
-def main(paths):
+def main(kinds, paths):
     clips = load_clips(paths)
     moving = {name: clip for name, clip in clips.items() if moves(clip)}
     print("| kind | recall | precision | clean marked, median | and at worst |\n|" + "---|" * 5)
-    for kind in PAINTERS:
-        rng, chosen = np.random.default_rng(SEED), moving if kind == "logo" else clips
+    for kind in (kind for kind in PAINTERS if kind in kinds):
+        rng, chosen = np.random.default_rng(SEED), moving if "logo" in kind else clips
         draws = LOGOS if kind == "logo" else 1
         table = np.array([scores(clip, kind, rng, draws) for clip in chosen.values()])
         found, visible, right, marked, _ = table.sum(axis=0).T
@@ -78,6 +78,8 @@ def main(paths):
         cells = ["{:.3f} / {:.3f}".format(*pair) for pair in (recall, precision)]
         cells += ["{:.3%} / {:.3%}".format(*f(table[..., 4], axis=0)) for f in (np.median, np.max)]
         print(f"| {kind} |", " | ".join(cells), "|", flush=True)
+    if "unblending" not in kinds:
+        return
     print("\n| clip | unblended | inpainted | after x264: unblended | inpainted |\n|" + "---|" * 5)
     rng = np.random.default_rng(SEED)
     for name, clip in moving.items():
@@ -85,6 +87,7 @@ def main(paths):
 
 
 if __name__ == "__main__":
-    videos = [Path(name).resolve() for name in sys.argv[1:]]
+    known = [*PAINTERS, "unblending"]
+    videos = [Path(name).resolve() for name in sys.argv[1:] if name not in known]
     with TemporaryDirectory() as folder, chdir(folder):
-        main(videos)
+        main([name for name in sys.argv[1:] if name in known] or known, videos)

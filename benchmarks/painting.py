@@ -21,7 +21,7 @@ TEXT_COLOURS = [(255, 255, 255), (235, 235, 235), (255, 235, 40), (90, 255, 255)
 
 def _font(name, size):
     try:
-        return ImageFont.truetype(name, size), SCRIPTS[name]
+        return ImageFont.truetype(name, size), SCRIPTS.get(name)
     except OSError:
         return ImageFont.load_default(size), next(iter(SCRIPTS.values()))
 
@@ -82,6 +82,39 @@ def subtitles(shape, rng):
     return layer
 
 
+def moving_logo(shape, rng):
+    """A name that hops between two places, or glides."""
+    layer, scale = _blank(shape)
+    count, height, width = shape
+    font, opacity = _font("DejaVuSans-Bold.ttf", int(20 * scale))[0], rng.choice([255, 200])
+    start, end = (
+        rng.uniform([left, 0.1], [left + 0.1, 0.55]) * [width, height] for left in (0.05, 0.5)
+    )
+    shares = np.linspace(0, 0.6, count) if rng.random() < 0.5 else np.arange(count) >= count // 2
+    for sheet, share in zip(layer, shares, strict=True):
+        image = Image.new("RGBA", (width, height), (255, 255, 255, 0))
+        place = tuple(np.rint(start + share * (end - start)))
+        ImageDraw.Draw(image).text(place, "@wanderer", (255, 255, 255, opacity), font)
+        sheet[:] = np.array(image)
+    return layer
+
+
+def timestamp(shape, rng):
+    layer, scale = _blank(shape)
+    height, width = shape[1:]
+    font = _font("DejaVuSansMono-Bold.ttf", int(rng.uniform(11, 15) * scale))[0]
+    colour, outline = TEXT_COLOURS[rng.integers(3)], int(rng.integers(2))
+    place = 0.04 * width, height * (0.06 if rng.random() < 0.5 else 0.93)
+    for t, sheet in enumerate(layer):
+        image = Image.new("RGBA", (width, height), (0, 0, 0, 0) if outline else (*colour, 0))
+        words = f"2029-11-04 07:15:{28 + t // 10}"
+        ImageDraw.Draw(image).text(
+            place, words, colour, font, "lm", stroke_width=outline, stroke_fill="black"
+        )
+        sheet[:] = np.array(image)
+    return layer
+
+
 def dust(shape, rng):
     layer, scale = _blank(shape)
     for sheet in layer:
@@ -139,7 +172,9 @@ def dropped(shape, rng):
 
 PAINTERS = {
     "logo": logo,
+    "moving logo": moving_logo,
     "subtitles": subtitles,
+    "timestamp": timestamp,
     "dust": dust,
     "scratches": scratches,
     "dead-pixels": dead_pixels,

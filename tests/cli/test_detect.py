@@ -67,6 +67,7 @@ def test_with_nothing_found_the_video_passes_through(run, name):
         ("detect in.mkv --find logo -o m.jpg", 2, ".png"),
         ("detect in.mkv --find logo --within 1,2,3", 2, "--within 1,2,3: write X,Y,W,H"),
         ("detect in.mkv --find logo --within 60,0,9,9", 1, "outside the 64x48"),
+        ("detect in.mkv --find dust --within 0,0,9,9@50f-", 1, "holds none of its frames"),
         ("detect in.mkv --find logo --sensitivity nan", 2, "from 0.1 to 10"),
         ("restore in.mkv --box 1,1,4,4 --within 0,0,9,9", 2, "--detect"),
         ("restore in.mkv --detect dust --translucent", 2, "--detect logo"),

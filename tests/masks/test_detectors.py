@@ -141,6 +141,9 @@ def test_within_and_sensitivity(detect):
     assert (part[..., :90] == whole[..., :90]).all()
     assert part.any()
     assert not part[..., 90:].any()
+    timed = detect(damaged, "dust", "--within 0,0,90,144@4f-9f")
+    assert (timed[4:10] == part[4:10]).all()
+    assert timed.sum() == part[4:10].sum()
     assert detect(damaged, "dust", "--sensitivity 0.15").sum() < 0.9 * whole.sum()
 
 
@@ -160,4 +163,6 @@ def test_it_says_where_and_when(detect):
 @pytest.mark.parametrize("shape", [(1, 40, 60), (2, 1, 1), (3, 2, 70), (7, 70, 3), (6, 37, 41)])
 def test_tiny_videos_do_not_fail(detect, shape):
     noise = np.random.default_rng(0).integers(256, size=(*shape, 3), dtype=np.uint8)
-    assert detect(noise, "logo,subtitles,dust,scratches,dead-pixels,dropped").shape == shape
+    assert (
+        detect(noise, "logo,subtitles,timestamp,dust,scratches,dead-pixels,dropped").shape == shape
+    )

@@ -41,8 +41,9 @@ class Candidate:
     """Something that may be of a kind, but is not masked."""
 
     kind: str
-    within: str  # its place and time, as --within takes them
+    box: BoundingBox
     reason: str
+    force: str  # the flag and its value that have it masked
 
 
 def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:

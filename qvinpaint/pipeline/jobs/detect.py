@@ -15,6 +15,7 @@ from ...errors import UsageError
 from ...masks.detection import DetectOptions
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
+from ...masks.detection.overlays.given_marks import read_mark
 from ...masks.detection.search_area import SearchArea, Stretch
 from ...masks.layer import DETECTED_TAG
 from ...masks.union import MaskUnion
@@ -106,9 +107,8 @@ def _key(source: Source, options: DetectOptions) -> str:
 def _offer(findings: Findings, source: Source) -> None:
     for candidate in findings.candidates[:MAX_OFFERS]:
         log.warning(
-            "%s: %s: what is at %s %s, and is not masked; to mask it, pass --within %s",
-            *(source.path, findings.kind, candidate.within.partition("@")[0]),
-            *(candidate.reason, candidate.within),
+            "%s: %s: something %s. It is not masked; to mask it, pass %s",
+            *(source.path, findings.kind, candidate.reason, candidate.force),
         )
     if rest := findings.candidates[MAX_OFFERS:]:
         log.warning(
@@ -133,6 +133,8 @@ def detecting(
     `part` of the video, or to what `one_image` can hold.
     """
     shape, area = source.video_format.shown_size[::-1], SearchArea(source, options.within)
+    for path in options.like:
+        read_mark(path)  # so that a wrong picture is refused at once
     with ExitStack() as stack:
         found = [stack.enter_context(closing(Findings(kind, shape))) for kind in options.kinds]
         slow = [findings for findings in found if not findings.static]

@@ -149,10 +149,11 @@ class OverlaySearch:
 
     def _candidate(self, kind: str, doubt: Doubt) -> Candidate:
         box = self._in_frame(doubt.box)
-        within = f"{box.left},{box.top},{box.shape[1]},{box.shape[0]}"
+        place = box.left, box.top, box.shape[1], box.shape[0]
+        force = f"{doubt.flag} {','.join(map(str, place))}"
         if doubt.frames and not self._is_brief:
-            within += f"@{doubt.frames[0]}f-{doubt.frames[-1]}f"
-        return Candidate(kind, within, doubt.reason)
+            force += f"@{doubt.frames[0]}f-{doubt.frames[-1]}f"
+        return Candidate(kind, place, doubt.reason, force)
 
     def _masks(self, finder: Finder, numbers: Sequence[int]) -> Iterator[np.ndarray | None]:
         masks = finder.results.stamps.masks(numbers, self._factor, self._box, self._shape)

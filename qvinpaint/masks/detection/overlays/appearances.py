@@ -11,7 +11,9 @@ from .look import Match
 from .marks import Corner, Mark, crop_at
 from .stamps import Stamp, Stamps
 
-PRESENT = 0.45  # of its usual likeness, for a mark that is being followed
+# Shares of its usual likeness: for a mark that is being followed, and for one where it has been.
+PRESENT, AT_A_PLACE = 0.38, 0.45
+PLACES = 8
 FAINTEST = 0.12  # the least likeness of a fading mark
 GRACE, LASTING_GRACE = 0.4, 2  # seconds for which a mark may be lost against a ground like itself
 FASTEST = 10  # pixels of CIF a frame
@@ -24,6 +26,10 @@ class _Step(NamedTuple):
     frame: int
     corner: Corner
     match: Match
+
+
+def _rests(steps: Sequence[_Step]) -> bool:
+    return bool(np.ptp([step.corner for step in steps], axis=0).max() < 1.5)
 
 
 class Appearance:
@@ -99,11 +105,18 @@ class Appearances:
 
     def _corners(self, picture: Picture) -> list[Corner]:
         mark, self._searches = self.mark, self._searches + 1
-        corners = [corner for corner in self._places if mark.is_at(picture, corner)]
+        corners = [corner for corner in self._places if mark.is_at(picture, corner, AT_A_PLACE)]
         is_somewhere = bool(corners or self._active)
         if self._roams and not (is_somewhere and (mark.lasts or self._searches % RARER != 1)):
             corners += [corner for _, corner in mark.search(picture)]
         return corners
+
+    def _remember(self, steps: list[_Step]) -> None:
+        """Keep the place of a stay, since a mark that hops comes back to it."""
+        if steps and _rests(steps) and self._is_credible(steps):
+            corner = steps[len(steps) // 2].corner
+            if all(np.abs(np.subtract(corner, known)).max() > 1 for known in self._places):
+                self._places = [*self._places[:1], *self._places[1:][-PLACES:], corner]
 
     def follow(self, picture: Picture, earlier: Sequence[Picture]) -> None:
         mark, footage = self.mark, self._footage
@@ -112,7 +125,8 @@ class Appearances:
         for appearance in list(self._active):
             if not appearance.extend(picture):
                 self._active.remove(appearance)
-                self._ended.append(appearance.shown(self._first, picture.index + 1))
+                self._ended.append(steps := appearance.shown(self._first, picture.index + 1))
+                self._remember(steps)
         if (picture.index - self._first) % max(
             min(int(footage.rate / SEARCHES), 2 * footage.step), 1
         ):
@@ -138,7 +152,7 @@ class Appearances:
         if not steps or mark.lasts:
             return bool(steps)
         corners = np.array([step.corner for step in steps])
-        if np.ptp(corners, axis=0).max() < 1.5 or (footage.like and len(steps) > 3):
+        if _rests(steps) or (footage.like and len(steps) > 3):
             return len(steps) >= min(SHORTEST * footage.rate, self.followed / 2)
         likenesses = [step.match.likeness for step in steps]
         jerks = np.hypot(*np.diff(corners, 2, axis=0).T) if len(steps) > 2 else np.zeros(1)
@@ -152,7 +166,7 @@ class Appearances:
         shape, placed = stamps.store(self.mark.mask), []
         for steps in filter(self._is_credible, self._ended):
             corners = np.array([step.corner for step in steps])
-            if np.ptp(corners, axis=0).max() < 1.5:
+            if _rests(steps):
                 corners[:] = np.median(corners, axis=0)
             for corner, run in groupby(
                 zip(corners.tolist(), steps, strict=True), lambda both: both[0]

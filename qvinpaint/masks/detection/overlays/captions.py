@@ -19,9 +19,11 @@ from .rows import (
     confined,
     crowding_of,
     find_rows,
+    finish_of,
     is_lettering,
     reach_of,
     runs_of,
+    stroke_starts,
     strokes_of,
 )
 from .styles import Ink, Style
@@ -31,6 +33,8 @@ GAP = 2  # frames between searches, and between the two pictures that each compa
 AVERAGED = 24  # the most pictures in the mean of a line
 OTHER_WORDS = 12  # heights beyond its ends in which a line may go on in another colour
 OTHER_CONTRAST = 80  # levels
+ENCLOSED = 0.7  # the least share of an outlined letter's rim that has the outline beside it
+OTHER_OUTLINE = 35  # levels above the usual outline, beyond which it is none
 NEW_INK = 0.12  # a line is another if this share of its ink is not masked yet
 
 
@@ -42,13 +46,22 @@ class _Shape(NamedTuple):
     box: Box
     ink: np.ndarray  # packed bits
     margins: Margins | None
-    is_sure: bool
+
+
+def _is_even(word: np.ndarray, level: np.ndarray, body: Box) -> bool:
+    """Whether the ink of a `word` is as even and sharp as rendered text is."""
+    whole = body._replace(left=0, right=word.shape[1])
+    spread, step = finish_of(word, np.ascontiguousarray(level), whole)
+    return (
+        step > spread + OTHER_CONTRAST / 2
+        and stroke_starts(whole.of(word)).sum() > 0.6 * word.shape[1]
+    )
 
 
 def _in_other_colours(ink: np.ndarray, rgb: np.ndarray, body: Box, footage: Footage) -> np.ndarray:
     """Return the words that stand in line with `ink`, in a colour of their own."""
     height, found = body.shape[0], np.zeros_like(ink)
-    taken, slack = dilate(ink, height // 3)[body.top : body.bottom].any(axis=0), 1 + height / 5
+    taken, slack = dilate(ink, height // 3)[body.top : body.bottom].max(axis=0), 1 + height / 5
     for tone in TONES:
         strokes = strokes_of(rgb, tone, footage)
         own = strokes.plain_ink(tone, footage.sensitivity) & (strokes.contrast > OTHER_CONTRAST)
@@ -63,9 +76,16 @@ def _in_other_colours(ink: np.ndarray, rgb: np.ndarray, body: Box, footage: Foot
             if taken[span := slice(left[label], left[label] + width[label])].mean() < 0.5:
                 columns[span] = True
                 letters.append(label)
-        for start, stop in runs_of(columns | taken, int(1.2 * height)):
-            if taken[start:stop].any() and np.count_nonzero(columns[start:stop]) > height:
-                found[:, start:stop] |= np.isin(labels[:, start:stop], letters)
+        words = np.isin(labels, letters) if letters else found & False
+        for start, stop in runs_of(columns, int(1.2 * height)):
+            is_next = taken[max(start - int(1.2 * height), 0) : stop + int(1.2 * height)].any()
+            word = words[:, start:stop]
+            if (
+                is_next
+                and stop - start > 1.5 * height
+                and _is_even(word, strokes.level[:, start:stop], body)
+            ):
+                found[:, start:stop] |= word
     # Their dots and their accents are too small to have been letters.
     return cv2.dilate(found.view(np.uint8), np.ones((height // 2 | 1, 1), np.uint8)) > 0
 
@@ -116,7 +136,6 @@ class Caption:
             self._box,
             np.packbits(ink),
             margins,
-            self.is_sure,
         )
 
 
@@ -137,11 +156,11 @@ class Captions:
         kept = boxes[:, 3] <= 2.1 * self.style.height + 2
         if (outline := self.style.outline) is not None:
             rim = ink & dilate(~ink, 1)
-            dark = cv2.erode(strokes.level, np.ones((5, 5), np.uint8))[rim] < outline + 35
-            shares = np.bincount(labels[rim], dark, count) / np.bincount(
-                labels[rim], None, count
-            ).clip(1)
-            kept &= shares > 0.7
+            dark = (
+                cv2.erode(strokes.level, np.ones((5, 5), np.uint8))[rim] < outline + OTHER_OUTLINE
+            )
+            lined, all_round = (np.bincount(labels[rim], x, count) for x in (dark, None))
+            kept &= lined > ENCLOSED * all_round
         letters = np.zeros_like(ink)
         letters[ink] = kept[labels[ink]]
         return letters
@@ -154,26 +173,22 @@ class Captions:
             if not 0.7 * height <= len(ink) <= 2.6 * height or ink.sum() < height:
                 continue
             counts = np.count_nonzero(ink, axis=1)
-            full = (
-                np.flatnonzero(counts > 0.3 * counts.max())
-                if ink.shape[1] > 3 * height
-                else (0, len(ink) - 1)
-            )
+            is_short = ink.shape[1] <= 3 * height
+            top, *_, bottom = np.flatnonzero(counts > 0.3 * counts.max() * (not is_short)).repeat(2)
             body = Box(
-                rows.start + int(full[0]),
-                rows.start + int(full[-1]) + 1,
-                columns.start,
-                columns.stop,
+                rows.start + int(top), rows.start + int(bottom) + 1, columns.start, columns.stop
             )
             box = reach_of(body, self._footage, letters.shape)
-            own = strokes.cut(box)
-            yield replace(
-                self._model,
-                body=body,
-                box=box,
-                ink=confined(box.of(letters), body.within(box)),
-                level=min(float(np.percentile(own.level[box.of(letters)], 80)), level + 20),
+            own, ink = strokes.cut(box), confined(box.of(letters), body.within(box))
+            contrast = max(float(np.percentile(own.contrast[ink], 75)), 1)
+            spread, step = finish_of(ink, own.level, body.within(box))
+            yield Row(
+                *(body, box, ink, self._model.tone, self._model.turned),
+                level=min(float(np.percentile(own.level[ink], 80)), level + 20),
+                contrast=contrast,
                 crowding=crowding_of(letters, body),
+                unevenness=spread / contrast,
+                sharpness=step / contrast,
             )
 
     def _new_rows(self, strokes: Strokes, masked: np.ndarray) -> Iterator[Row]:
@@ -184,11 +199,38 @@ class Captions:
         letters = self._letters(ink, strokes)
         for row in find_rows(strokes, self._model.tone, self._footage, (False,)):
             own = row.ink & row.box.of(letters)
-            is_whole = np.count_nonzero(own.any(axis=0)) > 0.6 * np.count_nonzero(
-                row.ink.any(axis=0)
-            )
+            is_whole = own.any(axis=0).sum() > 0.6 * row.ink.any(axis=0).sum()
             yield replace(row, turned=self._model.turned, ink=own if is_whole else row.ink)
         yield from self._words(letters & ~masked, strokes)
+
+    def _caption(
+        self, row: Row, picture: Picture, earlier: Sequence[Picture], others: Sequence[Caption]
+    ) -> Caption | None:
+        """Begin to follow `row`, if it has the style's look and stands where its lines do."""
+        style, place, ink = self.style, upright(row.body, row.turned), Ink.of(row, picture)
+        is_long = row.body.shape[1] > 3 * row.height
+        is_long = is_long and is_lettering(row.body.within(row.box).of(row.ink))
+        wide = grown(row.body, 0, 3 * row.height, self._footage.shape_when(row.turned))
+        is_next = any(other.is_sure and other.line.row.body.overlap(wide) for other in others)
+        if (
+            not style.looks_like(row, ink, short=not is_long)
+            or not (is_long or is_next or style.aligns_with(row.body))
+            or not self._footage.allows(place, picture.index)
+            or any(shared_area(place, label) > 0.5 for label in self._labels)
+        ):
+            return None
+        line = Line(row, picture, self._footage)
+        line.trace_back(earlier, weigh=True)
+        # What a line uncovers as it ends seems to appear, too.
+        if any(
+            s.frames.stop == line.first and s.row.box.overlap(row.body) for s in self._shapes[-8:]
+        ):
+            line.switches = False
+        is_outlined = style.outline is not None and ink.outline < style.outline + OTHER_OUTLINE
+        is_plain = is_outlined or (is_long and row.crowding < 0.25 and style.outline is None)
+        return Caption(
+            line, picture, self._footage, is_likely=is_plain and style.has_row_at(row.body)
+        )
 
     def _search(
         self,
@@ -197,7 +239,7 @@ class Captions:
         earlier: Sequence[Picture],
         others: Sequence[Caption],
     ) -> None:
-        style, band, footage = self.style, self._band, self._footage
+        band = self._band
         masked = np.zeros(band.shape, bool)
 
         def mask(row: Row) -> None:
@@ -207,47 +249,18 @@ class Captions:
         for caption in others:
             mask(caption.line.row)
         for own in self._new_rows(strokes, masked):
-            if np.count_nonzero(own.ink & ~own.box.of(masked)) <= NEW_INK * np.count_nonzero(
-                own.ink
-            ):
-                continue
-            row = own.placed_in(band)
-            place, ink = upright(row.body, row.turned), Ink.of(row, picture)
-            is_long = row.body.shape[1] > 3 * row.height and is_lettering(
-                row.body.within(row.box).of(row.ink)
-            )
-            is_outlined = style.outline is not None and ink.outline < style.outline + 35
-            is_next = any(
-                c.is_sure
-                and c.line.row.body.overlap(grown(row.body, 0, 3 * row.height, (10**6,) * 2))
-                for c in others
-            )
-            if (
-                not style.looks_like(row, ink, short=not is_long)
-                or not (is_long or is_next or style.aligns_with(row.body))
-                or not footage.allows(place, picture.index)
-                or any(shared_area(place, label) > 0.5 for label in self._labels)
-            ):
-                continue
-            line = Line(row, picture, footage)
-            line.trace_back(earlier, weigh=True)
-            is_clean = row.crowding < 0.25 or is_outlined
-            is_likely = (
-                style.has_row_at(row.body)
-                and is_clean
-                and (is_long or (is_outlined and row.contrast > 150))
-            )
-            self.active.append(Caption(line, picture, footage, is_likely=is_likely))
-            mask(row)
+            is_new = (own.ink & ~own.box.of(masked)).sum() > NEW_INK * own.ink.sum()
+            if is_new and (new := self._caption(own.placed_in(band), picture, earlier, others)):
+                self.active.append(new)
+                mask(new.line.row)
 
     def follow(self, picture: Picture | None) -> None:
         """Without a picture, all lines end."""
         for caption in list(self.active):
             if picture is None or not caption.extend(picture):
                 self.active.remove(caption)
-                if caption.line.last - caption.line.first + 1 >= min(
-                    SHORTEST, self._footage.frames
-                ):
+                frames = caption.line.last - caption.line.first + 1
+                if frames >= min(SHORTEST, self._footage.frames) and caption.is_sure:
                     self._shapes.append(caption.shape())
         self._last = None if picture is None else self._last
 
@@ -263,11 +276,11 @@ class Captions:
             self._search(self._last.shared_with(last or self._last), picture, earlier, others)
 
     def record(self, results: Results) -> None:
-        shapes = [shape for shape in self._shapes if shape.is_sure]
+        shapes = self._shapes
         # An outline shows only against a lighter scene, so the usual line may hide some of it.
         measured = [shape.margins for shape in shapes if shape.margins] or [Margins(1, 1)]
         margins = Margins(*np.percentile(measured, 70, axis=0))
-        for frames, row, box, bits, _, _ in shapes:
+        for frames, row, box, bits, _ in shapes:
             ink = np.unpackbits(bits, count=box.shape[0] * box.shape[1]).reshape(box.shape)
             mask = widened(ink.view(bool), margins, self._footage)
             results.stamps.add(frames[0], frames[-1], mask, box, row.turned)

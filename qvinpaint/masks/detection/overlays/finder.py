@@ -63,6 +63,7 @@ class Doubt(NamedTuple):
     box: Box
     frames: range | None  # or None for all
     reason: str
+    flag: str = "--within"  # with which the user can have it masked
 
 
 class Plate(NamedTuple):

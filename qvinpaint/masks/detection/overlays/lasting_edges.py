@@ -18,8 +18,8 @@ from .finder import Footage, Picture
 from .look import Look, directions, gradients, lengths
 
 GAP = 13  # the widest gap between the parts of one mark, in pixels of CIF
-# A straight edge that is longer than this share of the picture belongs to its black bars.
-BORDER = 0.4
+# A straight edge that spans this share of the picture is that of a black bar; and of a part of it.
+BORDER = 0.35, 0.75
 CHANGED = 10  # levels
 OTHER_VIEW = 0.08  # the share of a picture that must have changed, for another view
 MANY_VIEWS = 8
@@ -51,8 +51,11 @@ def different_views(pictures: Sequence[Picture]) -> list[Picture]:
     return [picture for picture, _ in kept]
 
 
-def borders(edges: np.ndarray) -> np.ndarray:
-    bars = (edges.mean(axis=1) > BORDER)[:, None] | (edges.mean(axis=0) > BORDER)
+def borders(field: np.ndarray, footage: Footage) -> np.ndarray:
+    """Return the picture's rim, and the edges of its black bars in a `field` of directions."""
+    least = BORDER[footage.is_pointed]
+    rows, columns = (np.abs(field[..., 1 - axis].mean(axis=1 - axis)) > least for axis in (0, 1))
+    bars = rows[:, None] | columns
     bars[:2] = bars[-2:] = bars[:, :2] = bars[:, -2:] = True
     return dilate(bars, 1)
 
@@ -116,8 +119,9 @@ class LastingEdges:
         lasting = self._agreement > min(0.28 + count**-0.5, 0.85) / footage.sensitivity**0.25
         # Where the scene slides along a slope of its own, a broad band seems to last.
         bands = lengths(cv2.blur(self._mean, (7, 7))) > BROAD
-        self.excluded = borders(lasting) | dilate(bands, 2) & (self._agreement < 0.9)
-        self._lasting = lasting & ~self.excluded
+        bars = borders(self._mean * lasting[..., None], footage)
+        self.excluded = bars | dilate(bands, 2) & (self._agreement < 0.9)
+        self._lasting, self._beside = lasting & ~self.excluded, lasting & ~bars
 
     def _persistence(self, at: Slices, where: np.ndarray) -> float:
         """Return the share of the edges there that last, which is about 0 if there are none."""
@@ -163,7 +167,7 @@ class LastingEdges:
         if wobble > MAX_WOBBLE * boost * (1 + 2 * self._is_shifted):
             return False
         if changed > 0.5:
-            return bool(persistence < 0.5 or self._lasting[at][ring].mean() < 0.02)
+            return bool(persistence < 0.5 or self._beside[at][ring].mean() < 0.02)
         # On a plain ground, such as the sky or a black bar, the rest of the picture has to move.
         is_plain, everywhere = self._energy[at][ring].mean() < 0.08, np.s_[::4, ::4]
         moves = (

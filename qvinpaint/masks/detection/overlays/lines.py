@@ -33,7 +33,11 @@ class Line:
         self.match = Match(1, 1)  # in the last picture
         # Whether it stayed while the scene moved, and whether it came or went while that stayed.
         self.floats = self.switches = False
-        self.wobbles = False
+        self._shifts: list[bool] = []  # whether it had shifted, each time that it was compared
+
+    @property
+    def wobbles(self) -> bool:
+        return not self.switches and 3 * sum(self._shifts) > len(self._shifts)
 
     @property
     def is_overlay(self) -> bool:
@@ -80,8 +84,8 @@ class Line:
         self._last_view = view = picture.greys(self._around, self.row.turned)
         if self.floats:
             return
-        if self.look.wobble(self._plane, plane) > MAX_WOBBLE:
-            self.wobbles = self.wobbles or not self.switches
+        self._shifts.append(self.look.wobble(self._plane, plane) > MAX_WOBBLE)
+        if self._shifts[-1]:
             return
         own, around = self._changes(view, self._first_view)
         if around.size and own.max() < 0.25:

@@ -25,7 +25,7 @@ from .still_scene import still_graphics, switching_marks
 SAMPLES = 48  # pictures from all over the video, if memory allows
 SEARCHED = 24  # the most of them in which a mark is sought everywhere
 WINDOW, WINDOW_STEP = 5, 3  # pictures in a row, and the fewest frames between them
-WINDOWS, SPARSEST = 12, 2.5  # so many are looked at, but one in so many seconds at the least
+WINDOWS, SPARSEST = 12, 1.5  # so many are looked at, but one in so many seconds at the least
 PARTS = 5  # overlapping thirds of the video
 LASTING = 0.6  # a mark that is at home in this share of the samples lasts
 MOST_MARKS, MOST_ROAMING = 48, 4
@@ -221,9 +221,9 @@ class LogoFinder(Finder):
                 "the camera never moves, so a logo cannot be told from the scene; mark it with "
                 "--box X,Y,W,H (`qvinpaint preview` shows the coordinates)"
             )
-            for graphic in graphics[:OFFERS]:
-                box = grown(graphic.box, 3, 3, footage.shape)
-                self.results.doubts.append(Doubt(box, None, "may be a logo"))
+        for graphic in [] if known or sure else graphics[:OFFERS]:
+            box = grown(graphic.box, 3, 3, footage.shape)
+            self.results.doubts.append(Doubt(box, None, "may be a logo", "--box"))
         return sure
 
     def _plausible(self, marks: list[Mark]) -> list[Mark]:

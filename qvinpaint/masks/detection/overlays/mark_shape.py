@@ -82,14 +82,18 @@ def _plate(variation: np.ndarray, body: np.ndarray, gap: int) -> np.ndarray:
     return plate
 
 
-def _without_scene(body: np.ndarray, outline: np.ndarray, variation: np.ndarray) -> np.ndarray:
+def _without_scene(
+    body: np.ndarray, outline: np.ndarray, variation: np.ndarray, gap: int
+) -> np.ndarray:
     """Take out of `body` the bays between its strokes, in which the scene shows undamped."""
-    strokes, outside = close_gaps(outline, 3, 3), dilate(body, 5) & ~dilate(body, 2)
-    # The strokes of a faint mark cannot be told from the bays by this.
-    if not outside.any() or np.percentile(variation[body], 10) > SOLID * np.median(
-        variation[outside]
-    ):
+    outside = dilate(body, 5) & ~dilate(body, 2)
+    if not outside.any():
         return body
+    # A narrow bay of a faint mark could as well be the inside of a stroke.
+    is_solid = np.percentile(variation[dilate(outline, 1)], 10) < SOLID * np.median(
+        variation[outside]
+    )
+    strokes = close_gaps(outline, *[3 if is_solid else gap] * 2)
     bays, mask = hysteresis(~dilate(strokes, 1), ~body) & body, body.copy()
     for box, bay in components(bays, 6):
         near = dilate(bay, 6) & outside[box]
@@ -122,5 +126,5 @@ def find_shape(
             body = _body(own, gap)
             if len(views) >= MANY_VIEWS:
                 body = _body(body | _plate(variation[box], body, gap), gap)
-            mask[box] |= dilate(_without_scene(body, own, variation[box]), 1)
+            mask[box] |= dilate(_without_scene(body, own, variation[box], gap), 1)
     return Shape(mask, (edges * outline[..., None]).reshape(*mask.shape, 2, 3))

@@ -33,7 +33,7 @@ def crop_at(image: np.ndarray, corner: Corner | np.ndarray, shape: Sequence[int]
 
 
 def chance_of(scores: np.ndarray) -> float:
-    """Return the likeness that a look may reach by chance, given its `scores` all over a picture."""
+    """Return the likeness that a look may reach by chance, from its `scores` all over a picture."""
     tail = np.percentile(np.abs(scores[::3, ::3]), 98)
     return min(float(BEYOND_CHANCE * tail), 0.9) if scores.size > 2000 else 0
 
@@ -64,9 +64,9 @@ class Mark:
         likeness, row, column = peak(self.look.likenesses(directions(gradients(plane))))
         return likeness, (top + row, left + column)
 
-    def is_at(self, picture: Picture, corner: Corner) -> bool:
+    def is_at(self, picture: Picture, corner: Corner, share: float = SURE) -> bool:
         plane = crop_at(picture.luma, corner, self.mask.shape)
-        return self.look.match(plane).likeness > SURE * self.usual
+        return self.look.match(plane).likeness > share * self.usual
 
     @cached_property
     def _coarse(self) -> tuple[int, Look]:
@@ -118,7 +118,7 @@ def learn_mark(
         crop_at(p.rgb, corner, seeds.shape) for p, corner in zip(pictures, corners, strict=True)
     ]
     allowed = dilate(seeds, 3 * gap // 2)
-    excluded = borders(np.zeros(footage.shape, bool)) if excluded is None else excluded
+    excluded = borders(np.zeros((*footage.shape, 2)), footage) if excluded is None else excluded
     allowed &= crop_at(excluded.view(np.uint8), corners[0], seeds.shape) == 0
     if (found := find_shape(crops, seeds, allowed, footage.scale)) is None:
         return None

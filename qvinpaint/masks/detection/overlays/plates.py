@@ -3,12 +3,14 @@
 Across each of its edges, ``inside = transmission * outside + (1 - transmission) * colour``.
 """
 
+from collections import deque
 from collections.abc import Iterable
 from itertools import groupby
 
 import cv2
 import numpy as np
 
+from ....imageops.morphology import dilate
 from ....media.pixels.region_io import Box
 from .finder import Picture, Plate, Results, grown, shared_area, upright
 from .rows import Row
@@ -17,6 +19,8 @@ OPAQUE = 0.15  # with less transmission than this, a plate is inpainted
 MIN_OPACITY = 0.2
 MIN_STEP = 8  # levels across an edge
 STEADY = 0.1  # a frame whose transmission is this near the usual one is not fading
+LIKELY = 0.45  # the share of an edge that must fit, for a plate like an earlier one
+SLACK = 3  # how much worse than the best an end of the long edges may be, in columns that fit
 RIM = 2  # pixels on each side of an edge that are inpainted
 
 Pair = tuple[np.ndarray, np.ndarray]  # the colours (count, 3) just inside an edge, and just outside
@@ -42,7 +46,7 @@ def _fit(pairs: list[Pair], white: bool) -> tuple[float, np.ndarray]:
             (slope, (np.median(inside - slope * outside, axis=0) / (1 - slope)).clip(0, 255))
         )
     errors = [np.abs(inside - t * outside - (1 - t) * c).mean() for t, c in models]
-    return models[int(np.argmin([0.7 * errors[0], *errors[1:]]))]
+    return models[int(np.argmin([(0.9 if white else 0.7) * errors[0], *errors[1:]]))]
 
 
 def _nonzero(values: np.ndarray) -> np.ndarray:
@@ -51,7 +55,8 @@ def _nonzero(values: np.ndarray) -> np.ndarray:
 
 def _fitting(pair: Pair, transmission: float, colour: np.ndarray) -> np.ndarray:
     """Return at which pixels a plate explains the step across an edge, and no plate does not."""
-    inside, outside = pair
+    # Along the edge, the scene's own detail averages out.
+    inside, outside = (cv2.blur(side, (1, 7)) for side in pair)
     error = np.abs(inside - transmission * outside - (1 - transmission) * colour).mean(axis=1)
     return error < 0.55 * np.abs(inside - outside).mean(axis=1)
 
@@ -99,15 +104,61 @@ class _Model:
         return bool(_fitting(pair, self.transmission, self.colour).mean() > 0.6)
 
     def _side(self, inward: int) -> int | None:
-        """Return the column of a side, which is the picture's if the plate runs that far."""
-        body, turned = self._row.body, self._image.swapaxes(0, 1)
-        start, end = (body.left - 1, 0) if inward > 0 else (body.right + 1, len(turned))
-        rows = slice(self.top or body.top, self.bottom or body.bottom)
-        for x in _edges(turned, range(start, end, -inward), rows, self._darker):
-            if self._holds(_across(turned, x, inward, rows)):
-                return x
-        outer = slice(*sorted((start, end)))
-        return end if abs(end - start) < 8 or all(map(self._holds, self._pairs(outer))) else None
+        """Return the column of a side, which is the picture's if the plate runs that far.
+
+        It is where the long edges end, and the step across it is a plate's too.
+        """
+        body, turned, model = (
+            self._row.body,
+            self._image.swapaxes(0, 1),
+            (self.transmission, self.colour),
+        )
+        pairs, middle = self._pairs(slice(None)), (body.left + body.right) // 2
+        # Where the scene has the plate's colour, an edge tells nothing either way.
+        votes = sum(
+            (_fitting(pair, *model) - 0.5)
+            * (np.abs(pair[1] - self.colour).max(axis=1) > 2 * MIN_STEP)
+            for pair in pairs
+        )
+        gains = np.cumsum(np.asarray(votes)[middle::-inward] / len(pairs))
+        rows, fits = slice(self.top or body.top, self.bottom or body.bottom), {}
+        for distance in np.flatnonzero(gains > gains.max() - SLACK).tolist():
+            if 2 <= (x := middle - inward * distance) <= len(turned) - 2:
+                fits[x] = _fitting(_across(turned, x, inward, rows), *model).mean()
+        # Three columns in a row span the edge alike, and the middle one is it.
+        best = max(fits, key=lambda x: sum(fits.get(x + n, 0) for n in (-1, 0, 1)), default=None)
+        if gains[-1] > gains.max() - SLACK and (best is None or fits[best] < 0.8):
+            return 0 if inward > 0 else len(turned)
+        return best if best is not None and fits[best] >= LIKELY else None
+
+    def _spans_gaps(self, left: int, right: int) -> bool:
+        """Whether the edges go on where there are no letters, as a shadow's do not."""
+        inked = np.zeros((1, self._image.shape[1]), bool)
+        inked[0, self._row.box.left : self._row.box.right] = self._row.ink.any(axis=0)
+        free = ~dilate(inked, 2)[0, left:right]
+        pairs = self._pairs(slice(left, right))
+        return free.sum() >= 4 and all(self._holds((a[free], b[free])) for a, b in pairs)
+
+    def as_before(self, known: "_Track") -> Box | None:
+        """Return a plate in the rows of a `known` one, for which less has to be seen."""
+        body = self._row.body
+        self.top, self.bottom = top, bottom = upright(known.box, self._row.turned)[:2]
+        self.transmission, self.colour = known.usual, known.colour
+        if not 2 <= top <= body.top < body.bottom <= bottom <= len(self._image) - 2:
+            return None
+        if (
+            max(
+                _fitting(p, self.transmission, self.colour).mean() for p in self._pairs(self._along)
+            )
+            < LIKELY
+        ):
+            return None
+        left, right = self._side(1), self._side(-1)
+        return (
+            Box(top, bottom, left, right)
+            if left and right and right < self._image.shape[1]
+            else None
+        )
 
     def _end_of_sides(self, left: int, right: int, way: int) -> int:
         """Return where a plate with no edge of its own there ends, as it does on another."""
@@ -132,6 +183,8 @@ class _Model:
         left, right, (height, width) = self._side(1), self._side(-1), self._image.shape[:2]
         if left is None or right is None:
             return None
+        if not self._spans_gaps(left, right):
+            return None
         top, bottom = self.top, self.bottom
         if left > 0 and right < width:
             top = self._end_of_sides(left, right, -1) if top is None else top
@@ -147,7 +200,7 @@ class _Model:
 
 class _Track:
     def __init__(self, box: Box, colour: np.ndarray, transmission: float) -> None:
-        self.box, self._colour, self._usual = box, colour, transmission
+        self.box, self.colour, self.usual = box, colour, transmission
         self._transmissions: dict[int, float] = {}
 
     def see(self, picture: Picture) -> bool:
@@ -160,21 +213,19 @@ class _Track:
         ):
             for edge, inward in zip(edges, (1, -1), strict=True):
                 if 2 <= edge <= len(image) - 2:
-                    inside, outside = (
-                        x - self._colour for x in _across(image, edge, inward, along)
-                    )
+                    inside, outside = (x - self.colour for x in _across(image, edge, inward, along))
                     energy = np.square(outside).mean(axis=1)
                     if np.count_nonzero(telling := energy > MIN_STEP**2) > len(energy) / 4:
                         shares = (inside * outside).mean(axis=1)[telling] / energy[telling]
                         ratios.append(float(np.median(shares)))
         # One edge may lie on another plate, and be no step at all.
         ratios = sorted(ratios)[: -1 if len(ratios) == 4 else None]
-        if is_there := bool(ratios) and ratios[-1] < 1 - 0.25 * (1 - self._usual):
+        if is_there := bool(ratios) and ratios[-1] < 1 - 0.25 * (1 - self.usual):
             self._transmissions[picture.index] = float(np.median(ratios))
         return is_there
 
     def record(self, results: Results, shape: tuple[int, int]) -> None:
-        frames, usual = sorted(self._transmissions), self._usual
+        frames, usual = sorted(self._transmissions), self.usual
         if len(frames) < 3:
             return
         steady = [t for t in self._transmissions.values() if abs(t - usual) < STEADY]
@@ -191,7 +242,7 @@ class _Track:
                 return own if own > usual + STEADY else usual
 
             for value, run in groupby(frames, transmission):
-                numbers, colour = list(run), tuple(self._colour.tolist())
+                numbers, colour = list(run), tuple(self.colour.tolist())
                 results.plates.append(Plate(numbers[0], numbers[-1], self.box, value, colour))
         results.stamps.add(frames[0], frames[-1], holes > 0, box)
 
@@ -202,18 +253,27 @@ class Plates:
     def __init__(self, results: Results, shape: tuple[int, int]) -> None:
         self._results, self._shape = results, shape
         self._tracks: list[_Track] = []
+        self._known: deque[_Track] = deque(maxlen=4)  # each in rows of its own
 
     def seek(self, row: Row, picture: Picture, earlier: Iterable[Picture]) -> None:
         """Look behind a row that is surely an overlay. The `earlier` pictures come latest first."""
         body = upright(row.body, row.turned)
-        if any(shared_area(body, track.box) > 0.8 for track in self._tracks):
+        if any(shared_area(body, track.box) > 0.6 for track in self._tracks):
             return
         model = _Model(picture.rgb.swapaxes(0, 1) if row.turned else picture.rgb, row)
-        if box := model.box():
+        box = model.box()
+        for known in self._known:
+            box = box or model.as_before(known)
+        if box and shared_area(row.body, box) > 0.5:
             track = _Track(upright(box, row.turned), model.colour, model.transmission)
             if track.see(picture):
                 self._tracks.append(track)
                 all(map(track.see, earlier))
+                is_new = all(
+                    np.abs(np.subtract(k.box[:2], track.box[:2])).max() > 1 for k in self._known
+                )
+                if is_new:
+                    self._known.appendleft(track)
 
     def follow(self, picture: Picture | None) -> None:
         """Without a picture, all plates end."""

@@ -198,7 +198,7 @@ def is_lettering(ink: np.ndarray) -> bool:
     )
 
 
-def _finish_of(ink: np.ndarray, level: np.ndarray, body: Box) -> tuple[float, float]:
+def finish_of(ink: np.ndarray, level: np.ndarray, body: Box) -> tuple[float, float]:
     """Return the spread of the levels along the strokes, and the step across their weak edges."""
     square, depth = np.ones((3, 3), np.uint8), distance_inside(ink)
     ridge, rim = (body.of(ink & x) for x in (depth >= cv2.dilate(depth, square), depth < 1.5))
@@ -226,7 +226,7 @@ def read_row(strokes: Strokes, body: Box, tone: Tone, turned: bool, footage: Foo
     contrast = float(np.percentile(inner.of(own.contrast)[inner.of(plain)], 75))
     box = reach_of(body, footage, shape)
     ink = confined(box.within(near).of(ink), body.within(box))
-    finish = _finish_of(ink, box.within(near).of(own.level), body.within(box))
+    finish = finish_of(ink, box.within(near).of(own.level), body.within(box))
     unevenness, sharpness = (levels / contrast for levels in finish)
     # Much in a scene stands upright, so a column has to look better than a row.
     if (sharpness - unevenness) * footage.sensitivity < (

@@ -55,6 +55,18 @@ class Stamps:
         top, left = (box.left, box.top) if turned else (box.top, box.left)
         self.placed.append(Stamp(first, last, self.store(mask.T if turned else mask), top, left))
 
+    def covers(self, box: Box, frames: range) -> bool:
+        """Whether a stamp lies on the middle of `box`, in the middle of these `frames`."""
+        y, x, index = (
+            (box.top + box.bottom) / 2,
+            (box.left + box.right) / 2,
+            frames[len(frames) // 2],
+        )
+        return any(
+            first <= index <= last and 0 <= y - top < shape.height and 0 <= x - left < shape.width
+            for first, last, shape, top, left in self.placed
+        )
+
     def masks(
         self, numbers: Iterable[int], factor: int, origin: Box, shape: tuple[int, int]
     ) -> Iterator[np.ndarray | None]:

@@ -16,7 +16,7 @@ from ....media.pixels.region_io import Box
 from ..context import luma, strongest
 from .finder import Footage, Picture, grown, shared_area
 from .lasting_edges import CHANGED, MIN_PIXELS, borders, roundness, sharpness
-from .look import Look, gradients, lengths
+from .look import Look, directions, gradients, lengths
 from .marks import Mark, is_too_large
 from .rows import TONES, find_rows, strokes_of
 
@@ -39,7 +39,7 @@ def _crisp_shapes(mean: np.ndarray, footage: Footage) -> list[tuple[Box, np.ndar
     """Return the compact groups of crisp edges, each with what it encloses."""
     strength = np.maximum.reduce([lengths(gradients(plane)) for plane in cv2.split(mean)])
     edges = hysteresis(*(strength * footage.sensitivity > least for least in CRISP))
-    edges &= ~borders(edges)
+    edges &= ~borders(directions(gradients(luma(mean))) * edges[..., None], footage)
     found, least = [], footage.pixels(MIN_SIDE)
     for (rows, columns), group in components(close_gaps(edges, 2, footage.pixels(5)), 3):
         if min(group.shape) >= least + 6 and (body := _filled(group)).sum() > 0.35 * np.prod(

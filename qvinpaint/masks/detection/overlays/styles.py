@@ -18,6 +18,7 @@ OUTLINED = 90  # the highest level of an outline, which is of the opposite tone
 STARK = 150  # the least contrast of a line that may be taken for a subtitle by its looks alone
 USUAL_PLACE = 0.65  # subtitles are expected below this share of the height
 ESTABLISHED = 3  # so many lines make a style by which others are judged
+RARE = 0.02  # of all lines
 LONGEST_LINE, LONGEST_ASIDE = 20, 3  # seconds; text that stays longer is a logo or a label
 MAX_SHARE = 0.25  # of the picture, for a line
 
@@ -119,7 +120,7 @@ class Style:
         slack = 1.2 * self.height
         lefts, rights = (self.bodies[:, 2:] - body[2:]).T
         return any(
-            np.mean(np.abs(off) < slack) >= 0.5 for off in (lefts, rights, (lefts + rights) / 2)
+            np.mean(np.abs(off) < slack) >= 0.34 for off in (lefts, rights, (lefts + rights) / 2)
         )
 
     @cached_property
@@ -189,6 +190,15 @@ def _is_label(style: Style, footage: Footage, *, alone: bool) -> bool:
     return seconds > LONGEST_LINE or (is_throughout and (seconds > LONGEST_ASIDE or not alone))
 
 
+def _is_side_of(style: Style, other: Style) -> bool:
+    """Whether it is only the outline or the colour of the letters of an `other` style."""
+    (row, ink), (theirs, their_ink) = style.model[:2], other.model[:2]
+    if row.tone == theirs.tone or not other.is_beside(row) or other.frames <= style.frames:
+        return False
+    is_outline = other.outline is not None and "vivid" not in (row.tone, theirs.tone)
+    return is_outline or bool(np.abs(ink.colour - their_ink.colour).max() < OTHER_LEVEL)
+
+
 def _is_credible(style: Style, footage: Footage) -> bool:
     """Whether lines that did nothing that a sign could not are subtitles all the same."""
     return footage.is_pointed or style.lines >= ESTABLISHED or style.frames > footage.frames / 3
@@ -215,15 +225,20 @@ def learn_styles(
                 styles.append(style)
             else:
                 doubts.append(style.doubt("may be a sign in the scene", footage))
+    styles = [style for style in styles if not any(_is_side_of(style, o) for o in styles)]
     usual, kept = [style for style in styles if style.lines >= ESTABLISHED], []
     for style in styles:
         row, ink = style.model[:2]
-        is_like = any(other.is_beside(row) or other.looks_like(row, ink) for other in usual)
+        is_like = any(
+            other.looks_like(row, ink) or (other.is_beside(row) and row.is_pristine)
+            for other in usual
+        )
+        is_rare = style.lines == 1 or len(style.sightings) < RARE * len(sightings)
         if footage.is_pointed:
             kept.append(style)
         elif row.ink.size > MAX_SHARE * footage.shape[0] * footage.shape[1]:
             doubts.append(style.doubt("is too large for a subtitle", footage))
-        elif usual and not is_like and style.lines == 1 and not style.model.speed:
+        elif usual and not is_like and is_rare and not style.model.speed:
             doubts.append(style.doubt("is unlike the other subtitles", footage))
         else:
             kept.append(style)

@@ -17,6 +17,7 @@ from .styles import Ink, Sighting, learn_styles, looks_the_part
 from .tickers import Ticker, scrolling_speed
 
 SEARCHES = 3  # of the whole picture in a second, unless the video is short
+TICKER_GAP = 3  # frames
 FEWEST_SEARCHES = 8
 
 
@@ -54,6 +55,8 @@ class SubtitleFinder(Finder):
             [row for rows in part for row in rows] for part in zip(*found, strict=True)
         )
         tickers: list[Row] = []
+        # Over a few frames, even a slow scene is seen to move with a row or not to.
+        last = next((p for p in self._earlier if p.index <= picture.index - TICKER_GAP), last)
         for row in (
             sorted(moving, key=lambda row: row.merit, reverse=True) if last is not picture else ()
         ):
@@ -126,6 +129,10 @@ class SubtitleFinder(Finder):
     def finish(self) -> None:
         for captions in self._captions:
             captions.record(self.results)
+        doubts, covers = self.results.doubts, self.results.stamps.covers
+        doubts[:] = [
+            doubt for doubt in doubts if not (doubt.frames and covers(doubt.box, doubt.frames))
+        ]
 
 
 find = SubtitleFinder

@@ -15,6 +15,7 @@ from .styles import Style
 
 MIN_LENGTH = 0.2  # of the picture's width
 SPEEDS = 0.4, 12  # pixels of CIF a frame
+MIN_SHIFT = 2.5  # pixels
 GAP = 2  # frames between the two pictures in which a ticker's ink must agree
 
 
@@ -34,7 +35,7 @@ def scrolling_speed(row: Row, picture: Picture, earlier: Picture, footage: Foota
     field = directions(gradients(toned(earlier.colours(box), row.tone)))
     likeness, _, column = peak(look.likenesses(field))
     shift = reach - column
-    if likeness < 0.6 or abs(shift) < SPEEDS[0] * frames:
+    if likeness < 0.6 or abs(shift) < max(SPEEDS[0] * frames, MIN_SHIFT):
         return 0
     around = grown(box, 2 * row.height, 0, footage.shape)
     now, before = picture.greys(around), earlier.greys(around)

@@ -220,7 +220,9 @@ class TimestampFinder(Finder):
             if is_label or place in sure:
                 self._stampers.append(_Stamper(place, footage=self.footage))
             elif row.is_pristine and place.is_aside and not sure:
-                self.results.doubts.append(Doubt(place.box, None, "never ticks"))
+                self.results.doubts.append(
+                    Doubt(place.box, None, "may be a label, but never ticks")
+                )
         return bool(self._stampers)
 
     def follow(self, picture: Picture) -> None:

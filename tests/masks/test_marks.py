@@ -1,0 +1,123 @@
+"""Logos that move, come and go, lie on a still scene, or are given as a picture."""
+
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.clips import psnr, read
+from tests.overlays import (
+    MOVING,
+    STILL,
+    assert_masks,
+    badge,
+    detect,
+    over,
+    painted,
+    save,
+    text,
+)
+
+
+def hop(frame, t):
+    return over(frame, badge(*[(12, 10), (170, 70)][t >= 17]), 0.85)
+
+
+def glide(frame, t):
+    return over(frame, badge(20 + 4 * t, 20 + 2 * t), 0.85)
+
+
+def fade(frame, t):
+    return over(frame, badge(170, 10), np.clip((t - 2) / 5, 0, 1))
+
+
+@pytest.mark.parametrize(
+    ("scene", "paint"),
+    [(MOVING, hop), (MOVING, glide), (MOVING, fade), (STILL, hop), (STILL, glide)],
+)
+def test_a_mark_is_masked_where_and_when_it_is(run, scene, paint):
+    clip, truth = painted(scene, paint)
+    assert_masks(detect(run, clip, "--find logo")[0], truth)
+
+
+def test_one_image_holds_the_resting_places_and_says_so(run):
+    clip, truth = painted(MOVING, hop)
+    assert "write the mask as .mkv" in run(f"detect {save(clip)} --find logo").err
+    assert_masks(np.array(Image.open("in.mask.png"))[None] > 0, truth.any(axis=0)[None])
+
+
+def test_a_camera_that_is_mostly_still_does_not_make_the_scene_a_logo(run):
+    scene = np.concatenate([STILL, STILL, MOVING[::2]])
+    clip, truth = painted(scene, lambda f, t: over(f, badge(170, 10)))
+    assert_masks(detect(run, clip, "--find logo")[0], truth)
+
+
+def test_changing_light_tells_a_mark_from_a_still_scene(run):
+    scene = (STILL * np.linspace(0.55, 1, len(STILL))[:, None, None, None]).astype(np.uint8)
+    clip, truth = painted(scene, lambda f, t: over(f, badge(176, 8)))
+    assert_masks(detect(run, clip, "--find logo")[0], truth, 0.9)
+
+
+def test_with_no_evidence_a_mark_is_only_offered(run):
+    clip, truth = painted(STILL[:8], lambda f, t: over(f, badge(176, 8)))
+    mask, said = detect(run, clip, "--find logo --json")
+    assert not mask.any()
+    x, y, width, height = json.loads(said.out)["candidates"][0]["box"]
+    assert f"--box {x},{y},{width},{height}" in said.err
+    assert truth[:, y : y + height, x : x + width].sum() > 0.95 * truth.sum()
+
+
+def test_a_mark_over_much_of_the_picture_has_to_be_forced(run):
+    words = text("DRAFT COPY\nNOT FINAL\nDO NOT SEND", (128, 76), 36)
+    clip, truth = painted(MOVING[:16], lambda f, t: over(f, words))
+    mask, said = detect(run, clip, "--find logo --json")
+    assert not mask.any()
+    force = json.loads(said.out)["candidates"][0]["force"]
+    assert "too large" in said.err
+    assert detect(run, clip, f"--find logo {force}")[0][truth].mean() > 0.97
+
+
+@pytest.mark.parametrize("form", ["own file", "larger", "cut from a frame"])
+def test_a_mark_is_found_by_its_picture_and_no_other_is(run, form):
+    clip, truth = painted(MOVING[:12], lambda f, t: over(f, badge(150, 100)) if t > 3 else f)
+    picture = Image.fromarray(
+        clip[6, 100:124, 150:218] if form == "cut from a frame" else badge(0, 0)[:24, :68]
+    )
+    picture.resize((102, 36) if form == "larger" else picture.size).save("like.png")
+    clip = painted(clip, lambda f, t: over(f, text("OTHER TV", (50, 20))))[0]
+    assert_masks(detect(run, clip, "--like like.png")[0], truth)
+
+
+def test_a_picture_that_is_nowhere_masks_nothing(run):
+    Image.fromarray(badge(0, 0)[:24, :68]).save("like.png")
+    assert not detect(run, MOVING[:8], "--like like.png")[0].any()
+
+
+def test_a_picture_with_no_mark_is_refused(run):
+    Image.new("RGB", (40, 20), "white").save("like.png")
+    name = save(MOVING[:2], lossy=False)
+    assert "like.png: --like finds no mark" in run(f"detect {name} --like like.png", status=1).err
+    assert "none.png: there is no such file" in run(f"restore {name} --like none.png", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("speed", "lossy", "fades", "least"),
+    [(0, True, False, 32), (3, False, False, 34), (0, False, True, 32)],
+)
+def test_a_see_through_mark_is_unblended(run, speed, lossy, fades, least):
+    def paint(frame, t):
+        opacity = 0.45 * (min((t + 1) / 5, 1) if fades else 1)
+        return over(frame, text("proof", (70 + speed * t, 70), 40, width=0), opacity)
+
+    clip, truth = painted(MOVING, paint)
+    how = "--box 14,44,112,54@0-" if fades else "--detect logo"
+    report = json.loads(
+        run(f"restore {save(clip, lossy)} {how} --translucent -o out.mkv --json").out
+    )
+    assert report["stages"] == ["unblend"]
+    assert (
+        min(psnr(a[m], b[m]) for a, b, m in zip(read("out.mkv"), MOVING, truth, strict=True))
+        > least - 3
+    )
+    assert psnr(read("out.mkv")[truth], MOVING[truth]) > least

@@ -1,0 +1,156 @@
+"""Subtitles and timestamps in many styles, and what only looks like them."""
+
+import json
+
+import cv2
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from tests.clips import psnr, read
+from tests.overlays import (
+    BLACK,
+    MOVING,
+    STILL,
+    WHITE,
+    assert_masks,
+    detect,
+    drift,
+    over,
+    painted,
+    save,
+    text,
+)
+
+LINES = "Mind the last step", "Who has the map?", "Then we turn back"
+
+
+def karaoke(frame, t):
+    sung, layer = text(LINES[0], fill=(255, 70, 170)), text(LINES[0])
+    layer[:, : 50 + 7 * t] = sung[:, : 50 + 7 * t]
+    return over(frame, layer)
+
+
+def shadowed(frame, t):
+    shadow = cv2.GaussianBlur(text(LINES[0], (131, 141), fill=BLACK, width=2), (0, 0), 2)
+    return over(over(frame, shadow, 0.8), text(LINES[0]))
+
+
+def on_plate(frame, t):
+    frame[118:156, 36:220] = frame[118:156, 36:220] * 0.5
+    return over(frame, text(LINES[0], width=0))
+
+
+STYLES = {
+    "one short word": lambda f, t: over(f, text([LINES[0], "No.", "I?"][t // 8])),
+    "a second line": lambda f, t: over(
+        f, text([LINES[0], "Is it far?\nYes."][t // 12], (128, 150), anchor="md")
+    ),
+    "fade": lambda f, t: over(f, text(LINES[0]), np.clip(min(t - 1, 22 - t) / 6, 0, 1)),
+    "dark": lambda f, t: over(f, text(LINES[t // 8], fill=BLACK, width=0, size=20)),
+    "red, at the top left": lambda f, t: over(f, text(LINES[t // 8], (90, 20), fill=(240, 30, 30))),
+    "karaoke": karaoke,
+    "shadow": shadowed,
+    "plate": on_plate,
+    "vertical": lambda f, t: (
+        over(f, text("\n".join("WEB8GAS3R"), (230, 80), spacing=-3)) if t > 5 else f
+    ),
+    "ticker": lambda f, t: over(f, text("   ".join(LINES), (4 - 6 * t, 145), anchor="lm")),
+}
+
+
+@pytest.mark.parametrize("paint", STYLES.values(), ids=STYLES)
+def test_every_frame_of_a_subtitle_is_masked(run, paint):
+    clip, truth = painted(MOVING, paint)
+    assert_masks(detect(run, clip, "--find subtitles")[0], truth)
+
+
+def test_a_sign_in_the_scene_is_no_subtitle(run):
+    def photo():
+        wide = np.pad(MOVING[0], ((0, 24), (0, 72), (0, 0)), "reflect")
+        return over(wide, np.pad(text(LINES[1], (150, 145)), ((0, 24), (0, 72), (0, 0))))
+
+    assert not detect(run, drift(photo), "--find subtitles,logo,timestamp")[0].any()
+
+
+def test_a_line_unlike_the_rest_is_offered_and_can_be_forced(run):
+    def paint(frame, t):
+        frame = over(
+            frame, text(["Mind the last step, please", "Who has it?", "Then we turn back"][t // 8])
+        )
+        return (
+            over(frame, text("GATE 27 B", (70, 30), 24, fill=(40, 255, 60)))
+            if 6 < t < 20
+            else frame
+        )
+
+    clip, truth = painted(MOVING, paint)
+    mask, said = detect(run, clip, "--find subtitles --json")
+    assert not mask[:, :80].any()
+    (candidate,) = json.loads(said.out)["candidates"]
+    assert candidate["force"] in said.err
+    forced = detect(run, clip, f"--find subtitles {candidate['force']}")[0]
+    assert_masks(forced[:, :80], truth[:, :80])
+    assert not forced[:, 80:].any()
+
+
+@pytest.mark.parametrize("lossy", [False, True])
+def test_a_plate_is_unblended_where_no_frame_shows_the_scene(run, lossy):
+    clean = STILL[:8]
+    name = save(painted(clean, on_plate)[0], lossy)
+    report = json.loads(
+        run(f"restore {name} --detect subtitles --preset fast -o out.mkv --json").out
+    )
+    assert "unblend" in report["stages"]
+    out, beside = read("out.mkv"), np.s_[:, 120:154, 38:54]
+    assert psnr(out[beside], clean[beside]) > (28 if lossy else 36)
+    assert_array_equal(out[:, :110], read(name)[:, :110])
+
+
+def test_the_edge_of_a_black_bar_stays_straight(run):
+    clean = MOVING[:10].copy()
+    clean[:, 140:] = 0
+    name = save(painted(clean, lambda f, t: over(f, text(LINES[0])))[0], lossy=False)
+    run(f"restore {name} --detect subtitles --preset fast -o out.mkv")
+    out = read("out.mkv")
+    assert not out[:, 140:].any()
+    assert psnr(out[:, 137:140, 60:200], clean[:, 137:140, 60:200]) > 20
+
+
+def clock(frame, t, **style):
+    return over(frame, text(f"2029-11-04 07:15:{47 + t // 6}", (8, 14), 15, anchor="lm", **style))
+
+
+def switching_clock(frame, t):
+    light, dark = clock(frame, t, width=0), clock(frame, t, width=0, fill=BLACK)
+    light[:, : 40 + 50 * (t >= 12)] = dark[:, : 40 + 50 * (t >= 12)]
+    return over(light, text("YARD", (220, 146), 15, fill=WHITE, width=0))
+
+
+@pytest.mark.parametrize(
+    ("scene", "paint"), [(STILL, clock), (MOVING, clock), (STILL, switching_clock)]
+)
+def test_a_timestamp_is_masked_by_its_strokes(run, scene, paint):
+    clip, truth = painted(scene, paint)
+    mask = detect(run, clip, "--find timestamp")[0]
+    assert_masks(mask, truth)
+    assert (mask[0] != mask[-1]).any()
+
+
+def test_subtitles_are_no_timestamp_and_no_logo(run):
+    clip = painted(MOVING, lambda f, t: over(f, text(LINES[t // 20])))[0]
+    assert not detect(run, clip, "--find timestamp,logo")[0].any()
+
+
+def test_within_takes_times_and_may_be_repeated(run):
+    def paint(frame, t):
+        return over(over(frame, text(LINES[0])), text(LINES[1], (128, 20)))
+
+    clip, truth = painted(MOVING, paint)
+    flags = "--within 0,120,256,40@0.2-0.6 --within 0,0,256,40@12f- --json"
+    mask, said = detect(run, clip, f"--find subtitles {flags}")
+    truth[:5, 80:] = truth[15:, 80:] = truth[:12, :80] = False
+    assert_masks(mask, truth)
+    assert_array_equal(mask[:, 80:].any(axis=(1, 2)), truth[:, 80:].any(axis=(1, 2)))
+    assert_array_equal(mask[:, :80].any(axis=(1, 2)), truth[:, :80].any(axis=(1, 2)))
+    assert len(json.loads(said.out)["settings"]["within"]) == 2
