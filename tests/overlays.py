@@ -46,14 +46,16 @@ def badge(x, y):
 
 
 def over(frame, layer, opacity=1.0):
-    alpha = layer[..., 3:] / 255 * opacity
-    return np.rint(frame * (1 - alpha) + layer[..., :3] * alpha).astype(np.uint8)
+    alpha = layer[..., 3] * np.float32(opacity / 255)
+    return cv2.blendLinear(frame, np.ascontiguousarray(layer[..., :3]), 1 - alpha, alpha)
 
 
 def painted(clip, paint):
     """`paint(frame, t)` returns a frame. Return them all, and where they visibly changed."""
     out = np.stack([paint(frame.copy(), t) for t, frame in enumerate(clip)])
-    return out, np.abs(out.astype(int) - clip).max(axis=3) > 12
+    return out, np.array(
+        [np.max(cv2.split(cv2.absdiff(a, b)), 0) > 12 for a, b in zip(out, clip, strict=True)]
+    )
 
 
 def save(clip, lossy=True):

@@ -22,6 +22,7 @@ from .results import show_json
 
 DETECT_EXAMPLES = shared.examples(
     "qvinpaint detect in.mp4 --find logo -o mask.png",
+    "qvinpaint detect in.mp4 --like logo.png -o mask.mkv",
     "qvinpaint detect film.mov --find dust,scratches -o mask.mkv",
     "qvinpaint detect in.mp4 --find subtitles --within 0,880,1920,200",
 )

@@ -73,7 +73,7 @@ def test_a_mark_over_much_of_the_picture_has_to_be_forced(run):
     clip, truth = painted(MOVING[:16], lambda f, t: over(f, words))
     mask, said = detect(run, clip, "--find logo --json")
     assert not mask.any()
-    force = json.loads(said.out)["candidates"][0]["force"]
+    force = " ".join(candidate["force"] for candidate in json.loads(said.out)["candidates"])
     assert "too large" in said.err
     assert detect(run, clip, f"--find logo {force}")[0][truth].mean() > 0.97
 
@@ -108,7 +108,7 @@ def test_a_picture_with_no_mark_is_refused(run):
 def test_a_see_through_mark_is_unblended(run, speed, lossy, fades, least):
     def paint(frame, t):
         opacity = 0.45 * (min((t + 1) / 5, 1) if fades else 1)
-        return over(frame, text("proof", (70 + speed * t, 70), 40, width=0), opacity)
+        return over(frame, text("proof", (70 + speed * t, 70), 32, width=0), opacity)
 
     clip, truth = painted(MOVING, paint)
     how = "--box 14,44,112,54@0-" if fades else "--detect logo"

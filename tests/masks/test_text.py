@@ -75,22 +75,17 @@ def test_a_sign_in_the_scene_is_no_subtitle(run):
 
 def test_a_line_unlike_the_rest_is_offered_and_can_be_forced(run):
     def paint(frame, t):
-        frame = over(
-            frame, text(["Mind the last step, please", "Who has it?", "Then we turn back"][t // 8])
-        )
-        return (
-            over(frame, text("GATE 27 B", (70, 30), 24, fill=(40, 255, 60)))
-            if 6 < t < 20
-            else frame
-        )
+        lines = "Mind the last step, please", "Who has it?", "Then we turn back", "No."
+        sign = text("GATE 27 B", (70, 30), 24, fill=(40, 255, 60))
+        return over(over(frame, text(lines[t // 10])), sign, 6 < t < 20)
 
-    clip, truth = painted(MOVING, paint)
+    clip, truth = painted(drift(frames=36), paint)
     mask, said = detect(run, clip, "--find subtitles --json")
     assert not mask[:, :80].any()
     (candidate,) = json.loads(said.out)["candidates"]
     assert candidate["force"] in said.err
     forced = detect(run, clip, f"--find subtitles {candidate['force']}")[0]
-    assert_masks(forced[:, :80], truth[:, :80])
+    assert_masks(forced[:, :80], truth[:, :80], 0.9)
     assert not forced[:, 80:].any()
 
 

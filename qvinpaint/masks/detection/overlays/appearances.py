@@ -17,7 +17,7 @@ PLACES = 8
 FAINTEST = 0.12  # the least likeness of a fading mark
 GRACE, LASTING_GRACE = 0.4, 2  # seconds for which a mark may be lost against a ground like itself
 FASTEST = 10  # pixels of CIF a frame
-SHORTEST, SHORTEST_GLIDE = 0.3, 1.5  # seconds
+SHORTEST, SHORTEST_GLIDE = 0.2, 1.5  # seconds
 SEARCHES = 4  # a second, of the whole picture for a mark that is nowhere
 RARER = 8  # times, for further copies of one that is somewhere
 
@@ -71,7 +71,8 @@ class Appearance:
     def _end_of(self, steps: Sequence[_Step], at_pause: bool) -> int:
         """Return how many of `steps` have the mark, which may fade at the end."""
         count = max(number for number, step in enumerate(steps, 1) if self._is_seen(step))
-        if self.mark.lasts and at_pause:
+        rest = [step.match.likeness for step in steps[count:]]
+        if self.mark.lasts and at_pause and sum(rest) > FAINTEST * len(rest):
             return len(steps)
         for last, step in zip(steps[count - 1 :], steps[count:], strict=False):
             fades = (

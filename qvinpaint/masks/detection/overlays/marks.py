@@ -117,7 +117,7 @@ def learn_mark(
     crops = [
         crop_at(p.rgb, corner, seeds.shape) for p, corner in zip(pictures, corners, strict=True)
     ]
-    allowed = dilate(seeds, 3 * gap // 2)
+    allowed = dilate(seeds, 1 if footage.like else 3 * gap // 2)  # a given picture holds all of it
     excluded = borders(np.zeros((*footage.shape, 2)), footage) if excluded is None else excluded
     allowed &= crop_at(excluded.view(np.uint8), corners[0], seeds.shape) == 0
     if (found := find_shape(crops, seeds, allowed, footage.scale)) is None:
