@@ -73,5 +73,5 @@ def test_the_architecture_examples_run():
     frames = np.array([[[[0, 135, 0], [9, 9, 9], [2, 1, 4]]]])
     problem = names["Problem"](frames, np.array([[[False, True, False]]]))
     assert names["mean"](problem, None).frames[0, 0, 1].tolist() == [1, 68, 2]
-    context = names["DetectionContext"]("", (1, 3), 1, None, list)
+    context = names["DetectionContext"]((1, 3), 1, list)
     assert next(names["find"](iter(frames), context)).tolist() == [[True, False, False]]

@@ -132,8 +132,8 @@ def test_the_estimate_is_near_the_truth(run, method):
 
 
 def test_tuning_tells_a_still_clip_from_a_moving_one():
-    missing = np.random.default_rng(3).random(CLIP.shape[:3]) >= 0.3
-    for clip, gain in ((CLIP[:1].repeat(16, axis=0), 10), (pan(16, 96, 128, speed=6), -0.2)):
+    missing = np.random.default_rng(3).random((16, 64, 80)) >= 0.3
+    for clip, gain in ((pan(1, 64, 80).repeat(16, axis=0), 10), (pan(16, 64, 80, speed=6), -0.2)):
         paper = in_holes(clip, missing, method="qrtc", preset="paper")
         assert in_holes(clip, missing, method="qrtc") > paper + gain
 

@@ -78,7 +78,7 @@ def machines(shared_machines, run):
 def test_the_result_is_the_local_one_even_if_a_worker_is_killed(run, machines, monkeypatch):
     machines.hire(2)
     there = f"--cluster {machines.address} -o there.mkv --overwrite --json"
-    for flags in ("--box 16,8,14,14@20f-70f --method mqrtc --preset fast", f"{HOLE} --preset fast"):
+    for flags in ("--box 16,8,14,14@20f-70f --preset fast", f"{HOLE} --preset fast"):
         here = json.loads(run("restore in.mkv -o here.mkv --overwrite --json", flags).out)
         with monkeypatch.context() as remote_only:
             remote_only.delattr(Executor, "start")

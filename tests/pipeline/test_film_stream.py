@@ -131,7 +131,7 @@ def test_a_stopped_run_goes_on_without_searching_again(run, monkeypatch):
 def test_the_dust_that_the_first_release_saved_is_used(run, dirty, monkeypatch):
     source, mask = open_source(Path("damaged.mkv"), ReadOptions(), 1), np.zeros(FILM.shape, bool)
     mask[:, 5:8, 5:9] = True
-    findings = Findings("dust", mask.shape[1:], 0)
+    findings = Findings("dust", mask.shape[1:])
     for t, own in enumerate(mask):
         findings.add(own, Fraction(t, 25), Fraction(t + 1, 25))
     findings.finish()

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from contextlib import chdir
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -58,8 +59,9 @@ def flags():
             if parameter.param_type_name == "argument":
                 yield f"command {name}: argument {command.params.index(parameter)}"
                 continue
-            kind = "switch" if parameter.is_flag else "values" if parameter.multiple else "value"
-            for flag in parameter.opts:
+            # A flag that may be repeated can still be given once.
+            kinds = ["switch"] if parameter.is_flag else ["value", *["values"] * parameter.multiple]
+            for flag, kind in product(parameter.opts, kinds):
                 yield f"command {name}: {flag} {kind}, default {parameter.default!r}"
 
 

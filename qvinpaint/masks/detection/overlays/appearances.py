@@ -47,6 +47,10 @@ class Appearance:
     def _is_seen(self, step: _Step) -> bool:
         return step.match.likeness > PRESENT * self.mark.usual
 
+    @property
+    def is_seen(self) -> bool:
+        return self._is_seen(self.steps[-1])
+
     def extend(self, picture: Picture) -> bool:
         """Take the next picture, whichever way time runs, and return whether to go on."""
         recent, last = self.steps[-4:], self.steps[-1]
@@ -107,7 +111,7 @@ class Appearances:
     def _corners(self, picture: Picture) -> list[Corner]:
         mark, self._searches = self.mark, self._searches + 1
         corners = [corner for corner in self._places if mark.is_at(picture, corner, AT_A_PLACE)]
-        is_somewhere = bool(corners or self._active)
+        is_somewhere = bool(corners) or any(appearance.is_seen for appearance in self._active)
         if self._roams and not (is_somewhere and (mark.lasts or self._searches % RARER != 1)):
             corners += [corner for _, corner in mark.search(picture)]
         return corners

@@ -11,7 +11,7 @@ from ....imageops.morphology import dilate
 from ....imageops.resample import reduce_by
 from ....media.pixels.region_io import Box
 from ..context import luma
-from .finder import Footage, Picture, grown
+from .finder import Footage, Picture, grown, shared_area
 from .lasting_edges import GAP, borders
 from .look import SOFT, Look, directions, gradients, lengths, peak
 from .mark_shape import find_shape
@@ -56,6 +56,27 @@ class Mark:
     def box_at(self, corner: Corner) -> Box:
         top, left = map(round, corner)
         return Box(top, top + self.mask.shape[0], left, left + self.mask.shape[1])
+
+    @property
+    def box(self) -> Box:
+        """Its box at home, or else in the picture's corner."""
+        return self.box_at(self.home or (0, 0))
+
+    def fills(self, box: Box, picture: Picture) -> bool:
+        """Whether it is in this `box`, and takes up most of it."""
+        spare = np.subtract(box.shape, self.mask.shape)
+        if (spare > 0.4 * np.array(box.shape)).any():
+            return False
+        corner = box.top + spare[0] / 2, box.left + spare[1] / 2
+        return self.near(picture, corner, int(np.abs(spare).max()) // 2 + 4)[0] > 0.7 * self.usual
+
+    def is_part_of(self, other: "Mark") -> bool:
+        """Whether it is the `other`, or a piece of it."""
+        if self.home and other.lasts and shared_area(self.box, other.box) > 0.3:
+            return True
+        rows, columns = np.subtract(self.mask.shape, other.mask.shape).clip(0) + 4
+        field = np.pad(directions(other.look.edges), ((rows, rows), (columns, columns), (0, 0)))
+        return bool(self.look.likenesses(field).max() > 0.5)
 
     def near(self, picture: Picture, corner: Corner, radius: int) -> tuple[float, Corner]:
         """Return its best likeness within `radius` of a `corner`, and the corner that has it."""
