@@ -109,7 +109,7 @@ class Discovery:
             graphic
             for graphic in still_graphics(samples, footage)
             if footage.allows(graphic.box, samples[0].index)
-            and not self._is_subtitle(graphic.box)
+            and self._may_pass(graphic.box)
             and not any(mark.home and shared_area(graphic.box, mark.box) > 0.3 for mark in known)
         ]
         is_still = len(different_views(samples)) < 3
@@ -137,7 +137,7 @@ class Discovery:
             is_large = is_too_large(mark.mask.shape, footage) or share > MAX_SHARE
             if footage.is_pointed or not is_large:
                 kept.append(mark)
-            elif mark.home:
+            elif mark.home and mark.mask.sum() < np.prod(footage.shape) / 2:  # or it is the scene
                 box = grown(mark.box, 0, 0, footage.shape)
                 self._results.doubts.append(Doubt(box, None, "is too large for a logo"))
         return kept
