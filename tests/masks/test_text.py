@@ -41,7 +41,16 @@ def on_plate(frame, t):
     return over(frame, text(LINES[0], width=0))
 
 
+def with_a_dense_character(frame, t):
+    layer = text("Mind the     last step")
+    layer[130:146, 120:136] = 0, 0, 0, 255
+    layer[131:145, 121:135, :3] = 255
+    layer[133:144:3, 123:133, :3] = 110
+    return over(frame, layer)
+
+
 STYLES = {
+    "a dense character": with_a_dense_character,
     "one short word": lambda f, t: over(f, text([LINES[0], "No.", "I?"][t // 8])),
     "a second line": lambda f, t: over(
         f, text([LINES[0], "Is it far?\nYes."][t // 12], (128, 150), anchor="md")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ....imageops.morphology import close_gaps, components, dilate
+from ....imageops.morphology import close_gaps, components, dilate, hysteresis
 from ....media.pixels.region_io import Box
 from .finder import Footage, Picture, Results, grown, shared_area, upright
 from .lines import Line
@@ -198,9 +198,12 @@ class Captions:
             return
         letters = self._letters(ink, strokes)
         for row in find_rows(strokes, self._model.tone, self._footage, (False,)):
-            own = row.ink & row.box.of(letters)
-            is_whole = own.any(axis=0).sum() > 0.6 * row.ink.any(axis=0).sum()
-            yield replace(row, turned=self._model.turned, ink=own if is_whole else row.ink)
+            # A dense character may fail the test of the outline, so all of the body is kept.
+            own, body = row.ink & row.box.of(letters), row.body.within(row.box)
+            lost = np.zeros_like(own)
+            body.of(lost)[:] = body.of(row.ink & ~own)
+            own |= hysteresis(row.ink, lost) & dilate(lost, row.height // 3)
+            yield replace(row, turned=self._model.turned, ink=own)
         yield from self._words(letters & ~masked, strokes)
 
     def _caption(

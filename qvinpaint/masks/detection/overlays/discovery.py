@@ -137,7 +137,7 @@ class Discovery:
             is_large = is_too_large(mark.mask.shape, footage) or share > MAX_SHARE
             if footage.is_pointed or not is_large:
                 kept.append(mark)
-            elif mark.home and mark.mask.sum() < np.prod(footage.shape) / 2:  # or it is the scene
+            elif mark.home and mark.mask.size < 0.8 * np.prod(footage.shape):  # or it is the scene
                 box = grown(mark.box, 0, 0, footage.shape)
                 self._results.doubts.append(Doubt(box, None, "is too large for a logo"))
         return kept

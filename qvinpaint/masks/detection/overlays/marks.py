@@ -12,7 +12,7 @@ from ....imageops.resample import reduce_by
 from ....media.pixels.region_io import Box
 from ..context import luma
 from .finder import Footage, Picture, grown, shared_area
-from .lasting_edges import GAP, borders
+from .lasting_edges import GAP, borders, different_views
 from .look import SOFT, Look, directions, gradients, lengths, peak
 from .mark_shape import find_shape
 
@@ -21,6 +21,7 @@ SURE = 0.62  # a mark is seen anew where it has this share of its usual likeness
 MIN_LIKENESS = 0.4  # and this much in all, if that place is new
 COARSE = 600  # a mark with more pixels on its edges than this is sought at half the size first
 BEYOND_CHANCE = 2.2  # times what a look reaches at one place in fifty
+MIN_DIFFERENT = 4  # views
 COPIES = 6  # the most places that one search returns
 
 Corner = tuple[float, float]  # the top and the left of a mark's box
@@ -138,6 +139,9 @@ def learn_mark(
     crops = [
         crop_at(p.rgb, corner, seeds.shape) for p, corner in zip(pictures, corners, strict=True)
     ]
+    # Views that differ only elsewhere would let the scene behind the mark pass for a part of it.
+    different = [view.rgb for view in different_views([Picture(0, crop) for crop in crops])]
+    crops = different if len(different) >= MIN_DIFFERENT else crops
     allowed = dilate(seeds, 1 if footage.like else 3 * gap // 2)  # a given picture holds all of it
     excluded = borders(np.zeros((*footage.shape, 2)), footage) if excluded is None else excluded
     allowed &= crop_at(excluded.view(np.uint8), corners[0], seeds.shape) == 0

@@ -86,9 +86,14 @@ class _Place:
             cv2.absdiff(greys, self._last)[:, span] > TICK,
             self.row.body.within(self.band),
         )
-        inside = np.count_nonzero(changed[max(body.top - 2, 0) : body.bottom + 2])
-        is_local = changed.any(axis=0).mean() < 0.5 and inside > 0.93 * np.count_nonzero(changed)
-        return bool(is_local and inside > self.row.height**2 / 12)
+        height, counts = self.row.height, np.count_nonzero(changed, axis=0)
+        inside = np.count_nonzero(changed[max(body.top - 2, 0) : body.bottom + 2], axis=0)
+        # Someone may be passing behind another part of the row.
+        return any(
+            stop - start < len(counts) / 2
+            and inside[start:stop].sum() > max(0.93 * counts[start:stop].sum(), height**2 / 12)
+            for start, stop in runs_of(counts > 0, height)
+        )
 
     def add(self, row: Row, picture: Picture, earlier: deque[Picture]) -> None:
         if picture.index in self.seen[-1:]:
