@@ -11,12 +11,12 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from ....imageops.morphology import dilate
+from ....imageops.morphology import dilate, distance_inside, hysteresis
 from ....media.pixels.region_io import Box
 from .finder import Doubt, Finder, Footage, Picture, grown
 from .lines import Line
-from .margins import Margins, measure_margins, widened, with_hairlines
-from .rows import Row, Strokes, Tone, confined, find_rows, runs_of, strokes_of, toned
+from .margins import MIN_HALO, Margins, measure_margins, with_hairlines
+from .rows import Row, Strokes, Tone, find_rows, runs_of, strokes_of, toned
 
 TONES: tuple[Tone, ...] = "light", "dark"
 MARGIN, RIM = 0.28, 0.1  # shares of the height: where a timestamp is sought, and where it is usual
@@ -59,11 +59,15 @@ class _Place:
     def inks(self, picture: Picture) -> list[np.ndarray]:
         """Return the characters in the band, in the order of `_strokes`."""
         body, inks = self.row.body._replace(left=0, right=self.band.right).within(self.band), []
-        rows = np.zeros(self.band.shape, bool)
-        grown(body, 0.3 * self.row.height, 0, rows.shape).of(rows)[:] = True
-        for strokes, level in self._strokes(picture):
-            ink = confined(strokes.ink(level), body)
-            inks.append(with_hairlines(ink, strokes, level, self.row.height) & rows)
+        # Capitals and digits fill the body, and only the row's own tone may reach beyond it.
+        for (strokes, level), slack in zip(self._strokes(picture), (0.3, 0.1), strict=True):
+            rows, whole = np.zeros(self.band.shape, bool), strokes.ink(level)
+            body.of(rows)[:] = True
+            leaves = hysteresis(whole, ~dilate(rows, round(slack * self.row.height) + 1))
+            ink = whole & (rows | ~leaves)
+            inks.append(
+                with_hairlines(ink, strokes, level, self.row.height) & (dilate(rows, 1) | ink)
+            )
         return inks
 
     def _span(self, picture: Picture, row: Row) -> slice:
@@ -148,8 +152,8 @@ class _Place:
 class _Stamper:
     """Masks the strokes of a place in each frame that has them."""
 
-    def __init__(self, place: _Place, footage: Footage) -> None:
-        self.place, self.box, self._footage = place, place.box, footage
+    def __init__(self, place: _Place) -> None:
+        self.place, self.box = place, place.box
         self._lasting, self._margins = place.lasting, place.margins()
         self._is_there = False
 
@@ -161,9 +165,10 @@ class _Stamper:
         self._is_there = shown > (0.25 if self._is_there else 0.45)
         if not self._is_there:
             return None
-        return widened(np.ascontiguousarray(own), self._margins, self._footage) | widened(
-            other | self._lasting, Margins(0, 0), self._footage
-        )
+        # Characters are small and stay for ever, so every pixel between them is worth keeping.
+        margin = max(self._margins)
+        mask = distance_inside(~own) <= margin + MIN_HALO
+        return mask | (distance_inside(~(other | self._lasting)) <= MIN_HALO)
 
 
 class TimestampFinder(Finder):
@@ -223,7 +228,7 @@ class TimestampFinder(Finder):
             if any(stamper.box.overlap(row.body) == row.body for stamper in self._stampers):
                 continue
             if is_label or place in sure:
-                self._stampers.append(_Stamper(place, footage=self.footage))
+                self._stampers.append(_Stamper(place))
             elif row.is_pristine and place.is_aside and not sure:
                 self.results.doubts.append(
                     Doubt(place.box, None, "may be a label, but never ticks")
