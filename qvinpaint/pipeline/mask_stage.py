@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from .overlays.black_bars import paint_bars
 from .overlays.plates import Plates
 from .overlays.second_opinion import Opinion, reconcile, set_aside
 from .overlays.unblending import Denoiser, Patch
-from .overlays.watermarks import Watermarks
+
+if TYPE_CHECKING:
+    from .overlays.watermarks import Watermarks
 
 
 class _Edits(NamedTuple):
@@ -58,11 +60,13 @@ class MaskStage:
         self._under_way, self._region_io = deque[_Edits](), RegionIO(source.video_format)
         self._watermarks = None
         if options.translucent and self.anything:
+            from .overlays import watermarks  # it loads SciPy
+
             logos = [findings for findings in found if findings.info.may_be_translucent]
             others = [findings for findings in found if not findings.info.may_be_translucent]
             self._all = MaskUnion(options, source, found=logos)
             self._holes = MaskUnion(MaskOptions(dilate=options.dilate), source, extra, others)
-            self._watermarks = Watermarks(self._all, source)
+            self._watermarks = watermarks.Watermarks(self._all, source)
 
     @property
     def stages(self) -> list[str]:
@@ -79,7 +83,7 @@ class MaskStage:
         marks: list[Patch] = []
         undone: deque[list[Patch]] = deque()
 
-        def without_marks(frame: Frame, watermarks: Watermarks) -> Frame:
+        def without_marks(frame: Frame, watermarks: "Watermarks") -> Frame:
             nonlocal last, holes, marks
             if frame.missing is not last:
                 last = holes = frame.missing

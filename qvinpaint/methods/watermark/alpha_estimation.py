@@ -15,6 +15,7 @@ import numpy as np
 from ...imageops.morphology import bounding_slices, dilate
 from ...threads import each
 from .motion import THIRDS, chained, flow_picture, grid, sample, scene_flows
+from .overlay import Overlay
 from .poisson import differences, integrate
 
 LEVEL = 1 / 255  # one 8-bit level
@@ -30,7 +31,6 @@ FAR = 10
 MIN_TRAVEL = 3  # if the scene moves fewer pixels than this, the overlay cannot be measured
 COVERED_WEIGHT = 0.08  # the weight of a view that is itself under the overlay
 USUAL_TRANSMISSION = 0.6  # the prior, where the footage says little
-MIN_TRANSMISSION = 0.15  # below this, undoing the blend would multiply the noise too much
 DISTINCT = 20 * LEVEL  # an offset this large is surely due to the overlay
 NOISE = 4 * LEVEL  # a codec may freeze changes as small as this, which would pass for opacity
 
@@ -38,18 +38,6 @@ GHOST = 2 * LEVEL  # the usual size of the error that stays in place
 
 Slices = tuple[slice, slice]
 Flows = tuple[list[np.ndarray], list[np.ndarray]]  # to the next frame, and back from it
-
-
-class Overlay(NamedTuple):
-    transmission: np.ndarray  # (height, width): 1 less the opacity
-    tint: np.ndarray  # (height, width, 3): the opacity times the colour
-
-    @property
-    def opaque(self) -> np.ndarray:
-        return self.transmission < MIN_TRANSMISSION
-
-    def undo(self, frames: np.ndarray) -> np.ndarray:
-        return (frames - self.tint) / np.maximum(self.transmission, MIN_TRANSMISSION)[..., None]
 
 
 def _first_offset(seen: np.ndarray, region: np.ndarray) -> np.ndarray:

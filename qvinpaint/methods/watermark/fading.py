@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from .alpha_estimation import Overlay
 from .motion import THIRDS
+from .overlay import Overlay
 
 SOFT = 8 / 255  # a weaker gradient than this counts for less
 OVERDONE = -0.2  # below this correlation, undoing all of the mark has left its negative

@@ -13,7 +13,7 @@ from ...masks.detection.overlays.finder import Plate
 from ...masks.layer import MaskLayer, Reader
 from ...media.pixels.region_io import Box
 from ...media.video_format import VideoFormat
-from ...methods.watermark.alpha_estimation import Overlay
+from ...methods.watermark.overlay import Overlay
 from .unblending import Patch, patch_at
 
 Made = TypeVar("Made")

@@ -12,9 +12,9 @@ from ...masks.detection.context import neighbourhoods
 from ...media.frame import Frame
 from ...media.pixels.region_io import Box, RegionIO
 from ...media.video_format import VideoFormat
-from ...methods.watermark.alpha_estimation import Overlay
 from ...methods.watermark.denoising import REACH, View, denoised, noise_variance
 from ...methods.watermark.motion import flow_picture, scene_flows
+from ...methods.watermark.overlay import Overlay
 
 MARGIN = 40  # pixels of CIF around an overlay that are read too, to see the scene uncovered
 ALIGNMENT = 4  # pixels: a box starts on a whole chroma sample, of a field too

@@ -17,8 +17,9 @@ from ...masks.layer import CLOCK_SLACK
 from ...masks.union import MaskUnion
 from ...media.frame import Frame, Source
 from ...media.pixels.region_io import Box, RegionIO
-from ...methods.watermark.alpha_estimation import Overlay, measure
+from ...methods.watermark.alpha_estimation import measure
 from ...methods.watermark.fading import faded, strength_of
+from ...methods.watermark.overlay import Overlay
 from .unblending import ALIGNMENT, Patch, margin_of, patch_at, read_rgb
 
 log = logging.getLogger(__name__)

@@ -139,8 +139,8 @@ class _Place:
             self._footage,
             self.box.within(self.band).of(self._votes).sum() / len(self.seen),
         )
-        lasts = self.seen[-1] - self.seen[0] >= min(SHORTEST * footage.rate, footage.frames / 3)
-        return lasts and len(self.seen) > 2 and np.count_nonzero(self.lasting) > 0.5 * usual
+        lasts = np.ptp(self.seen) >= min(SHORTEST * footage.rate, footage.frames / 3)
+        return bool(lasts) and len(self.seen) > 2 and np.count_nonzero(self.lasting) > 0.5 * usual
 
     def margins(self) -> Margins:
         mean = self._sum / len(self.seen)
@@ -211,7 +211,7 @@ class TimestampFinder(Finder):
     def _stands_alone(self, place: _Place) -> bool:
         """Whether it is plainly a timestamp, with no clock to compare it with."""
         box, row, height = place.box, place.row, self.footage.shape[0]
-        seconds = (place.seen[-1] - place.seen[0]) / self.footage.rate
+        seconds = np.ptp(place.seen) / self.footage.rate
         if self.footage.is_pointed or place.ticks >= (1 if seconds < SHORTEST else 2):
             return True
         at_rim = min(row.body.top, height - row.body.bottom) < RIM * height
