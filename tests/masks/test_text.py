@@ -74,6 +74,14 @@ def test_every_frame_of_a_subtitle_is_masked(run, paint):
     assert_masks(detect(run, clip, "--find subtitles")[0], truth)
 
 
+def test_on_a_still_shot_one_sure_line_vouches_for_the_rest(run):
+    lines = LINES[0], "Is it far from here?\nNot if we hurry"
+    clip, truth = painted(
+        STILL, lambda f, t: over(f, text(lines[t // 12], (128, 150), anchor="md"))
+    )
+    assert_masks(detect(run, clip, "--find subtitles")[0], truth)
+
+
 def test_a_sign_in_the_scene_is_no_subtitle(run):
     def photo():
         wide = np.pad(MOVING[0], ((0, 24), (0, 72), (0, 0)), "reflect")

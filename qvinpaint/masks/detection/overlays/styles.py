@@ -59,13 +59,18 @@ class Sighting(NamedTuple):
 
 @dataclass
 class Style:
-    """Lines of one look in one part of the picture. Its properties hold once all are added."""
+    """Lines of one look in one part of the picture."""
 
     sightings: list[Sighting] = field(default_factory=list)
 
     @property
     def model(self) -> Sighting:
         return self.sightings[0]
+
+    def add(self, sighting: Sighting) -> None:
+        self.sightings.append(sighting)
+        for name in set(vars(self)) - {"sightings"}:  # what was cached no longer holds
+            delattr(self, name)
 
     def looks_like(self, row: Row, ink: Ink, *, short: bool = False) -> bool:
         own = self.model
@@ -155,7 +160,7 @@ def _grouped(sightings: list[Sighting]) -> list[Style]:
         for style in styles:
             scrolls_alike = abs(style.model.speed - new.speed) <= 0.15 * abs(new.speed)
             if scrolls_alike and style.is_beside(new.row) and style.looks_like(new.row, new.ink):
-                style.sightings.append(new)
+                style.add(new)
                 break
         else:
             styles.append(Style([new]))
@@ -217,8 +222,17 @@ def learn_styles(
     labels = [style for style in sure if _is_label(style, footage, alone=alone)]
     styles = [style for style in sure if not any(style is label for label in labels)]
     doubts = []
-    if footage.is_pointed or not styles:
-        for style in _grouped([sighting for sighting in sightings if not sighting.is_sure]):
+    unsure = []
+    for sighting in (sighting for sighting in sightings if not sighting.is_sure):
+        row, ink = sighting[:2]
+        if alike := [
+            style for style in styles if style.is_beside(row) and style.looks_like(row, ink)
+        ]:
+            alike[0].add(sighting)
+        else:
+            unsure.append(sighting)
+    if footage.is_pointed or all(style.lines < ESTABLISHED for style in styles):
+        for style in _grouped(unsure):
             if _is_label(style, footage, alone=True):
                 continue
             if _is_credible(style, footage):
