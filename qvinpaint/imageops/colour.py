@@ -5,6 +5,7 @@ import numpy as np
 
 from ..threads import each
 
+LUMA = 0.299, 0.587, 0.114  # the shares of red, green and blue, by BT.601
 SQUARED_LEVEL = 1 / 255**2  # the square of one 8-bit level, as a unit for variances
 
 # A rotation, so that quaternion products, ranks and norms are the same on either side of it.

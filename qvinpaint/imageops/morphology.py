@@ -74,3 +74,8 @@ def components(
             slice(max(x - margin, 0), x + width + margin),
         )
         yield box, labels[box] == label
+
+
+def convex_hull(mask: np.ndarray) -> np.ndarray:
+    corners = cv2.convexHull(cv2.findNonZero(mask.view(np.uint8)))
+    return cv2.fillConvexPoly(np.zeros(mask.shape, np.uint8), corners, 1) > 0

@@ -68,8 +68,10 @@ def dropped(frame, t):
 
 
 CASES = {
-    "logo": ("logo", MOVING, lambda frame, t: logo(frame, t, 0.45)),
+    "logo": ("logo", MOVING, logo),
+    "translucent logo": ("logo", MOVING, lambda frame, t: logo(frame, t, 0.45)),
     "plain plate": ("logo", MOVING, lambda frame, t: frame[20:44, 120:176].fill(250)),
+    "subtitles": ("subtitles", MOVING, subtitles),
     "one line": ("subtitles", STILL, lambda frame, t: subtitles(frame, 0)),
     "dust": ("dust", MOVING, dust),
     "scratches": ("scratches", MOVING, scratches),

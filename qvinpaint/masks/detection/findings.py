@@ -112,6 +112,8 @@ class Findings(MaskLayer):
             self._spans += [None] * (index - len(self._spans))
 
     def _is_another(self, mask: np.ndarray, last: np.ndarray) -> bool:
+        if not self.info.is_overlay:
+            return False
         shared = np.count_nonzero(mask & last)
         if self.info.replaces_itself:  # a ticker's letters move on, but its row stays
             size = np.count_nonzero(mask | last)
@@ -120,7 +122,7 @@ class Findings(MaskLayer):
                 and len(self._spans) > 1
                 and self._spans[-1] == self._spans[-2]
             )
-        return self.info.is_overlay and not shared
+        return not shared
 
     def _end_detection(self) -> None:
         self.detections[-1].boxes = cluster_boxes(self._union, 64 if self.static else 8)

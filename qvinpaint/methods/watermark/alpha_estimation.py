@@ -12,9 +12,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...imageops.alignment import grid_of, sample_at
 from ...imageops.morphology import bounding_slices, dilate
 from ...threads import each
-from .motion import THIRDS, chained, flow_picture, grid, sample, scene_flows
+from .motion import THIRDS, chained, flow_picture, scene_flows
 from .overlay import Overlay
 from .poisson import differences, integrate
 
@@ -22,10 +23,8 @@ LEVEL = 1 / 255  # one 8-bit level
 # The number of rounds, and those in which the flow is measured anew.
 ROUNDS, FLOW_ROUNDS = 5, (0, 2)
 FITTED = 24  # the most frames in the regression
-WITNESSES, LONGEST_GAP = (
-    3,
-    27,
-)  # the most frames on each side that one is compared with, and how far off
+# The most frames on each side that one is compared with, and how far off they may be.
+WITNESSES, LONGEST_GAP = 3, 27
 # A point that has moved fewer pixels than this is under similar opacity, and counts for less.
 FAR = 10
 MIN_TRAVEL = 3  # if the scene moves fewer pixels than this, the overlay cannot be measured
@@ -85,7 +84,7 @@ def _flows(run: np.ndarray, unreliable: np.ndarray, scale: float) -> Flows:
 
 def _witnesses(run: np.ndarray, flows: Flows, t: int, box: Slices) -> tuple[list[_Witness], float]:
     """Return the frames that show what lies in `box` of frame `t`, and how far that has gone."""
-    own, start, found, travel = run[t][box], grid(run.shape[1:])[box], [], 0.0
+    own, start, found, travel = run[t][box], grid_of(run.shape[1:])[box], [], 0.0
     for way, steps in ((1, flows[0][t:]), (-1, flows[1][:t][::-1])):
         last, count = 0.0, 0
         for gap, (places, within) in enumerate(chained(start, steps[:LONGEST_GAP]), 1):
@@ -94,7 +93,7 @@ def _witnesses(run: np.ndarray, flows: Flows, t: int, box: Slices) -> tuple[list
             travel, is_last = max(travel, distance), gap == min(len(steps), LONGEST_GAP)
             if distance < max(MIN_TRAVEL, 1.7 * last) and not is_last:
                 continue
-            change = sample(run[t + way * gap], places, cv2.INTER_CUBIC) - own
+            change = sample_at(run[t + way * gap], places, cv2.INTER_CUBIC) - own
             # A uniform difference counts for less, since it may be the error in the tint.
             squares, means = (
                 cv2.blur(np.square(change) @ THIRDS, (15, 15)),
@@ -116,8 +115,10 @@ def _elsewhere(
     shape = witnesses[0].weight.shape
     total, weights = np.zeros((*shape, 3), np.float32), np.full(shape, 1e-6, np.float32)
     for frame, places, weight in witnesses:
-        weight = weight * sample(trust, places)
-        cv2.accumulateProduct(sample(run[frame], places), cv2.merge([weight] * 3), total)
+        weight = weight * sample_at(trust, places, cv2.INTER_LINEAR)
+        cv2.accumulateProduct(
+            sample_at(run[frame], places, cv2.INTER_LINEAR), cv2.merge([weight] * 3), total
+        )
         weights += weight
     return total / weights[..., None], weights / (1 + weights * np.float32(2 * LEVEL**2))
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .motion import THIRDS, chained, grid, sample
+from ...imageops.alignment import grid_of, sample_at
+from .motion import THIRDS, chained
 
 REACH = 4  # frames on each side
 NOISE = 3 / 255  # the deviation of a codec's noise in a plain scene
@@ -43,15 +44,15 @@ def denoised(views: Sequence[View], place: int, box: tuple[slice, slice]) -> np.
     total, weights, start = (
         own / variance[..., None],
         1 / variance,
-        grid(views[place].rgb.shape)[box],
+        grid_of(views[place].rgb.shape)[box],
     )
     onward = [view.onward for view in views[place:-1] if view.onward is not None]
     back = [view.back for view in views[place:0:-1] if view.back is not None]
     for others, flows in ((views[place:], onward), (views[place::-1], back)):
         for other, (places, within) in zip(others[1:], chained(start, flows), strict=True):
             scene, theirs = (
-                sample(other.rgb, places, cv2.INTER_CUBIC),
-                sample(other.variance, places),
+                sample_at(other.rgb, places, cv2.INTER_CUBIC),
+                sample_at(other.variance, places, cv2.INTER_LINEAR),
             )
             # What differs by more than the noise of both has moved otherwise, or is hidden.
             both = variance + theirs

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 import cv2
 import numpy as np
 
+from ...imageops.alignment import grid_of, sample_at
 from ...imageops.optical_flow import dense_flow, upscale_flow
 from ...imageops.push_pull import push_pull
-from ...imageops.resample import downscale
+from ...imageops.resample import downscale, resize_area
 
 REDUCTION = 1.5  # of a picture of CIF, for the flow
 THIRDS = np.full(3, 1 / 3, np.float32)
@@ -24,23 +25,12 @@ def scene_flows(
     """Return the flow and its inverse at the size of `unreliable`, across which they are smooth."""
     flow = dense_flow(a, b, 8)
     if unreliable.any():
-        trusted = cv2.resize(
-            (~unreliable).astype(np.float32), a.shape[::-1], interpolation=cv2.INTER_AREA
-        )
+        trusted = resize_area((~unreliable).astype(np.float32), a.shape)
         flow = push_pull(flow, np.floor(trusted + 1e-3))
-    start, back = grid(a.shape), -flow
+    start, back = grid_of(a.shape), -flow
     for _ in range(2):
-        back = -sample(flow, start + back)
+        back = -sample_at(flow, start + back, cv2.INTER_LINEAR)
     return upscale_flow(flow, unreliable.shape), upscale_flow(back, unreliable.shape)
-
-
-def sample(image: np.ndarray, places: np.ndarray, how: int = cv2.INTER_LINEAR) -> np.ndarray:
-    return cv2.remap(image, places, None, how, borderMode=cv2.BORDER_REPLICATE)
-
-
-def grid(shape: tuple[int, ...]) -> np.ndarray:
-    """Return each pixel's own x and y."""
-    return np.dstack([*np.indices(shape[:2], np.float32)[::-1]])
 
 
 def chained(
@@ -49,6 +39,7 @@ def chained(
     """Yield where the points at `start` are after each of `flows`, and which stayed in view."""
     places, within = start, np.ones(start.shape[:2], bool)
     for flow in flows:
-        places, last = places + sample(flow, places), np.array(flow.shape[1::-1], np.float32) - 1
+        places = places + sample_at(flow, places, cv2.INTER_LINEAR)
+        last = np.array(flow.shape[1::-1], np.float32) - 1
         within = within & (cv2.inRange(places, np.zeros_like(last), last) > 0)
         yield places, within

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...imageops.colour import LUMA
 from ...imageops.morphology import dilate
 from ...imageops.push_pull import push_pull
 from ...imageops.resample import reduce_by, reduce_mask, resize_area
@@ -28,7 +29,6 @@ REMEMBERED, LOOKAHEAD = 8, 2  # the frames before and after it that say what is 
 NOTHING = 6  # levels
 MAX_TELECINE_ROWS = 1200
 TELECINE_RUNS, TELECINE_FRAMES = 2, 11  # the frames that are looked at for a pulldown
-LUMA = 0.299, 0.587, 0.114
 
 
 class Change(NamedTuple):

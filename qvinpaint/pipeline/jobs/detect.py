@@ -15,7 +15,6 @@ from ...errors import UsageError
 from ...masks.detection import DetectOptions
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
-from ...masks.detection.overlays.given_marks import read_mark
 from ...masks.detection.search_area import SearchArea, Stretch
 from ...masks.layer import DETECTED_TAG
 from ...masks.union import MaskUnion
@@ -134,6 +133,8 @@ def detecting(
     """
     shape, area = source.video_format.shown_size[::-1], SearchArea(source, options.within)
     for path in options.like:
+        from ...masks.detection.overlays.given_marks import read_mark
+
         read_mark(path)  # so that a wrong picture is refused at once
     with ExitStack() as stack:
         found = [stack.enter_context(closing(Findings(kind, shape))) for kind in options.kinds]

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -172,8 +173,8 @@ class OverlaySearch:
         for note in dict.fromkeys(results.notes):
             log.warning("%s: %s", source.path, note)
         findings.candidates = [self._candidate(findings.kind, doubt) for doubt in results.doubts]
+        area = Box.around(self._area.at())
         for plate in results.plates:
-            area = Box.around(self._area.at())
             if box := self._in_frame(plate.box).overlap(area):
                 findings.plates.append(plate._replace(box=box))
         stays = all(stamp.last_frame == ENDLESS for stamp in results.stamps.placed)
@@ -195,13 +196,9 @@ class OverlaySearch:
             finders: list[Finder] = [findings.info.load()(self._footage) for findings in found]
             for finder in finders:
                 stack.callback(finder.results.stamps.close)
-            first = self._runs(self._area.stretches)
+            first: Iterator[Numbered] = self._runs(self._area.stretches)
             if self._is_brief:
-                first = (
-                    run
-                    for runs in (self._brief_runs(), self._runs(stretches if self._part else ()))
-                    for run in runs
-                )
+                first = chain(self._brief_runs(), self._runs(stretches if self._part else ()))
             self._pass(finders, first, first=True)
             followers = [finder for finder in finders if finder.conclude()]
             numbers = []

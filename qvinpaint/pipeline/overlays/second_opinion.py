@@ -11,6 +11,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...imageops.colour import LUMA
 from ...imageops.morphology import dilate
 from ...imageops.push_pull import local_mean, push_pull
 from ...media.frame import Frame
@@ -19,7 +20,6 @@ from .unblending import Patch, read_rgb
 
 RINGING = 6  # pixels from a hole in which it is strong
 NOISE = 5.5 / 255  # its deviation, before the blend is undone
-LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 SMOOTHING = 3  # the σ, in pixels, over which the two are compared
 
 
@@ -56,7 +56,7 @@ def reconcile(frame: Frame, opinion: Opinion, region_io: RegionIO) -> None:
     noise = np.square(NOISE / overlay.transmission)
     change *= (1 - noise / np.maximum(mismatch, noise))[..., None]
     # A codec keeps the least of a plate's colours, so they count for less than its brightness.
-    brightness = (change @ LUMA)[..., None]
+    brightness = (change @ np.array(LUMA, np.float32))[..., None]
     change = brightness + (change - brightness) * np.square(overlay.transmission)[..., None]
     # The fill under the text is as wrong as that beside it.
     under = box.of(frame.missing) & cleared & ~doubtful

@@ -223,7 +223,7 @@ class Captions:
         ):
             return None
         line = Line(row, picture, self._footage)
-        line.trace_back(earlier, weigh=True)
+        line.trace_back(earlier)
         # What a line uncovers as it ends seems to appear, too.
         if any(
             s.frames.stop == line.first and s.row.box.overlap(row.body) for s in self._shapes[-8:]

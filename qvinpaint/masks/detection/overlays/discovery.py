@@ -108,9 +108,11 @@ class Discovery:
         graphics = [
             graphic
             for graphic in still_graphics(samples, footage)
-            if footage.allows(graphic.box, samples[0].index)
-            and self._may_pass(graphic.box)
-            and not any(mark.home and shared_area(graphic.box, mark.box) > 0.3 for mark in known)
+            if footage.allows(graphic.mark.box, samples[0].index)
+            and self._may_pass(graphic.mark.box)
+            and not any(
+                mark.home and shared_area(graphic.mark.box, mark.box) > 0.3 for mark in known
+            )
         ]
         is_still = len(different_views(samples)) < 3
         # A box around much of the picture does not say which of its graphics is meant.
@@ -125,7 +127,7 @@ class Discovery:
                     "the camera never moves, so a logo cannot be told from the scene; mark it with "
                     "--box X,Y,W,H (`qvinpaint preview` shows the coordinates)"
                 )
-            boxes = (grown(graphic.box, 3, 3, footage.shape) for graphic in graphics[:OFFERS])
+            boxes = (grown(graphic.mark.box, 3, 3, footage.shape) for graphic in graphics[:OFFERS])
             self._results.doubts += [Doubt(box, None, "may be a logo", "--box") for box in boxes]
         return sure
 

@@ -12,7 +12,7 @@ from itertools import pairwise, product
 import cv2
 import numpy as np
 
-from ....imageops.morphology import dilate, distance_inside
+from ....imageops.morphology import convex_hull, dilate, distance_inside
 from ....media.pixels.region_io import Box
 from .finder import Footage, Picture, grown
 from .lasting_edges import CHANGED, LastingEdges
@@ -69,11 +69,10 @@ def _shows_scene_between(mark: Mark, planes: list[np.ndarray]) -> bool:
     edges = lengths(mark.look.edges) > 2 * CHANGED
     if np.count_nonzero(edges) < 20:
         return False
-    hull = np.zeros(edges.shape, np.uint8)
-    cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(edges.view(np.uint8))), 1)
-    gaps = (distance_inside(hull > 0) > 2) & ~dilate(edges, 1)
+    hull = convex_hull(edges)
+    gaps = (distance_inside(hull) > 2) & ~dilate(edges, 1)
     changed = np.ptp(planes, axis=0) > CHANGED
-    return bool(gaps.any() and changed[gaps].mean() > 0.7 * changed[hull == 0].mean())
+    return bool(gaps.any() and changed[gaps].mean() > 0.7 * changed[~hull].mean())
 
 
 def _own_motions(pictures: Sequence[Picture], footage: Footage) -> list[tuple[Box, np.ndarray]]:

@@ -33,11 +33,11 @@ class Line:
         self.match = Match(1, 1)  # in the last picture
         # Whether it stayed while the scene moved, and whether it came or went while that stayed.
         self.floats = self.switches = False
-        self._shifts: list[bool] = []  # whether it had shifted, each time that it was compared
+        self._compared = self._shifted = 0  # how often, and how often it had shifted then
 
     @property
     def wobbles(self) -> bool:
-        return not self.switches and 3 * sum(self._shifts) > len(self._shifts)
+        return not self.switches and 3 * self._shifted > self._compared
 
     @property
     def is_overlay(self) -> bool:
@@ -84,8 +84,9 @@ class Line:
         self._last_view = view = picture.greys(self._around, self.row.turned)
         if self.floats:
             return
-        self._shifts.append(self.look.wobble(self._plane, plane) > MAX_WOBBLE)
-        if self._shifts[-1]:
+        self._compared += 1
+        if self.look.wobble(self._plane, plane) > MAX_WOBBLE:
+            self._shifted += 1
             return
         own, around = self._changes(view, self._first_view)
         if around.size and own.max() < 0.25:
@@ -96,8 +97,8 @@ class Line:
             else:
                 self.floats = bool(near.min() > 0.15 or far.min() > 0.4)
 
-    def _weigh_absence(self, picture: Picture, last_view: np.ndarray) -> None:
-        own, around = self._changes(picture.greys(self._around, self.row.turned), last_view)
+    def _weigh_absence(self, picture: Picture) -> None:
+        own, around = self._changes(picture.greys(self._around, self.row.turned), self._last_view)
         most = 0.25 if self.row.is_pristine else 0.1
         if around.size and own.min() > 0.35 and around.mean(axis=2).min(axis=1).max() < most:
             plane = toned(picture.colours(self._around, self.row.turned), self.row.tone)
@@ -110,16 +111,16 @@ class Line:
             return True
         return self.look.likeness_in_any_colour(plane) > PRESENT  # as karaoke has
 
-    def trace_back(self, earlier: Iterable[Picture], *, weigh: bool) -> None:
+    def trace_back(self, earlier: Iterable[Picture]) -> None:
         """Find its first frame among the `earlier` pictures, which come latest first."""
         last = Match(1, 1)
         for picture in earlier:
             match = self.look.match(plane := self._read(picture))
-            if weigh and min(match) > CLEAR:
+            if min(match) > CLEAR:
                 self._weigh_stay(picture, plane)
             if not self._is_there(plane, match, last):
-                if weigh and match.likeness < GONE:
-                    self._weigh_absence(picture, self._last_view)
+                if match.likeness < GONE:
+                    self._weigh_absence(picture)
                 break
             self.first, last = picture.index, match
         self._last_view = self._first_view
@@ -131,7 +132,7 @@ class Line:
             self._weigh_stay(picture, plane)
         if not self._is_there(plane, self.match, last):
             if weigh and self.match.likeness < GONE:
-                self._weigh_absence(picture, self._last_view)
+                self._weigh_absence(picture)
             return False
         self.last = picture.index
         return True

@@ -34,7 +34,7 @@ class Look:
 
     def __init__(self, edges: np.ndarray) -> None:
         self.edges, self.shape = edges, edges.shape[:2]
-        own = directions(edges)
+        self._directions = own = directions(edges)
         weights = own * lengths(own)[..., None] ** 2
         self._template = weights / max(np.vdot(weights, own), np.float32(1e-6))
         self._contrast = max(float(np.vdot(self._template, edges)), 1e-6)
@@ -50,7 +50,7 @@ class Look:
 
     def likeness_in_any_colour(self, plane: np.ndarray) -> float:
         """Compare the lines of the edges, whichever side of them is lighter."""
-        own, seen = directions(self.edges), directions(gradients(plane))
+        own, seen = self._directions, directions(gradients(plane))
         along = (own * seen).sum(axis=2)
         across = own[..., 0] * seen[..., 1] - own[..., 1] * seen[..., 0]
         return float((along**2 - across**2).sum() / max((lengths(own) ** 4).sum(), 1e-6))

@@ -67,5 +67,4 @@ def widened(ink: np.ndarray, margins: Margins, footage: Footage) -> np.ndarray:
     halo = max(HALO / footage.factor, MIN_HALO)
     mask = distance_inside(~shifted) <= radius + halo
     mask |= distance_inside(~ink) <= min(margins) + halo
-    open_ground = hysteresis(~mask, distance_inside(~mask) > 2.5)
-    return ~open_ground | mask
+    return ~hysteresis(~mask, distance_inside(~mask) > 2.5)

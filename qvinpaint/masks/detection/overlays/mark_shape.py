@@ -9,7 +9,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ....imageops.morphology import bounding_slices, close_gaps, components, dilate, hysteresis
+from ....imageops.morphology import (
+    bounding_slices,
+    close_gaps,
+    components,
+    convex_hull,
+    dilate,
+    hysteresis,
+)
 from ..context import in_strips, upper_median
 from .lasting_edges import GAP, MANY_VIEWS, streaks
 
@@ -45,14 +52,9 @@ def _lasting_edges(samples: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(both[..., :-1]), np.ascontiguousarray(both[..., -1])
 
 
-def _hull(mask: np.ndarray) -> np.ndarray:
-    corners = cv2.convexHull(cv2.findNonZero(mask.view(np.uint8)))
-    return cv2.fillConvexPoly(np.zeros(mask.shape, np.uint8), corners, 1) > 0
-
-
 def _body(outline: np.ndarray, gap: int) -> np.ndarray:
     """Return what the edges in `outline` enclose, unless it is large and empty, as a frame is."""
-    body, hull = close_gaps(outline, gap, gap), _hull(outline)
+    body, hull = close_gaps(outline, gap, gap), convex_hull(outline)
     small = min(outline[bounding_slices(outline, 0)].shape) < WIDEST * gap
     return hull if small or hull.sum() < 3 * body.sum() else body
 
@@ -77,7 +79,10 @@ def _plate(variation: np.ndarray, body: np.ndarray, gap: int) -> np.ndarray:
         damped = cv2.morphologyEx(damped.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
         damped = hysteresis(damped > 0, body)
         # A calm part of the scene would reach the limit or be ragged; a plate does neither.
-        if not (damped & limit).any() and np.mean((damped | body)[_hull(damped | body)]) > 0.9:
+        if (
+            not (damped & limit).any()
+            and np.mean((damped | body)[convex_hull(damped | body)]) > 0.9
+        ):
             plate = damped
     return plate
 
@@ -110,13 +115,14 @@ def find_shape(
     edges, deviation = _lasting_edges(views)
     # The fewer the views, the more of the scene's edges agree by chance.
     least = 0.4 + 4 / len(views)
-    walls = (_length(edges) > np.maximum(MIN_EDGE, least * deviation)) & allowed
+    strength = _length(edges)
+    walls = (strength > np.maximum(MIN_EDGE, least * deviation)) & allowed
     solid = hysteresis(walls, cv2.blur(walls.astype(np.float32), (5, 5)) > 0.45)
     gap = int(GAP * scale)
     vectors = edges.reshape(*solid.shape, 2, 3).mean(axis=3)
     # A straight side of a plate is as sharp as its other edges, and a streak is softer.
     loose = streaks(solid & ~dilate(seeds, 1), vectors, gap // 2)
-    solid &= ~loose | (_length(edges) > 2 * deviation + MIN_EDGE)
+    solid &= ~loose | (strength > 2 * deviation + MIN_EDGE)
     outline = solid & hysteresis(close_gaps(solid, gap // 2, gap // 2), seeds) | seeds & walls
     if not outline.any():
         return None

@@ -7,6 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from ....imageops.colour import LUMA
 from ....imageops.morphology import dilate
 from ....imageops.resample import reduce_by
 from ....media.pixels.region_io import Box
@@ -148,7 +149,7 @@ def learn_mark(
     if (found := find_shape(crops, seeds, allowed, footage.scale)) is None:
         return None
     box = grown(Box.around(found.mask), 2, 2, seeds.shape)
-    look = Look(np.ascontiguousarray(box.of(found.edges) @ np.array([0.299, 0.587, 0.114], "f4")))
+    look = Look(np.ascontiguousarray(box.of(found.edges) @ np.array(LUMA, np.float32)))
     usual = float(np.median([look.match(luma(box.of(crop))).likeness for crop in crops]))
     home = corners[0, 0] + box.top, corners[0, 1] + box.left
     return Mark(look, box.of(found.mask).copy(), home, max(usual, 0.3), len(views))

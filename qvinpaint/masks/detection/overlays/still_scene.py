@@ -30,7 +30,6 @@ STEADY = 0.5  # the least share of its surroundings that vary so, on each side
 
 class Graphic(NamedTuple):
     mark: Mark
-    box: Box
     merit: float
     is_overlay: bool
 
@@ -87,7 +86,7 @@ def still_graphics(pictures: Sequence[Picture], footage: Footage) -> list[Graphi
             min(box.top, height - box.bottom) / height, min(box.left, width - box.right) / width
         )
         is_text, is_cornered = number < len(lettering), footage.is_pointed or inward < CORNER / 2
-        is_known = any(shared_area(box, other.box) > 0.6 for other in found)
+        is_known = any(shared_area(box, other.mark.box) > 0.6 for other in found)
         if (
             is_known
             or is_too_large(box.shape, footage)
@@ -100,7 +99,7 @@ def still_graphics(pictures: Sequence[Picture], footage: Footage) -> list[Graphi
         is_overlay = (is_text or is_cornered) and _keeps_its_level(
             body, box, grey, highest - lowest
         )
-        found.append(Graphic(mark, box, merit, is_overlay))
+        found.append(Graphic(mark, merit, is_overlay))
     return sorted(found, key=lambda graphic: -graphic.merit)
 
 

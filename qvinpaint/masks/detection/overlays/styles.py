@@ -143,15 +143,10 @@ class Style:
 
     def doubt(self, reason: str, footage: Footage) -> Doubt:
         body = enclosing([sighting.row.box for sighting in self.sightings])
-        frames = [
-            end
-            for sighting in self.sightings
-            for end in sighting.frames[:: max(len(sighting.frames) - 1, 1)]
-        ]
+        first = min(sighting.frames[0] for sighting in self.sightings)
+        last = max(sighting.frames[-1] for sighting in self.sightings)
         box = grown(upright(body, self.model.row.turned), 4, 4, footage.shape)
-        return Doubt(
-            box, range(max(min(frames) - footage.step, 0), max(frames) + footage.step + 1), reason
-        )
+        return Doubt(box, range(max(first - footage.step, 0), last + footage.step + 1), reason)
 
 
 def _grouped(sightings: list[Sighting]) -> list[Style]:

@@ -69,7 +69,7 @@ class SubtitleFinder(Finder):
         for row in sorted(staying, key=lambda row: row.merit, reverse=True):
             if self._is_new(row, picture, tickers):
                 line = Line(row, picture, footage)
-                line.trace_back(self._earlier, weigh=True)
+                line.trace_back(self._earlier)
                 self._lines.append((line, Ink.of(row, picture)))
 
     def _extend(self, picture: Picture | None) -> None:

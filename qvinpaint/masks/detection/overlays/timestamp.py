@@ -6,7 +6,6 @@ strokes are masked, light and dark alike, since many cameras switch a character 
 """
 
 from collections import deque
-from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -16,7 +15,7 @@ from ....media.pixels.region_io import Box
 from .finder import Doubt, Finder, Footage, Picture, grown
 from .lines import Line
 from .margins import MIN_HALO, Margins, measure_margins, with_hairlines
-from .rows import Row, Strokes, Tone, find_rows, runs_of, strokes_of, toned
+from .rows import Row, Strokes, Tone, find_rows, runs_of, strokes_of
 
 TONES: tuple[Tone, ...] = "light", "dark"
 MARGIN, RIM = 0.28, 0.1  # shares of the height: where a timestamp is sought, and where it is usual
@@ -25,7 +24,7 @@ PURE = 205  # the level of a character that has switched to the other tone
 PUREST = 238
 TICK = 50  # levels by which the pixels of a changing character differ
 SHORTEST = 3  # seconds, or else a third of the video
-MIN_LENGTH = 6  # heights, for a row that neither ticks nor is like a clock
+MIN_LENGTH = 8  # heights, for a row that neither ticks nor is like a clock
 WIDEST_SPACE = 3  # heights
 
 
@@ -49,20 +48,22 @@ class _Place:
         )
         return is_level and bool(self._spans[body.left : body.right].any())
 
-    def _strokes(self, picture: Picture) -> Iterator[tuple[Strokes, float]]:
-        """Yield the band's strokes and their level: of the row's tone, and then of the other."""
-        rgb, row = picture.colours(self.band), self.row
+    def strokes(self, picture: Picture) -> list[tuple[Strokes, float, np.ndarray]]:
+        """Return the band's strokes, level and ink: of the row's tone, and of the other."""
+        rgb, row, found = picture.colours(self.band), self.row, []
         for tone in sorted(TONES, key=lambda tone: tone != row.tone):
             level = min(row.level, PURE + 30) if tone == row.tone else PURE
-            yield strokes_of(rgb, tone, self._footage), level
+            strokes = strokes_of(rgb, tone, self._footage)
+            found.append((strokes, level, strokes.ink(level)))
+        return found
 
-    def inks(self, picture: Picture) -> list[np.ndarray]:
-        """Return the characters in the band, in the order of `_strokes`."""
+    def inks(self, tones: list[tuple[Strokes, float, np.ndarray]]) -> list[np.ndarray]:
+        """Return the characters in each of the `tones` that `strokes` gave."""
         body, inks = self.row.body._replace(left=0, right=self.band.right).within(self.band), []
+        rows = np.zeros(self.band.shape, bool)
+        body.of(rows)[:] = True
         # Capitals and digits fill the body, and only the row's own tone may reach beyond it.
-        for (strokes, level), slack in zip(self._strokes(picture), (0.3, 0.1), strict=True):
-            rows, whole = np.zeros(self.band.shape, bool), strokes.ink(level)
-            body.of(rows)[:] = True
+        for (strokes, level, whole), slack in zip(tones, (0.3, 0.1), strict=True):
             leaves = hysteresis(whole, ~dilate(rows, round(slack * self.row.height) + 1))
             ink = whole & (rows | ~leaves)
             inks.append(
@@ -70,13 +71,13 @@ class _Place:
             )
         return inks
 
-    def _span(self, picture: Picture, row: Row) -> slice:
+    def _span(self, inks: list[np.ndarray], row: Row) -> slice:
         """Return the columns of `row`, and of the characters in line with it."""
         body, slack = row.body.within(self.band), 1 + row.height / 4
         characters = np.zeros(self.band.shape[1], bool)
         characters[body.left : body.right] = True
-        for strokes, level in self._strokes(picture):
-            boxes = cv2.connectedComponentsWithStats(strokes.ink(level).view(np.uint8))[2][1:]
+        for ink in inks:
+            boxes = cv2.connectedComponentsWithStats(ink.view(np.uint8))[2][1:]
             for x, y, width, height, _ in boxes.tolist():
                 if max(abs(y - body.top), abs(y + height - body.bottom)) <= slack:
                     characters[x : x + width] = True
@@ -102,17 +103,17 @@ class _Place:
     def add(self, row: Row, picture: Picture, earlier: deque[Picture]) -> None:
         if picture.index in self.seen[-1:]:
             return
-        inks, greys = self.inks(picture), picture.greys(self.band)
-        span = self._span(picture, row)
+        tones, greys = self.strokes(picture), picture.greys(self.band)
+        inks, span = self.inks(tones), self._span([ink for _, _, ink in tones], row)
         self.ticks += self._has_ticked(greys, span)
         self._last = greys
         self._spans[span] += 1
         self._votes += inks[0] | inks[1]
-        self._sum += toned(picture.colours(self.band), self.row.tone)
+        self._sum += tones[0][0].level
         self.seen.append(picture.index)
         if self.line is None:
             self.line = Line(row, picture, self._footage)
-            self.line.trace_back(earlier, weigh=True)
+            self.line.trace_back(earlier)
         elif not self.line.is_overlay:
             self.line.extend(picture, weigh=True)
 
@@ -155,12 +156,12 @@ class _Stamper:
     def __init__(self, place: _Place) -> None:
         self.place, self.box = place, place.box
         self._lasting, self._margins = place.lasting, place.margins()
-        self._is_there = False
+        self._near, self._is_there = dilate(self._lasting, 2), False
 
     def mask(self, picture: Picture) -> np.ndarray | None:
-        own, other = (self.box.within(self.place.band).of(ink) for ink in self.place.inks(picture))
-        ink = own | other
-        near = dilate(self._lasting, 2)
+        inks = self.place.inks(self.place.strokes(picture))
+        own, other = (self.box.within(self.place.band).of(ink) for ink in inks)
+        ink, near = own | other, self._near
         shown = ink[self._lasting].mean() - (ink[~near].mean() if not near.all() else 0)
         self._is_there = shown > (0.25 if self._is_there else 0.45)
         if not self._is_there:
@@ -216,7 +217,7 @@ class TimestampFinder(Finder):
             return True
         at_rim = min(row.body.top, height - row.body.bottom) < RIM * height
         is_overlay = bool(place.line and place.line.is_overlay) or (row.is_pristine and at_rim)
-        return is_overlay and place.is_aside and box.shape[1] > (MIN_LENGTH + 2) * row.height
+        return is_overlay and place.is_aside and box.shape[1] > MIN_LENGTH * row.height
 
     def conclude(self) -> bool:
         steady = [place for place in self._places if place.is_steady]
