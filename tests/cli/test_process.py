@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -89,10 +90,16 @@ def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
     screen, terminal = pty.openpty()
     command = [*COMMAND, *f"restore in.mp4 {HOLE} {QUICK} --json".split()]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
-    done = subprocess.run(
-        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal, env=environment, check=True
-    )
-    shown = os.read(screen, 1 << 16)
-    os.close(terminal), os.close(screen)
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal, env=environment
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        # A terminal hands over a few lines at a time, and on Linux it ends with an error.
+        with suppress(OSError):
+            while part := os.read(screen, 1 << 16):
+                shown += part
+        os.close(screen)
+        assert json.load(process.stdout)["frames"] == 40
+    assert process.returncode == 0
     assert b"40/40 frames, 0:00:00 left" in shown
-    assert json.loads(done.stdout)["frames"] == 40
