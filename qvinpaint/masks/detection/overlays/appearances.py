@@ -41,7 +41,7 @@ class Appearance:
         self._grace = (LASTING_GRACE if mark.lasts else GRACE) * footage.rate
 
     def _step_at(self, picture: Picture, corner: Corner) -> _Step:
-        plane = crop_at(picture.luma, corner, self.mark.mask.shape)
+        plane = crop_at(self.mark.plane(picture), corner, self.mark.mask.shape)
         return _Step(picture.index, corner, self.mark.look.match(plane))
 
     def _is_seen(self, step: _Step) -> bool:

@@ -13,6 +13,7 @@ from .gliding import gliding_marks
 from .lasting_edges import MIN_PIXELS, LastingEdges, different_views
 from .marks import Mark, is_too_large, learn_mark
 from .refinement import refined
+from .staying_edges import StayingEdges
 from .still_scene import still_graphics, switching_marks
 
 WINDOW = 5  # the pictures from which a mark is learnt within a second
@@ -52,15 +53,24 @@ class Discovery:
         return allowed and not any(mark.fills(box, picture) for mark in known)
 
     def _resting(
-        self, views: Sequence[Picture], known: list[Mark], *, whole: bool
+        self,
+        edges: LastingEdges | StayingEdges,
+        views: Sequence[Picture],
+        known: list[Mark],
+        *,
+        whole: bool,
     ) -> Iterator[Mark]:
         footage = self._footage
-        edges = LastingEdges([view.luma for view in views], footage, whole=whole)
         # What a mark sometimes grows by is learnt on its own, or it would be seen all the time.
         for lasting in (mark for mark in known if mark.lasts):
             grown(lasting.box, 0, 0, footage.shape).of(edges.excluded)[:] = True
         for box, seeds in edges.proposals():
-            if (whole or self._may_pass(box)) and self._is_new(box, views[len(views) // 2], known):
+            fits = (
+                not any(shared_area(mark.box, box) > 0.5 for mark in known)
+                if whole
+                else self._may_pass(box)
+            )
+            if fits and self._is_new(box, views[len(views) // 2], known):
                 sightings = [(view, (box.top, box.left)) for view in views]
                 mark = learn_mark(sightings, seeds, footage, edges.excluded)
                 if (
@@ -76,7 +86,8 @@ class Discovery:
         if len(known) >= MOST_MARKS:
             return
         if len(different_views([window[1], window[-1]])) > 1:
-            known += self._resting(window[1:], known, whole=False)
+            edges = LastingEdges([view.luma for view in window[1:]], footage)
+            known += self._resting(edges, window[1:], known, whole=False)
         for earlier in self._windows:
             for mark in switching_marks(earlier, ends, footage):
                 is_new = all(self._is_new(mark.box, run[-1], known) for run in (earlier, ends))
@@ -87,6 +98,13 @@ class Discovery:
                 if self._may_pass(mark.box) and not any(map(mark.is_part_of, known)):
                     known.append(mark)
 
+    def _proposers(self, views: list[Picture], *, whole: bool) -> list[LastingEdges | StayingEdges]:
+        """Return the ways to find marks in these views, the surer first."""
+        lasting = LastingEdges([view.luma for view in views], self._footage, whole=whole)
+        if not (staying := StayingEdges.of(views, self._footage) if whole else None):
+            return [lasting]
+        return [staying, lasting] if staying.is_slow else [lasting, staying]
+
     def _lasting(self, samples: list[Picture]) -> list[Mark]:
         """Learn the marks that stay for the whole video, or for a long part of it."""
         marks, third = list[Mark](), len(samples) // 3
@@ -95,7 +113,8 @@ class Discovery:
             whole, views = part is samples, different_views(part)
             if len(views) < (2 if whole else WINDOW):
                 continue
-            for mark in self._resting(views, marks, whole=whole):
+            sources = self._proposers(views, whole=whole)
+            for mark in (m for s in sources for m in self._resting(s, views, marks, whole=whole)):
                 share = np.mean([mark.is_at(p, (mark.box.top, mark.box.left)) for p in samples])
                 lasts = whole and bool(share > LASTING)
                 fits = not self._is_subtitle(mark.box) if lasts else self._may_pass(mark.box)

@@ -40,6 +40,12 @@ class Proposal(NamedTuple):
     box: Box
     seeds: np.ndarray  # its lasting edges, in `box`
 
+    @classmethod
+    def of(cls, at: Slices, edges: np.ndarray) -> "Proposal":
+        """Return the proposal of some `edges`, which fill the part of the picture `at`."""
+        box = Box.around(edges)
+        return cls(box.placed_in(Box(at[0].start, 0, at[1].start, 0)), box.of(edges))
+
 
 def different_views(pictures: Sequence[Picture]) -> list[Picture]:
     """Leave out each picture that shows what an earlier one does, so no still shot prevails."""
@@ -197,4 +203,4 @@ class LastingEdges:
             if np.count_nonzero(own := group & dense[at]) >= least:
                 box, ring = Box.around(own), dilate(group, gap) & ~dilate(group, 2)
                 if min(box.shape) > 5 and self._is_mark(at, own, ring):
-                    yield Proposal(box.placed_in(Box(at[0].start, 0, at[1].start, 0)), box.of(own))
+                    yield Proposal.of(at, own)

@@ -1,8 +1,4 @@
-"""Find the shape of a mark from several views of it, in which the scene behind it differs.
-
-Its edges are the median of each pixel's gradient over the views (Dekel, Rubinstein, Liu and
-Freeman, 2017), which keeps a translucent mark as well as an opaque one.
-"""
+"""Find the shape of a mark from several views of it, in which the scene behind it differs."""
 
 from typing import NamedTuple
 
@@ -17,10 +13,10 @@ from ....imageops.morphology import (
     dilate,
     hysteresis,
 )
-from ..context import in_strips, upper_median
 from .lasting_edges import GAP, MANY_VIEWS, streaks
+from .median_edges import MIN_EDGE, colour_length, median_edges
 
-MIN_EDGE = 6  # the least gradient, in levels over two pixels
+AMBIENT = 90  # the percentile of the surrounding scene that a faint edge must outlast
 WIDEST = 5  # the width of the widest empty plate, in units of GAP
 DAMPINGS = 0.15, 0.3, 0.45, 0.6, 0.7  # the transmissions that are tried for a plate behind a logo
 SOLID = 0.42  # of the scene's changes; a mark that lets less through has plain strokes
@@ -30,26 +26,6 @@ UNDAMPED = 0.72  # of the scene's changes; where more than this shows, there is 
 class Shape(NamedTuple):
     mask: np.ndarray
     edges: np.ndarray  # (height, width, 2, 3): the change of each colour across, and down
-
-
-def _gradients(image: np.ndarray) -> np.ndarray:
-    """Return (height, width, 6): each colour's change across, and then down."""
-    return np.dstack([cv2.Sobel(image, cv2.CV_16S, 1 - y, y, ksize=1) for y in (0, 1)])
-
-
-def _length(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.square(vectors, dtype=np.float32).sum(axis=-1) / 3)
-
-
-def _lasting_edges(samples: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the median gradient, and the length of its usual deviation."""
-
-    def median_and_deviation(edges: np.ndarray) -> np.ndarray:
-        median = upper_median(edges)
-        return np.dstack([median, np.sort(_length(edges - median), axis=0)[len(edges) * 2 // 3]])
-
-    both = in_strips(samples, _gradients, 1, median_and_deviation)
-    return np.ascontiguousarray(both[..., :-1]), np.ascontiguousarray(both[..., -1])
 
 
 def _body(outline: np.ndarray, gap: int) -> np.ndarray:
@@ -112,13 +88,17 @@ def find_shape(
     views: list[np.ndarray], seeds: np.ndarray, allowed: np.ndarray, scale: float
 ) -> Shape | None:
     """Return the mark to which the edges in `seeds` belong. All its edges lie in `allowed`."""
-    edges, deviation = _lasting_edges(views)
+    edges, deviation = median_edges(views)
     # The fewer the views, the more of the scene's edges agree by chance.
     least = 0.4 + 4 / len(views)
-    strength = _length(edges)
+    strength = colour_length(edges)
     walls = (strength > np.maximum(MIN_EDGE, least * deviation)) & allowed
-    solid = hysteresis(walls, cv2.blur(walls.astype(np.float32), (5, 5)) > 0.45)
     gap = int(GAP * scale)
+    # A slow scene has lasting edges of its own, and a mark's have to last better than those.
+    firmness = (strength > MIN_EDGE) * strength / (deviation + 1)
+    far = ~dilate(seeds, 3 * gap // 2)
+    firm = walls & (firmness >= np.percentile(firmness[far], AMBIENT)) if far.any() else walls
+    solid = hysteresis(firm, cv2.blur(firm.astype(np.float32), (5, 5)) > 0.45)
     vectors = edges.reshape(*solid.shape, 2, 3).mean(axis=3)
     # A straight side of a plate is as sharp as its other edges, and a streak is softer.
     loose = streaks(solid & ~dilate(seeds, 1), vectors, gap // 2)

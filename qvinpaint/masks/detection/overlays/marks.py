@@ -1,7 +1,7 @@
 """A logo or a watermark whose look is known, and how it is learnt from views of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -11,7 +11,6 @@ from ....imageops.colour import LUMA
 from ....imageops.morphology import dilate
 from ....imageops.resample import reduce_by
 from ....media.pixels.region_io import Box
-from ..context import luma
 from .finder import Footage, Picture, grown, shared_area
 from .lasting_edges import GAP, borders, different_views
 from .look import SOFT, Look, directions, gradients, lengths, peak
@@ -23,6 +22,7 @@ MIN_LIKENESS = 0.4  # and this much in all, if that place is new
 COARSE = 600  # a mark with more pixels on its edges than this is sought at half the size first
 BEYOND_CHANCE = 2.2  # times what a look reaches at one place in fifty
 MIN_DIFFERENT = 4  # views
+GREY = 0.4  # of its best colour's contrast; a mark with less in the luma is known by that colour
 COPIES = 6  # the most places that one search returns
 
 Corner = tuple[float, float]  # the top and the left of a mark's box
@@ -42,7 +42,7 @@ def chance_of(scores: np.ndarray) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    look: Look  # of the picture's luma
+    look: Look  # of its `plane` of a picture
     mask: np.ndarray
     home: Corner | None  # where it was seen at rest
     usual: float = 1.0  # its likeness where it is there
@@ -50,6 +50,10 @@ class Mark:
     glides: bool = False
     is_exact: bool = False  # whether its mask is known without views of a moving scene
     lasts: bool = False  # whether it was there all through the first pass
+    colour: int | None = None  # the one that shows it, if it is about as light as the scene
+
+    def plane(self, picture: Picture) -> np.ndarray:
+        return picture.luma if self.colour is None else picture.rgb[..., self.colour]
 
     @property
     def edges(self) -> np.ndarray:
@@ -83,12 +87,14 @@ class Mark:
     def near(self, picture: Picture, corner: Corner, radius: int) -> tuple[float, Corner]:
         """Return its best likeness within `radius` of a `corner`, and the corner that has it."""
         top, left = (round(side) - radius for side in corner)
-        plane = crop_at(picture.luma, (top, left), [side + 2 * radius for side in self.mask.shape])
+        plane = crop_at(
+            self.plane(picture), (top, left), [side + 2 * radius for side in self.mask.shape]
+        )
         likeness, row, column = peak(self.look.likenesses(directions(gradients(plane))))
         return likeness, (top + row, left + column)
 
     def is_at(self, picture: Picture, corner: Corner, share: float = SURE) -> bool:
-        plane = crop_at(picture.luma, corner, self.mask.shape)
+        plane = crop_at(self.plane(picture), corner, self.mask.shape)
         return self.look.match(plane).likeness > share * self.usual
 
     @cached_property
@@ -99,7 +105,7 @@ class Mark:
     def search(self, picture: Picture) -> list[tuple[float, Corner]]:
         """Return its likeness and its corner at each place where it is, the best first."""
         factor, look = self._coarse
-        field = directions(gradients(reduce_by(picture.luma, factor)))
+        field = directions(gradients(reduce_by(self.plane(picture), factor)))
         if any(side > room for side, room in zip(look.shape, field.shape, strict=False)):
             return []
         scores, least = look.likenesses(field), max(SURE * self.usual, MIN_LIKENESS)
@@ -149,7 +155,11 @@ def learn_mark(
     if (found := find_shape(crops, seeds, allowed, footage.scale)) is None:
         return None
     box = grown(Box.around(found.mask), 2, 2, seeds.shape)
-    look = Look(np.ascontiguousarray(box.of(found.edges) @ np.array(LUMA, np.float32)))
-    usual = float(np.median([look.match(luma(box.of(crop))).likeness for crop in crops]))
+    edges = box.of(found.edges)
+    greys, contrasts = edges @ np.array(LUMA, np.float32), np.abs(edges).sum(axis=(0, 1, 2))
+    colour = int(contrasts.argmax()) if np.abs(greys).sum() < GREY * contrasts.max() else None
+    look = Look(np.ascontiguousarray(greys if colour is None else edges[..., colour]))
     home = corners[0, 0] + box.top, corners[0, 1] + box.left
-    return Mark(look, box.of(found.mask).copy(), home, max(usual, 0.3), len(views))
+    mark = Mark(look, box.of(found.mask).copy(), home, views=len(views), colour=colour)
+    usual = np.median([look.match(mark.plane(Picture(0, box.of(c)))).likeness for c in crops])
+    return replace(mark, usual=max(float(usual), 0.3))
