@@ -15,14 +15,11 @@ import numpy as np
 from ...imageops.alignment import grid_of, sample_at
 from ...imageops.morphology import bounding_slices, dilate
 from ...threads import each
-from .motion import THIRDS, chained, flow_picture, scene_flows
+from .motion import REDUCTION, THIRDS, chained, flow_picture, scene_flows
 from .overlay import Overlay
 from .poisson import differences, integrate
 
 LEVEL = 1 / 255  # one 8-bit level
-# The number of rounds, and those in which the flow is measured anew.
-ROUNDS, FLOW_ROUNDS = 5, (0, 2)
-FITTED = 24  # the most frames in the regression
 # The most frames on each side that one is compared with, and how far off they may be.
 WITNESSES, LONGEST_GAP = 3, 27
 # A point that has moved fewer pixels than this is under similar opacity, and counts for less.
@@ -68,6 +65,16 @@ def _pooled(values: np.ndarray, guide: np.ndarray, width: float, radius: int) ->
     return np.sum(each(row, offsets), axis=0)
 
 
+class Effort(NamedTuple):
+    rounds: int  # every other one measures the flow anew, but for the last
+    fitted: int  # the most frames in the regression
+    reduction: float  # of a picture of CIF, for the flow
+
+
+# Under a codec's noise, a closer estimate gains nothing.
+LOSSY, LOSSLESS = Effort(5, 24, REDUCTION), Effort(7, 72, 1)
+
+
 class _Witness(NamedTuple):
     """Another frame of a run, in which the scene behind the overlay is seen."""
 
@@ -76,8 +83,8 @@ class _Witness(NamedTuple):
     weight: np.ndarray
 
 
-def _flows(run: np.ndarray, unreliable: np.ndarray, scale: float) -> Flows:
-    greys = pairwise(flow_picture(frame, scale) for frame in run)
+def _flows(run: np.ndarray, unreliable: np.ndarray, reduction: float) -> Flows:
+    greys = pairwise(flow_picture(frame, reduction) for frame in run)
     both = each(lambda pair: scene_flows(*pair, unreliable), greys)
     return [onward for onward, _ in both], [back for _, back in both]
 
@@ -117,7 +124,7 @@ def _elsewhere(
     for frame, places, weight in witnesses:
         weight = weight * sample_at(trust, places, cv2.INTER_LINEAR)
         cv2.accumulateProduct(
-            sample_at(run[frame], places, cv2.INTER_LINEAR), cv2.merge([weight] * 3), total
+            sample_at(run[frame], places, cv2.INTER_CUBIC), cv2.merge([weight] * 3), total
         )
         weights += weight
     return total / weights[..., None], weights / (1 + weights * np.float32(2 * LEVEL**2))
@@ -212,24 +219,26 @@ class _Fit:
         return Overlay(transmission, tint + ghost * (trusted * transmission)[..., None])
 
 
-def measure(runs: list[np.ndarray], region: np.ndarray, scale: float) -> Overlay | None:
+def measure(
+    runs: list[np.ndarray], region: np.ndarray, scale: float, effort: Effort
+) -> Overlay | None:
     """Return the overlay that lies within `region`, or None if the scene behind it stands still.
 
     Each of `runs` is two or more consecutive frames (count, height, width, 3) of RGB from 0 to 1.
     """
     box = bounding_slices(region, 2)
     frames = [(number, t) for number, run in enumerate(runs) for t in range(len(run))]
-    frames = frames[:: -(-len(frames) // FITTED)]
+    frames = frames[:: -(-len(frames) // effort.fitted)]
     fit = _Fit(np.array([runs[number][t][box] for number, t in frames]), region[box], scale)
     overlay = Overlay(np.ones(region.shape, np.float32), np.zeros((*region.shape, 3), np.float32))
     clear = [run.copy() for run in runs]
-    for step in range(ROUNDS):
+    for step in range(effort.rounds):
         overlay.transmission[box], overlay.tint[box] = fit.overlay
         for own, run in zip(clear, runs, strict=True):
             own[:, box[0], box[1]] = fit.overlay.undo(run[:, box[0], box[1]])
-        if step in FLOW_ROUNDS:
+        if step % 2 == 0 and step < effort.rounds - 1:
             unreliable = dilate(overlay.opaque if step else region, 2)
-            flows = [_flows(run, unreliable, scale) for run in clear]
+            flows = [_flows(run, unreliable, effort.reduction * scale) for run in clear]
             targets = [(clear[number], flows[number], t, box) for number, t in frames]
             found = each(lambda target: _witnesses(*target), targets)
             if np.percentile([travel for _, travel in found], 75) < MIN_TRAVEL:

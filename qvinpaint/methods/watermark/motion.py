@@ -14,9 +14,9 @@ REDUCTION = 1.5  # of a picture of CIF, for the flow
 THIRDS = np.full(3, 1 / 3, np.float32)
 
 
-def flow_picture(frame: np.ndarray, scale: float) -> np.ndarray:
+def flow_picture(frame: np.ndarray, reduction: float) -> np.ndarray:
     """Return what `scene_flows` takes, of RGB from 0 to 1."""
-    return cv2.convertScaleAbs(downscale(frame @ THIRDS, REDUCTION * scale).clip(0, 1), alpha=255)
+    return cv2.convertScaleAbs(downscale(frame @ THIRDS, reduction).clip(0, 1), alpha=255)
 
 
 def scene_flows(

@@ -13,7 +13,7 @@ from ...media.frame import Frame
 from ...media.pixels.region_io import Box, RegionIO
 from ...media.video_format import VideoFormat
 from ...methods.watermark.denoising import REACH, View, denoised, noise_variance
-from ...methods.watermark.motion import flow_picture, scene_flows
+from ...methods.watermark.motion import REDUCTION, flow_picture, scene_flows
 from ...methods.watermark.overlay import Overlay
 
 MARGIN = 40  # pixels of CIF around an overlay that are read too, to see the scene uncovered
@@ -70,7 +70,7 @@ class _Link(NamedTuple):
 class Denoiser:
     def __init__(self, video_format: VideoFormat) -> None:
         self._region_io = RegionIO(video_format)
-        self._scale = max(picture_scale(video_format.shown_size), 1)
+        self._reduction = REDUCTION * max(picture_scale(video_format.shown_size), 1)
 
     def _link(self, frame: Frame, patch: Patch, earlier: list[_Link]) -> _Link:
         rgb, box = read_rgb(self._region_io, frame, patch.box), patch.box
@@ -85,7 +85,7 @@ class Denoiser:
             rgb, np.where(dilate(holes, 1), np.float32(UNKNOWN), noise_variance(*patch.overlay))
         )
         link = _Link(
-            patch, view, flow_picture(rgb, self._scale), holes, last.chain if last else object()
+            patch, view, flow_picture(rgb, self._reduction), holes, last.chain if last else object()
         )
         if last:
             earlier[:] = [other for other in earlier if other is not last]

@@ -17,7 +17,7 @@ from ...masks.layer import CLOCK_SLACK
 from ...masks.union import MaskUnion
 from ...media.frame import Frame, Source
 from ...media.pixels.region_io import Box, RegionIO
-from ...methods.watermark.alpha_estimation import measure
+from ...methods.watermark.alpha_estimation import LOSSLESS, LOSSY, measure
 from ...methods.watermark.fading import faded, strength_of
 from ...methods.watermark.overlay import Overlay
 from .unblending import ALIGNMENT, Patch, margin_of, patch_at, read_rgb
@@ -124,7 +124,8 @@ class Watermarks:
             return None
         runs = [run for run in self._runs(boxes, frames) if len(run) > 1]
         scale = max(picture_scale(self._source.video_format.shown_size), 1)
-        overlay = measure(runs, padded, scale) if runs else None
+        effort = LOSSLESS if self._source.lossless else LOSSY
+        overlay = measure(runs, padded, scale, effort) if runs else None
         return overlay and Overlay(*(x[margin:-margin, margin:-margin] for x in overlay))
 
     def placed(self, mask: np.ndarray) -> list[Patch]:

@@ -81,7 +81,7 @@ class LogoFinder(Finder):
             places.add(mark.home)
         shape = self.results.stamps.store(mark.mask)
         self.results.stamps.placed += [Stamp(0, ENDLESS, shape, *place) for place in places]
-        if not (mark.lasts or (len(places) == 1 and len(corners) > CONSTANT * len(self._samples))):
+        if len(places) != 1 or not (mark.lasts or len(corners) > CONSTANT * len(self._samples)):
             self.results.notes.append(
                 "a mark moves or comes and goes, and one image holds only the places where it "
                 "rests; to mask it where and when it shows, write the mask as .mkv"

@@ -20,7 +20,7 @@ def sightings_of(mark: Mark, samples: Sequence[Picture]) -> list[tuple[Picture, 
     for number, picture in enumerate(samples):
         if mark.home and mark.is_at(picture, mark.home):
             found.append((picture, mark.home))
-        elif not (mark.lasts or number % stride) and (places := mark.search(picture)):
+        elif not number % stride and (places := mark.search(picture)):
             found.append((picture, places[0][1]))
     return found
 

@@ -99,7 +99,7 @@ class StayingEdges:
         if roundness(vectors.swapaxes(1, 2).reshape(-1, 2)) < MIN_ROUNDNESS[0]:
             return False
         colour = np.abs(vectors).sum(axis=(0, 1)).argmax()
-        mean = np.mean([crop[..., colour] for crop in crops], axis=0, dtype=np.float32)
+        mean = np.array([crop[..., colour] for crop in crops]).mean(axis=0, dtype=np.float32)
         if sharpness(mean, own) * boost < SHARP:
             return False
         model = np.stack([x[own].ravel() for x in (*np.gradient(edges, axis=(0, 1)), edges)], 1)
