@@ -23,6 +23,7 @@ from .results import show_json
 DETECT_EXAMPLES = shared.examples(
     "qvinpaint detect in.mp4 --find logo -o mask.png",
     "qvinpaint detect in.mp4 --like logo.png -o mask.mkv",
+    "qvinpaint detect in.mp4 --follow 300,90,340,190@0f -o mask.mkv",
     "qvinpaint detect film.mov --find dust,scratches -o mask.mkv",
     "qvinpaint detect in.mp4 --find subtitles --within 0,880,1920,200",
 )
@@ -52,6 +53,9 @@ def detect(
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
+    follow: shared.Follow = None,
+    times: shared.Times = None,
+    bridge: shared.Bridge = 0,
     invert_mask: shared.Invert = False,
     dilate: shared.Dilate = 0,
     as_json: shared.Json = False,
@@ -67,10 +71,10 @@ def detect(
     """Find damage, and write its mask. Any --mask or --box is added to it."""
     started = time.perf_counter()
     with reporting(video, debug):
-        if not (find or like):
+        if not (find or like or follow):
             raise UsageError(f"say what to look for, with --find and any of {','.join(DETECTORS)}")
         wanted, limits = (
-            detect_options(find, within, sensitivity, like),
+            detect_options(find, within, sensitivity, like, follow),
             Limits.parse(threads, max_memory),
         )
         reading = read_options(size, pixel_format, fps, allow_truncated)

@@ -49,6 +49,24 @@ Boxes = Annotated[
         help="A missing rectangle, from the top left. Times are 12.5, 1:05 or 120f. Repeatable.",
     ),
 ]
+Follow = Annotated[
+    list[str] | None,
+    Option(
+        metavar="X,Y,W,H[@TIME]",
+        help="Follow the object that is in this box at this time, and mask it. Repeatable.",
+    ),
+]
+Times = Annotated[
+    Path | None,
+    Option(
+        metavar="PATH",
+        readable=False,
+        help="Limit --box and detection to the cues of a .srt, .vtt or .ass file.",
+    ),
+]
+Bridge = Annotated[
+    int, Option(min=0, metavar="N", help="Fill gaps of up to N frames in a tracker's --mask.")
+]
 Invert = Annotated[bool, Option("--invert-mask", help="Take black as missing instead.")]
 Dilate = Annotated[
     int, Option(min=0, metavar="N", help="Grow the mask by N pixels, to take in a halo.")

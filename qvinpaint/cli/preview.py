@@ -40,6 +40,9 @@ def preview(
     ] = None,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
+    follow: shared.Follow = None,
+    times: shared.Times = None,
+    bridge: shared.Bridge = 0,
     invert_mask: shared.Invert = False,
     dilate: shared.Dilate = 0,
     shadows: shared.Shadows = False,
@@ -67,14 +70,14 @@ def preview(
         settings = Settings(method=method, preset=preset, texture=not no_texture, shadows=shadows)
         limits = Limits.parse(threads)
         reading = read_options(size, pixel_format, fps, allow_truncated)
-        wanted = detect_options(detect, within, sensitivity, like)
+        wanted = detect_options(detect, within, sensitivity, like, follow)
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
         path = output or default_name(video, "preview", ".png")
         if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:
             raise UsageError(f"{path}: a preview is a picture; end its name in .png or .jpg")
         shared.note_method(settings)
 
-        from ..masks.boxes import parse_moment
+        from ..masks.times import parse_moment
         from ..media.read.sources import open_source
         from ..pipeline.jobs.preview import preview_frame
         from ..report.preview import draw_preview, encoded

@@ -20,6 +20,7 @@ from .process import reporting
 RESTORE_EXAMPLES = shared.examples(
     "qvinpaint restore in.mp4 --mask logo.png",
     "qvinpaint restore in.mp4 --detect logo --translucent",
+    "qvinpaint restore in.mp4 --follow 300,90,340,190@0:12 --shadows",
     "qvinpaint restore film.mov --detect dust,scratches --deflicker -o clean.mov",
     "qvinpaint restore in.mp4 --box 1700,40,180,70@0:10-2:30 -o out.mp4",
     "qvinpaint restore tapes/*.mp4 --mask 'masks/{stem}.png' -o cleaned/ --skip-existing",
@@ -29,8 +30,8 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect like deflicker dilate shadows invert_mask within "
-    "sensitivity translucent",
+    "What to restore": "mask box follow detect like deflicker dilate shadows times bridge "
+    "invert_mask within sensitivity translucent",
     "Output": "output overwrite crf lossless codec",
     "Quality and speed": "preset method no_texture threads max_memory",
     "Many files and long jobs": "dry_run skip_existing jobs cluster",
@@ -68,6 +69,9 @@ def restore(
     ] = None,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
+    follow: shared.Follow = None,
+    times: shared.Times = None,
+    bridge: shared.Bridge = 0,
     invert_mask: shared.Invert = False,
     dilate: shared.Dilate = 0,
     shadows: shared.Shadows = False,
@@ -170,7 +174,7 @@ def restore(
         )
         limits, encoding = Limits.parse(threads, max_memory), WriteOptions(codec, crf, lossless)
         reading = read_options(size, pixel_format, fps, allow_truncated)
-        wanted = detect_options(detect, within, sensitivity, like)
+        wanted = detect_options(detect, within, sensitivity, like, follow)
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
         request = Request(
             masks, wanted, sample_ratio, settings, reading, encoding, limits, deflicker

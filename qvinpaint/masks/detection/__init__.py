@@ -12,14 +12,19 @@ The damage of film and tape is found by the package `film` instead, while it is 
 A level is one step of 8 bits. Thresholds were chosen on the clips that docs/figures.md names.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...errors import UsageError
 
+if TYPE_CHECKING:
+    from ..following.target import Target
+    from ..times import Cues
+
 SENSITIVITIES = 0.1, 10
+OBJECT = "object"  # the kind of what is followed, which no detector finds
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,10 @@ class DetectOptions:
     within: tuple[str, ...] = ()  # each X,Y,W,H[@START-END]
     sensitivity: float = 1.0  # thresholds are divided by it
     like: tuple[Path, ...] = ()  # pictures of the only logos to look for
+    follow: "tuple[Target, ...]" = ()
+    cues: "Cues | None" = None  # outside which no kind is masked
+    # Kinds that a marks file gives a `within` and a sensitivity of their own.
+    own: tuple[tuple[str, tuple[str, ...], float], ...] = ()
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
@@ -72,12 +81,20 @@ class DetectOptions:
             )
 
     def __bool__(self) -> bool:
-        return bool(self.kinds)
+        return bool(self.kinds or self.follow)
+
+    def of(self, kind: str) -> "DetectOptions":
+        """Return the options with which this kind is sought."""
+        for name, within, sensitivity in self.own:
+            if name == kind:
+                return replace(self, within=within, sensitivity=sensitivity)
+        return self
 
     @property
     def fits_one_image(self) -> bool:
         kinds = map(DETECTORS.__getitem__, self.kinds)
-        timed = any("@" in box for box in self.within)
+        boxes = (box for kind in self.kinds for box in self.of(kind).within)
+        timed = self.follow or self.cues or any("@" in box for box in boxes)
         return not timed and all(info.fixed or info.may_be_fixed for info in kinds)
 
     @property
@@ -88,4 +105,4 @@ class DetectOptions:
     @property
     def has_first_pass(self) -> bool:
         """Whether any kind has to be found before the restoring begins."""
-        return any(DETECTORS[kind].module for kind in self.kinds)
+        return bool(self.follow) or any(DETECTORS[kind].module for kind in self.kinds)

@@ -13,7 +13,7 @@ import numpy as np
 from ...imageops.morphology import dilate
 from ...media.pixels.region_io import Box
 from ..layer import MaskLayer, Reader
-from . import DETECTORS
+from . import DETECTORS, OBJECT, DetectorInfo
 from .overlays.finder import Plate
 
 CLUSTER = 12  # marks that are closer than this many pixels are reported in one box
@@ -46,6 +46,19 @@ class Candidate:
     force: str  # the flag and its value that have it masked
 
 
+@dataclass
+class Followed:
+    """How far an object was followed from its box, and why no further."""
+
+    box: BoundingBox
+    frame: int
+    first_frame: int
+    last_frame: int
+    backwards: str  # an `Ending`
+    forwards: str
+    as_box: bool  # whether the box had nothing distinct in it
+
+
 def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:
     """Return a box around each cluster in `mask`, or one around all if there are too many."""
     count, labels = cv2.connectedComponents(dilate(mask, CLUSTER // 2).view(np.uint8))
@@ -60,8 +73,10 @@ class Findings(MaskLayer):
     detected = True
 
     def __init__(self, kind: str, shape: tuple[int, int]) -> None:
-        self.name, self.kind, self._shape = f"--detect {kind}", kind, shape
-        self.info, self.static = DETECTORS[kind], DETECTORS[kind].fixed
+        self.name = "--follow" if kind == OBJECT else f"--detect {kind}"
+        self.kind, self._shape = kind, shape
+        self.info = DETECTORS.get(kind, DetectorInfo())
+        self.static = self.info.fixed
         self.streams = bool(self.info.marks)  # whether it is filled in while frames are mended
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._lock = threading.Lock()  # readers on several threads share the file
@@ -71,6 +86,7 @@ class Findings(MaskLayer):
         self._union = np.zeros(shape, bool)
         self.detections: list[Detection] = []
         self.candidates: list[Candidate] = []
+        self.followed: list[Followed] = []
         self.has_text = False  # whether this version has found text, which may lie in a black bar
         self.plates: list[Plate] = []  # see-through ones, which are no part of the masks
 

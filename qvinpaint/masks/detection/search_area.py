@@ -1,7 +1,7 @@
 """Where and when to search: the boxes of --within, or else all of the video."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Generator
+from contextlib import closing
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import FileError
-from ...media.frame import Source
+from ...media.frame import Frame, Source
+from ...media.read.seeking import frames_from
 from ..boxes import BoxLayer, TimedBox
 from ..layer import CLOCK_SLACK
+from . import DetectOptions
 
 ENDLESS = 2**62  # frames or seconds
 
@@ -31,29 +33,35 @@ def stretch_of(source: Source, frames: range, times: list[Fraction] | None = Non
     """Return those of these `frames` that the video has."""
     times = times or source.times()
     frames = range(max(frames.start, 0), min(frames.stop, len(times)))
-    return Stretch(frames, times[frames.start], [*times, WHOLE.end][frames.stop])
+    return Stretch(
+        frames, times[frames.start], times[frames.stop] if frames.stop < len(times) else WHOLE.end
+    )
+
+
+def frames_of(source: Source, stretch: Stretch) -> Generator[tuple[int, Frame], None, None]:
+    """Yield the frames of a stretch with their numbers."""
+    start = stretch.start + CLOCK_SLACK
+    with closing(frames_from(source, start) if stretch.start else source.frames()) as frames:
+        yield from zip(stretch.frames, frames, strict=False)
 
 
 def _stretch(box: TimedBox, times: list[Fraction], source: Source) -> Stretch:
-    numbers = range(len(times))
-    first = bisect_left(numbers, True, key=lambda index: box.has_begun(index, times[index]))
-    stop = bisect_left(numbers, True, key=lambda index: box.has_ended(index, times[index]))
-    if first >= stop:
+    if not (frames := box.span.frames(times)):
         extent = f"{len(times)} frames, {float(source.duration):.2f} s"
         cause = f"{box.flag} {box.text} holds none of its frames ({extent})"
         raise FileError(source.path, cause, "Check the time range")
-    return stretch_of(source, range(first, stop), times)
+    return stretch_of(source, frames, times)
 
 
 class SearchArea:
     """Masks are of the picture as a player shows it."""
 
-    def __init__(self, source: Source, within: Sequence[str]) -> None:
-        boxes = list(map(partial(TimedBox.parse, flag="--within"), within))
+    def __init__(self, source: Source, options: DetectOptions) -> None:
+        boxes = list(map(partial(TimedBox.parse, flag="--within"), options.within))
         self.is_given, self._shape = bool(boxes), source.video_format.shown_size[::-1]
         self._layers = [BoxLayer(box, source) for box in boxes]
-        self.is_timed = not all(layer.static for layer in self._layers)
-        times = source.times() if self.is_timed else []
+        has_times, self._cues = not all(layer.static for layer in self._layers), options.cues
+        self.is_timed, times = has_times or bool(self._cues), source.times() if has_times else []
         self._stretches = [_stretch(box, times, source) if times else WHOLE for box in boxes]
         self._last: tuple[list[bool], np.ndarray] | None = None
 
@@ -69,12 +77,17 @@ class SearchArea:
                 merged[-1] = Stretch(frames, merged[-1].start, new.end)
         return merged
 
+    def is_cued(self, time: Fraction) -> bool:
+        """Whether --times allows a mask. All is searched, to see each line come and go."""
+        return not self._cues or self._cues.covers(time)
+
     def at(self, time: Fraction | None = None) -> np.ndarray:
         """Return the area at these seconds, or at any. It is one array while it stays the same."""
         active = [time is None or s.start <= time + CLOCK_SLACK < s.end for s in self._stretches]
+        active.append(time is None or self.is_cued(time))
         if (last := self._last) is None or last[0] != active:
-            mask = np.full(self._shape, not self.is_given)
-            for layer, counts in zip(self._layers, active, strict=True):
-                mask |= layer.mask & counts
+            mask = np.full(self._shape, active[-1] and not self.is_given)
+            for layer, counts in zip(self._layers, active, strict=False):
+                mask |= layer.mask & (counts and active[-1])
             self._last = last = active, mask
         return last[1]

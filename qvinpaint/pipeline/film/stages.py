@@ -55,7 +55,8 @@ class FilmStages:
         )
         self.memory = self._plan.memory
         if found:
-            area = SearchArea(source, options.within)
+            options = options.of(found[0].kind)
+            area = SearchArea(source, options)
             search = Search(
                 *(video_format, slice(None), self._plan.factor),
                 *(tuple(findings.kind for findings in found), options.sensitivity),
@@ -66,7 +67,7 @@ class FilmStages:
             )
             self._cleaning = Cleaning(
                 *(source, search, self._fields, found, self._plan, checkpoint),
-                within=options.within,
+                within=(*options.within, *map(str, options.cues.edges if options.cues else ())),
                 hands_over=self.hands_over,
             )
 

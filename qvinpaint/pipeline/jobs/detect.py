@@ -6,16 +6,18 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...masks.detection import DetectOptions
+from ...masks.detection import OBJECT, DetectOptions
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
-from ...masks.detection.search_area import SearchArea, Stretch
+from ...masks.detection.search_area import SearchArea, Stretch, frames_of
 from ...masks.layer import DETECTED_TAG
 from ...masks.union import MaskUnion
 from ...masks.writing import MaskWriter
@@ -27,9 +29,10 @@ from ..execution.checkpoints import Checkpoint, digest
 from ..execution.prefetch import read_ahead
 from ..film.plan import QUEUE
 from ..film.stages import FilmStages
+from ..following.job import Following
 from ..planning.limits import Limits
 from ..planning.memory import PROGRAM_BYTES, encoder_bytes
-from .overlay_search import OverlaySearch, frames_of
+from .overlay_search import OverlaySearch
 
 log = logging.getLogger(__name__)
 
@@ -94,13 +97,35 @@ def _find_moving(
     findings.finish()
 
 
-def _key(source: Source, options: DetectOptions) -> str:
+def _input_facts(source: Source, like: Sequence[Path]) -> tuple[object, ...]:
     sums, video_format = [], source.video_format
-    for path in (*source.files, *options.like):
+    for path in (*source.files, *like):
         with path.open("rb") as file:
             sums.append(hashlib.file_digest(file, "sha256").hexdigest())
     form = video_format.width, video_format.height, str(video_format.layout), video_format.rate
-    return digest(sums, form, options.within_as_stored, options.sensitivity)
+    return sums, form
+
+
+def _find(
+    found: Sequence[Findings],
+    source: Source,
+    options: DetectOptions,
+    limits: Limits,
+    progress: Callable[[float], None],
+    part: Stretch | None,
+    one_image: bool,
+) -> None:
+    """Fill in the findings of some kinds that share their `options`."""
+    area = SearchArea(source, options)
+    if overlays := [findings for findings in found if findings.info.is_overlay]:
+        OverlaySearch(source, options, limits, progress, part, one_image=one_image).fill(overlays)
+    for findings in (findings for findings in found if not findings.info.is_overlay):
+        context = _context(source, options, limits)
+        if findings.info.fixed:
+            _find_fixed(findings, source, area, context)
+        else:
+            for stretch in [part] if part else area.stretches:
+                _find_moving(findings, source, stretch, area, context, progress)
 
 
 def _offer(findings: Findings, source: Source) -> None:
@@ -131,35 +156,45 @@ def detecting(
     The findings that stream are left for `FilmStages` to fill in. The others may be limited to a
     `part` of the video, or to what `one_image` can hold.
     """
-    shape, area = source.video_format.shown_size[::-1], SearchArea(source, options.within)
+    shape, checkpoint = source.video_format.shown_size[::-1], None if one_image else checkpoint
+    facts = cache(lambda: _input_facts(source, options.like))
+
+    def key(kind: str) -> str:
+        own, cues = options.of(kind), [options.cues.edges] if options.cues else []
+        return digest(*facts(), own.within_as_stored, own.sensitivity, *cues)
+
+    # So that a wrong box or picture is refused at once.
+    following = Following(source, options.follow, limits, part) if options.follow else None
+    for kind in options.kinds:
+        SearchArea(source, options.of(kind))
     for path in options.like:
         from ...masks.detection.overlays.given_marks import read_mark
 
-        read_mark(path)  # so that a wrong picture is refused at once
+        read_mark(path)
     with ExitStack() as stack:
         found = [stack.enter_context(closing(Findings(kind, shape))) for kind in options.kinds]
-        slow = [findings for findings in found if not findings.static]
-        # The first release found dust and scratches in a pass of their own, and saved them too.
-        saved = [findings for findings in slow if checkpoint and checkpoint.has(findings.kind)]
-        slow = [findings for findings in slow if not findings.streams]
-        checkpoint = None if one_image else checkpoint
-        key = _key(source, options) if checkpoint and (slow or saved) else ""
-        for findings in saved:
-            if checkpoint and checkpoint.load(findings.kind, [key], findings.restore):
-                slow = [other for other in slow if other is not findings]
+        groups: dict[DetectOptions, list[Findings]] = {}
+        for findings in found:
+            kind = findings.kind
+            # The first release found dust and scratches in a pass of their own, and saved them too.
+            is_saved = (
+                checkpoint
+                and checkpoint.has(kind)
+                and checkpoint.load(kind, [key(kind)], findings.restore)
+            )
+            if not (is_saved or findings.streams):
+                groups.setdefault(options.of(kind), []).append(findings)
         with threads.using(limits.threads):
-            for findings in (findings for findings in found if findings.info.fixed):
-                _find_fixed(findings, source, area, _context(source, options, limits))
-            if overlays := [findings for findings in slow if findings.info.is_overlay]:
-                search = OverlaySearch(source, options, limits, progress, part, one_image=one_image)
-                search.fill(overlays)
-            for findings in (findings for findings in slow if not findings.info.is_overlay):
-                context = _context(source, options, limits)
-                for stretch in [part] if part else area.stretches:
-                    _find_moving(findings, source, stretch, area, context, progress)
-        for findings in slow:
-            if checkpoint:
-                checkpoint.save(findings.kind, key, *findings.dump())
+            for own, group in groups.items():
+                _find(group, source, own, limits, progress, part, one_image)
+                for findings in group:
+                    if checkpoint and not findings.info.fixed:
+                        checkpoint.save(findings.kind, key(findings.kind), *findings.dump())
+            if following:
+                found.append(stack.enter_context(closing(Findings(OBJECT, shape))))
+                following.fill(
+                    found[-1], progress, checkpoint, digest(*facts()) if checkpoint else ""
+                )
         for findings in found:
             _offer(findings, source)
         yield found

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -12,13 +12,12 @@ from ... import threads
 from ...imageops.resample import picture_scale, reduce_by
 from ...masks.detection import DetectOptions
 from ...masks.detection.findings import Candidate, Findings
-from ...masks.detection.overlays.finder import Doubt, Finder, Footage, Picture, grown
-from ...masks.detection.search_area import ENDLESS, SearchArea, Stretch
-from ...masks.layer import CLOCK_SLACK
+from ...masks.detection.overlays.finder import Doubt, Finder, Footage, Picture, Plate, grown
+from ...masks.detection.search_area import ENDLESS, SearchArea, Stretch, frames_of
 from ...media.frame import Frame, Source
 from ...media.pixels.convert import ToRoughBytes
 from ...media.pixels.region_io import Box
-from ...media.read.seeking import frames_from, sample_runs
+from ...media.read.seeking import sample_runs
 from ..execution.prefetch import read_ahead
 from ..planning.limits import Limits
 from ..planning.memory import PROGRAM_BYTES
@@ -36,13 +35,6 @@ FIRST_SHARE = 0.5  # of the time
 READ_AHEAD = 4  # pictures
 
 Numbered = Iterable[tuple[int, Frame]]
-
-
-def frames_of(source: Source, stretch: Stretch) -> Generator[tuple[int, Frame], None, None]:
-    """Yield the frames of a stretch with their numbers."""
-    start = stretch.start + CLOCK_SLACK
-    with closing(frames_from(source, start) if stretch.start else source.frames()) as frames:
-        yield from zip(stretch.frames, frames, strict=False)
 
 
 def _step(source: Source, frames: int) -> int:
@@ -71,7 +63,7 @@ class OverlaySearch:
         one_image: bool = False,
     ) -> None:
         self._source, self._progress, self._part = source, progress, part
-        self._area, self._one_image = SearchArea(source, options.within), one_image
+        self._area, self._one_image = SearchArea(source, options), one_image
         self._shape, rate = source.video_format.shown_size[::-1], float(source.video_format.rate)
         self._factor = factor = -(-min(self._shape) // LARGEST_SIDE)
         margin = SURROUNDINGS * max(picture_scale(self._shape), 1)
@@ -160,13 +152,22 @@ class OverlaySearch:
         masks = finder.results.stamps.masks(numbers, self._factor, self._box, self._shape)
         last: tuple[np.ndarray | None, ...] = None, None, None
         for index, mask in zip(numbers, masks, strict=True):
-            if mask is None or not self._area.is_given:
+            if mask is None or not (self._area.is_given or self._area.is_timed):
                 yield mask
                 continue
             area = self._area.at(self._times[index][0] if self._area.is_timed else None)
             if mask is not last[0] or area is not last[1]:
                 last = mask, area, mask & area
             yield last[2]
+
+    def _while_cued(self, plate: Plate) -> Iterator[Plate]:
+        def is_cued(index: int) -> bool:
+            return index not in self._times or self._area.is_cued(self._times[index][0])
+
+        for cued, run in groupby(range(plate.first_frame, plate.last_frame + 1), is_cued):
+            if cued:
+                numbers = list(run)
+                yield plate._replace(first_frame=numbers[0], last_frame=numbers[-1])
 
     def _record(self, finder: Finder, findings: Findings, numbers: list[int]) -> None:
         results, source = finder.results, self._source
@@ -176,7 +177,7 @@ class OverlaySearch:
         area = Box.around(self._area.at())
         for plate in results.plates:
             if box := self._in_frame(plate.box).overlap(area):
-                findings.plates.append(plate._replace(box=box))
+                findings.plates += self._while_cued(plate._replace(box=box))
         stays = all(stamp.last_frame == ENDLESS for stamp in results.stamps.placed)
         findings.static = findings.info.may_be_fixed and stays and not self._area.is_timed
         if findings.static:

@@ -10,10 +10,10 @@ import numpy as np
 
 from ... import threads
 from ...errors import FileError
-from ...masks.boxes import Moment
 from ...masks.detection import DetectOptions
 from ...masks.detection.search_area import stretch_of
 from ...masks.layer import CLOCK_SLACK
+from ...masks.times import Moment
 from ...masks.union import MaskOptions, MaskUnion
 from ...media.frame import Frame, Frames, Source
 from ...media.pixels.convert import ToBytes
@@ -99,7 +99,7 @@ def preview_frame(
     if not (masks or detect):
         return Preview(shown, original)
     start = 0  # frames are counted only where a mask goes by their numbers
-    numbered = any(isinstance(end, int) for box in masks.boxes for end in (box.start, box.end))
+    numbered = any(isinstance(end, int) for box in masks.boxes for end in box.span)
     if numbered or detect or not MaskUnion(MaskOptions(masks.files), source).static:
         start = bisect_left(source.times(), frames[0].time - source.origin - CLOCK_SLACK)
     with ExitStack() as stack:

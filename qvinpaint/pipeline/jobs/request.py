@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,7 +33,8 @@ class Request:
     def __post_init__(self) -> None:
         if not (self.masks or self.detect or self.deflicker or self.sample_ratio is not None):
             raise UsageError(
-                "say what to restore, with --detect, --mask, --box, --deflicker or --sample-ratio"
+                "say what to restore, with --detect, --follow, --mask, --box, --deflicker or "
+                "--sample-ratio"
             )
         if self.masks.translucent and self.sample_ratio is not None:
             raise UsageError("--translucent measures whole frames; leave out --sample-ratio")
@@ -80,11 +81,17 @@ def detect_options(
     within: Sequence[str] | None,
     sensitivity: float,
     like: Sequence[Path] | None = None,
+    follow: Sequence[str] | None = None,
 ) -> DetectOptions:
     kinds = listed([*(kinds or ()), *["logo"] * bool(like)])
     if not kinds and (within or sensitivity != DetectOptions.sensitivity):
         raise UsageError("--within and --sensitivity change what --detect finds; give it too")
-    return DetectOptions(kinds, tuple(within or ()), sensitivity, tuple(like or ()))
+    options = DetectOptions(kinds, tuple(within or ()), sensitivity, tuple(like or ()))
+    if not follow:
+        return options
+    from ...masks.following.target import Target
+
+    return replace(options, follow=tuple(map(Target.parse, follow)))
 
 
 def mask_options(

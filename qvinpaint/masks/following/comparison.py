@@ -1,0 +1,146 @@
+"""Lay two consecutive pictures over each other around an object, and read the cues from them."""
+
+import cv2
+import numpy as np
+
+from ...imageops.alignment import grid_of, sample_at, weight_at
+from ...imageops.morphology import dilate, distance_inside
+from ...imageops.registration import project
+from . import cues
+from .motion import (
+    MISMATCH,
+    Link,
+    at,
+    camera_move,
+    extended,
+    fit_odds,
+    lengths,
+    mismatch,
+    own_speeds,
+    scene_layers,
+    scene_planes,
+)
+from .template import Template
+from .track import DOUBT, RIM, SURE, Track
+from .window import Window, carried, factor_for, margin_for
+
+FAST = 0.25  # sizes a frame against the scene, beyond which the flow of the scene fails
+STILL = 0.25  # pixels of the window a frame, below which motion tells little
+# The sizes from the object beyond which a pixel shows how the scene moves: if it has not the
+# object's colours, and if it has.
+APART = 0.2, 0.4
+CORE = 30  # the percentile of the object's pixels above which they show how it moves
+RELIABLE = 0.3  # see `Link.reliability`
+ALIKE = -0.5  # log-odds
+RIGID = 0.7  # the share of an object that must move as one, for its zoom to count
+MAX_ZOOM = 0.05  # a frame
+
+
+def _depth(mask: np.ndarray) -> np.ndarray:
+    """Return each pixel's distance from the outline, which is negative outside."""
+    return (distance_inside(mask) - distance_inside(~mask)).clip(-1e3, 1e3)
+
+
+class Comparison:
+    """The `track` is of the picture `before`. All maps are of the window in the one `after`."""
+
+    def __init__(self, track: Track, before: np.ndarray, after: np.ndarray) -> None:
+        size, bounds = max(track.size, track.seen_size), track.bounds
+        reach = 1.2 * size + np.hypot(*track.velocity) / 2 + 8
+        template = Template.of(before, track.window, track.mask)
+        shift = template.find(after, track.velocity, reach, 1.4 * size + 4)[0]
+        factor, speed = factor_for(size, track.window.factor), np.hypot(*(shift - track.drift))
+        is_fast = speed > FAST * size
+        margin = margin_for(size, factor) + is_fast * min(speed, size)
+        first = Window.around(bounds, margin, factor, before.shape)
+        second = first.moved(shift, after.shape)
+        self.size, self._old, self.new = size / factor, first.colours(before), second.colours(after)
+        self.bins = cues.colour_bins(self.new)
+        self._shares = track.colour_shares()
+        self.colour = cues.colour_odds(self._shares)[self.bins]
+        self.link = Link.between((first, second), self._old, self.new)
+        self._error = mismatch(self._old, self.new, self.link.back)
+        self._reliability = self.link.reliability(self._error)
+        self._shifted = first.from_picture(second.places() - shift)
+        odds, camera = carried(track.odds, track.window, first, -SURE).clip(-SURE, SURE), None
+        if is_fast:
+            move = camera_move(after, before, np.array([bounds[0] - speed, bounds[1] + speed]))
+            camera = first.from_picture(project(move, second.places()))
+            self._mend_flow(camera, at(odds, self._shifted) > 0)
+        self._expect(odds)
+        others = carried(track.others.astype(np.float32), track.window, first, 0)
+        others = at(others, self.link.back) > 0.5
+        # Where two things touch, a pixel goes to the one that was expected nearer.
+        self.is_others = distance_inside(~others) < -self._depth
+        self.layers = planes = [] if camera is None else [camera]
+        if not planes:
+            planes = scene_planes(self.link.back, scene := self._surely_scene())
+            self.layers = scene_layers(self.link.back, scene, planes)
+        self._plane, self._is_fast = planes[0], is_fast
+        self._recall(track)
+        self.speeds = own_speeds(self.link.back, self.layers)
+        self._speed = float(np.percentile(self.speeds[self._own], 60)) if self._own.any() else 0
+        self.stillness = float(np.exp(-((self._speed / STILL) ** 2)))
+
+    def _mend_flow(self, camera: np.ndarray, expected: np.ndarray) -> None:
+        """Take the camera's motion, or where it is `expected` the object's, if that fits better."""
+        for places, where, slack in (camera, True, 1), (self._shifted, expected, 0):
+            error = mismatch(self._old, self.new, places)
+            better = where & (cv2.blur(error - self._error, (5, 5)) < slack)
+            self.link.back[better], self._error[better] = places[better], error[better]
+            self._reliability[better] = 1 / (1 + (error[better] / MISMATCH) ** 2)
+
+    def _expect(self, odds: np.ndarray) -> None:
+        """Carry the last `odds` over, along the flow and as a whole."""
+        depth, back = _depth(odds > 0), self.link.back
+        self.prior, self._depth, rigid = at(odds, back), at(depth, back), at(depth, self._shifted)
+        self.nearest = np.maximum(self._depth, rigid)
+        self._own = self._depth > 0.5 if np.count_nonzero(self._depth > 0.5) > 3 else rigid > 0
+        self._scene = (self.nearest < -RIM) & (self.prior < -DOUBT)
+        self._core = (self._depth > 1.5) & (self._reliability > RELIABLE)
+        if self._core.any():
+            sureness = self.prior + self.colour
+            self._core &= sureness >= np.percentile(sureness[self._core], CORE)
+
+    def _surely_scene(self) -> np.ndarray:
+        least = np.where(cv2.blur(self.colour, (5, 5)) < 1, *APART) * self.size
+        return self._scene & (self._depth < -least) & (self._reliability > RELIABLE)
+
+    def _recall(self, track: Track) -> None:
+        """Carry the remembered background along the scene's motion."""
+        own, first = track.window, self.link.before
+        hidden = carried(dilate(track.odds > -DOUBT, RIM).astype(np.float32), own, first, 0) > 0.5
+        plate = np.where(hidden[..., None], carried(track.plate, own, first, 0), self._old)
+        known = np.where(hidden, carried(track.known, own, first, 0), np.float32(1))
+        self.plate, self.known = sample_at(plate, self.layers[0]), weight_at(known, self.layers[0])
+        self._plates = [self.plate, *(at(plate, layer) for layer in self.layers[1:])]
+
+    def colour_cues(self) -> dict[str, np.ndarray]:
+        return {"colour": self.colour, "foreign": cues.foreign_odds(self._shares)[self.bins]}
+
+    def motion_cues(self) -> dict[str, np.ndarray]:
+        own, scene, is_known = self._own, self._scene, self.known > 0.5
+        change = np.min([cues.difference(self.new, plate) for plate in self._plates], axis=0)
+        as_object = extended(self.link.back, self._core, self._shifted)
+        return {
+            "speed": cues.amount_odds(4 * self.speeds, own, scene),
+            "plate": cues.amount_odds(change / 2, own & is_known, scene & is_known) * self.known,
+            "fit": fit_odds(self._old, self.new, as_object, self.layers),
+        }
+
+    def look_alikes(self) -> np.ndarray:
+        """Return the pixels that move against most of the scene, and have the object's colours."""
+        moves = lengths(self.link.back - self._plane) > max(self._speed / 2, 2 * STILL)
+        return moves & (cv2.blur(self.colour, (3, 3)) > ALIKE)
+
+    def zoom(self) -> float:
+        """Return the factor by which the flow says that the object has grown, if it is rigid."""
+        core = self._core[::3, ::3]
+        if self._is_fast or core.sum() < 12:
+            return 1
+        old, new = (
+            places[::3, ::3][core] for places in (self.link.back, grid_of(self._core.shape))
+        )
+        move, inliers = cv2.estimateAffinePartial2D(old, new, ransacReprojThreshold=1, maxIters=30)
+        zoom = 1 if move is None or inliers.mean() < RIGID else np.hypot(*move[0, :2])
+        return float(np.clip(zoom, 1 - MAX_ZOOM, 1 + MAX_ZOOM))

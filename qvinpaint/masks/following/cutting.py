@@ -1,0 +1,70 @@
+"""Cut the object out of its box, by its colours and by how it moves in the pictures around."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ...imageops.alignment import grid_of
+from ...imageops.morphology import dilate, distance_inside
+from ...imageops.optical_flow import dense_flow
+from ...threads import each
+from . import cues
+from .motion import PATCH, fit_odds, lengths, scene_layers, scene_planes
+from .track import Track
+from .window import Window, factor_for, margin_for
+
+FILL = 0.4  # the share of a box that its object usually takes up
+ROUNDS = 5
+BIAS = -1.7  # the log-odds at the box's edge; they are higher by 1 in its middle
+WEIGHTS = {"colour": 0.7, "nearby": 0.7, "motion": 0.5, "fit": 0.75}
+# Something is distinct if this share of the box has colours or motion that the scene has not.
+DISTINCT = 0.12
+MIN_SIDE = 6  # pixels of the picture
+
+
+def _moves(
+    colours: np.ndarray, other: np.ndarray, scene: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how each pixel moves against the scene, and the log-odds that it really does."""
+    a, b = (np.ascontiguousarray(x[..., 0]) for x in (colours, other))
+    places = grid_of(a.shape) + dense_flow(a, b, PATCH)
+    layers = scene_layers(places, scene, scene_planes(places, scene))
+    return places - layers[0], fit_odds(other, colours, places, layers)
+
+
+def _motion_odds(moves: np.ndarray, own: np.ndarray, scene: np.ndarray) -> np.ndarray:
+    speeds = lengths(moves)
+    direction = cues.direction_odds(moves, float(np.percentile(speeds[own], 60)), own, scene)
+    return direction + cues.amount_odds(4 * speeds, own, scene)
+
+
+def cut_out(picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarray) -> Track | None:
+    """Return the object within `bounds`, or None if nothing there differs from the scene."""
+    size = float(np.prod(bounds[1] - bounds[0]) * FILL) ** 0.5
+    factor = factor_for(size)
+    window = Window.around(bounds, margin_for(size, factor), factor, picture.shape)
+    colours, places = window.colours(picture), window.places() + 0.5
+    box = ((places >= bounds[0]) & (places <= bounds[1])).all(axis=2)
+    if min(bounds[1] - bounds[0]) < MIN_SIDE or not 0 < box.mean() < 0.97:
+        return None
+    moves = each(lambda other: _moves(colours, window.colours(other), ~box), others)
+    depth = distance_inside(np.pad(box, 1))[1:-1, 1:-1]
+    prior = np.minimum(2 * depth / depth.max(), 1) + BIAS
+    bins, pool, own, scene = cues.colour_bins(colours), cues.along_edges(colours), box, ~box
+    for done in range(ROUNDS):
+        colour = cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
+        evidence = WEIGHTS["colour"] * colour
+        for move, fit in moves:
+            motion = WEIGHTS["motion"] * _motion_odds(move, own, scene) + WEIGHTS["fit"] * fit
+            evidence += motion / len(moves)
+        if not done and np.mean(cv2.blur(evidence, (5, 5))[box] > 1.2) < DISTINCT:
+            return None
+        if done > 1:
+            evidence += WEIGHTS["nearby"] * cues.nearby_colour_odds(colours, own, scene)
+        odds = pool(np.where(box, evidence + prior, np.float32(-cues.SUREST)))
+        own = box & (odds > 0)
+        scene = ~dilate(own, 1)
+        if own.sum() < DISTINCT / 2 * box.sum():
+            return None
+    return Track.begin(picture, window, np.where(box, odds, np.minimum(odds, -2)))

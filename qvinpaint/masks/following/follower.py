@@ -1,0 +1,223 @@
+"""Follow an object one way in time: while it shows, while it is hidden, and until it is lost."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...imageops.morphology import erode
+from ...imageops.registration import project
+from ..detection.overlays.finder import Picture
+from .cues import colour_bins, colour_counts
+from .motion import camera_move
+from .settling import Sighting, outline, settled
+from .template import Template
+from .track import Track
+from .tracker import SWELLING, Step, advance
+from .window import Window, overlap
+
+BLOCK, CONTEXT = 48, 8  # frames that are settled together, and that are shared with the next block
+# An object is hidden below the first share of its whole size, and whole above the second.
+HIDDEN, WHOLE = 0.35, 0.9
+SHRINKING = 0.99  # a frame: what shrinks faster than this is taken to go behind something
+SWOLLEN = 1.6  # times its usual size; the outline has then run into the scene
+UNLIKE, ALIKE = 0.5, 0.7  # under the first likeness it is something else; over the second, itself
+MATCHES = 0.7  # of the usual error around: the most that its template may have when it is back
+TWIN = 0.7  # of its whole size: what is larger, and shows while it does, is another thing
+TRIES = 10  # the most of those that are tried
+NEW = 1.6  # and what was in that place before differs so many times as much
+
+
+class Ending(StrEnum):
+    END = "end"  # of the video, or of its time range
+    CUT = "cut"
+    LEFT = "left the picture"
+    LOST = "lost"
+    AMBIGUOUS = "ambiguous"  # it has mingled with something like it
+    CORRECTED = "corrected"  # another box of the same object takes over
+
+
+class Surroundings(NamedTuple):
+    """What a follower needs of the world."""
+
+    # Takes a frame's number, and a mask in the form that `outline` returns.
+    put: Callable[[int, Window, np.ndarray], None]
+    # Gives the masks of what strokes add and erase in a picture, if there are any.
+    strokes: Callable[[int], tuple[np.ndarray, np.ndarray] | None]
+    patience: int  # the most frames for which an object may be hidden
+
+
+class Follower(ABC):
+    """Starts at a picture whose mask it puts too."""
+
+    seen: int  # the last frame in which the object showed
+    bounds: np.ndarray  # its corners there
+
+    @abstractmethod
+    def take(self, picture: Picture) -> Ending | None:
+        """Take the next picture, and say if there is no use in more."""
+
+    @abstractmethod
+    def flush(self) -> None:
+        """Put all the masks that are waiting."""
+
+    @abstractmethod
+    def state(self) -> dict[str, Any]:
+        """Return what another follower can start from, in the picture that was last `seen`."""
+
+    def at_edge(self, shape: tuple[int, ...]) -> bool:
+        margin = 0.1 * np.ptp(self.bounds, axis=0).max() + 2
+        return bool(
+            (self.bounds[0] < margin).any() or (self.bounds[1] + margin > shape[1::-1]).any()
+        )
+
+
+@dataclass(frozen=True)
+class _Memory:
+    """The object as it last looked whole."""
+
+    track: Track
+    picture: np.ndarray
+    size: float
+    shift: np.ndarray  # by which it has probably moved since
+
+
+class _Search:
+    """For an object that was last seen in `picture`, and that keeps its velocity."""
+
+    def __init__(self, memory: _Memory, picture: np.ndarray) -> None:
+        self._memory, self._then, self._last = memory, picture, picture
+        self._home, self._camera = memory.track.bounds.mean(axis=0), np.eye(3)
+        self._place, self.frames = self._home + memory.shift, 0
+        self.pause = 0  # the frames in which it is not sought
+        self._template = Template.of(memory.picture, memory.track.window, memory.track.mask)
+
+    def find(self, picture: np.ndarray) -> Track | None:
+        track, template, size = self._memory.track, self._template, self._memory.size
+        move = camera_move(self._last, picture, track.bounds + self._place - self._home)
+        own, self._camera, self._last = track.velocity - track.drift, move @ self._camera, picture
+        self._place, self.frames = project(move, self._place) + own, self.frames + 1
+        if self.pause:
+            self.pause -= 1
+            return None
+        reach = size * min(1 + 0.1 * self.frames, 2) + np.hypot(*own) * min(self.frames + 1, 12)
+        shift, error, usual = template.find(picture, self._place - self._home, reach, 2 * reach)
+        if error > MATCHES * usual or not (found := track.moved(shift, picture)):
+            return None
+        counts = colour_counts(colour_bins(found.window.colours(picture)), erode(found.mask, 1))
+        earlier = project(np.linalg.inv(self._camera), self._home + shift) - self._home
+        is_new = (
+            np.hypot(*(earlier - self._memory.shift)) < size / 2
+            or template.find(self._then, earlier, size / 2, np.inf)[1] > NEW * error
+        )
+        return found if is_new and track.likeness(counts[0]) > ALIKE else None
+
+
+class OutlineFollower(Follower):
+    def __init__(self, track: Track, picture: Picture, world: Surroundings) -> None:
+        self._world = world
+        self._search: _Search | None = None
+        self._run: list[Sighting] = []
+        self._done = 0  # of the run
+        self._recent: deque[Picture] = deque([picture], maxlen=2 * world.patience)
+        self._restart(track, picture)
+
+    def state(self) -> dict[str, Any]:
+        return vars(self._track)
+
+    def _restart(self, track: Track, picture: Picture) -> None:
+        self._search = None
+        self._memory = self._remembered(track, picture)
+        self._see(Step(track, None), picture)
+
+    def _remembered(self, track: Track, picture: Picture) -> _Memory:
+        return _Memory(track, picture.rgb, min(track.seen_size, track.size), np.zeros(2))
+
+    def _see(self, step: Step, picture: Picture) -> None:
+        track = step.track
+        if strokes := self._world.strokes(picture.index):
+            track = track.corrected(picture.rgb, *strokes)
+            self._memory = self._remembered(track, picture)
+        self._track, self.seen, self.bounds = track, picture.index, track.bounds
+        sighting = Sighting(picture.index, track.window, track.odds, step.link, track.size)
+        self._run.append(sighting._replace(is_exact=bool(strokes)))
+        if len(self._run) == BLOCK + 2 * CONTEXT:
+            self._put(len(self._run) - CONTEXT)
+            self._run, self._done = self._run[-2 * CONTEXT :], CONTEXT
+
+    def _put(self, stop: int) -> None:
+        pairs = list(zip(self._run, settled(self._run), strict=True))[self._done : stop]
+        for sighting, odds in pairs:
+            self._world.put(sighting.index, *outline(sighting, odds))
+
+    def flush(self) -> None:
+        if self._run:
+            self._put(len(self._run))
+        self._run, self._done = [], 0
+
+    def _step(self, before: Picture, picture: Picture) -> Ending | None:
+        """Follow it into the next picture, unless what is there may not be the object."""
+        step, memory = advance(self._track, before.rgb, picture.rgb), self._memory
+        if not step or step.likeness < UNLIKE:
+            return Ending.LOST
+        if step.is_ambiguous:
+            return Ending.AMBIGUOUS
+        track, whole = step.track, SHRINKING * step.zoom * memory.size
+        if not HIDDEN * whole < track.seen_size < SWOLLEN * track.size:
+            return Ending.LOST
+        self._memory = replace(memory, size=whole, shift=memory.shift + track.velocity)
+        if WHOLE * whole < track.seen_size < SWELLING * track.size:
+            fresh = self._remembered(track, picture)
+            self._memory = replace(fresh, size=max(fresh.size, whole))
+        self._see(step, picture)
+        return None
+
+    def _came_out(self, track: Track) -> bool:
+        """Follow a likely `track` back in time, and mask it there if it can be the hidden object.
+
+        It cannot, if it showed somewhere else when the object was last seen.
+        """
+        later, *earlier = reversed(self._recent)
+        turned, masks = replace(track, velocity=-track.velocity, drift=-track.drift), []
+        world = self._world._replace(put=lambda *mask: masks.append(mask))
+        tracer = OutlineFollower(turned, later, world)
+        for picture in earlier[: abs(later.index - self.seen) + world.patience // 2]:
+            if tracer._step(later, picture):
+                break
+            later, is_whole = picture, tracer._track.seen_size > TWIN * self._memory.size
+            if (
+                picture.index == self.seen
+                and is_whole
+                and overlap(tracer.bounds, self.bounds) < 0.1
+            ):
+                return False
+        tracer.flush()
+        for mask in masks:
+            self._world.put(*mask)
+        return True
+
+    def take(self, picture: Picture) -> Ending | None:
+        before = self._recent[-1]
+        self._recent.append(picture)
+        if not self._search:
+            if (ending := self._step(before, picture)) != Ending.LOST:
+                return ending
+            if (
+                self.at_edge(picture.rgb.shape)
+                and self._track.seen_size < WHOLE * self._memory.size
+            ):
+                return Ending.LEFT
+            self.flush()
+            self._search = _Search(self._memory, before.rgb)
+        if found := self._search.find(picture.rgb):
+            if self._came_out(found):
+                self._restart(found, picture)
+                return None
+            self._search.pause = self._world.patience // TRIES
+        if self._search.frames >= self._world.patience:
+            return Ending.LEFT if self.at_edge(picture.rgb.shape) else Ending.LOST
+        return None

@@ -1,0 +1,107 @@
+"""What is known of an object after one picture."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...imageops.morphology import convex_hull, dilate
+from . import cues
+from .window import Window, carried
+
+SURE, DOUBT = 5, 0.7  # log-odds: a pixel that is less against the object is not taken for scene
+RIM = 3  # pixels of the window around the object that are not remembered as background
+LONG_TERM = 0.3  # the weight of all the colours that the object has had, beside its recent ones
+
+
+@dataclass(frozen=True)
+class Track:
+    window: Window
+    odds: np.ndarray  # the log-odds that each pixel of the window is the object's
+    others: np.ndarray  # the pixels of other things that move or look like it
+    plate: np.ndarray  # the colours of the window without the object
+    known: np.ndarray  # how well the plate is known, from 0 to 1
+    colours: np.ndarray  # the recent `colour_counts` of the object, and of the scene
+    all_colours: np.ndarray  # the object's, since its box
+    size: float  # its usual size, in pixels of the picture
+    velocity: np.ndarray  # in the picture
+    drift: np.ndarray  # the velocity of the scene behind it
+
+    @classmethod
+    def begin(cls, picture: np.ndarray, window: Window, odds: np.ndarray) -> "Track":
+        mask, colours, rest = odds > 0, window.colours(picture), np.zeros(2, np.float32)
+        counts = cues.colour_counts(cues.colour_bins(colours), mask, ~dilate(mask, RIM))
+        known, size = (~dilate(mask, RIM)).astype(np.float32), mask.sum() ** 0.5 * window.factor
+        others = ~dilate(convex_hull(mask), RIM)  # until the next picture shows which of it moves
+        return cls(window, odds, others, colours, known, counts, counts[0], float(size), rest, rest)
+
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> "Track":
+        """Undo `vars`, also if each field has been saved as an array."""
+        factor, *sides = np.array(fields["window"]).tolist()
+        return cls(
+            **fields | {"window": Window(factor, *map(int, sides)), "size": float(fields["size"])}
+        )
+
+    @property
+    def mask(self) -> np.ndarray:
+        return self.odds > 0
+
+    @property
+    def bounds(self) -> np.ndarray:
+        return self.window.bounds(self.mask)
+
+    @property
+    def seen_size(self) -> float:
+        return float(np.count_nonzero(self.mask) ** 0.5 * self.window.factor)
+
+    def colour_shares(self) -> np.ndarray:
+        """Return the share of each of the `colour_bins` in the object, and in the scene."""
+        own, scene = cues.shares(self.colours)
+        return np.array([(1 - LONG_TERM) * own + LONG_TERM * cues.shares(self.all_colours), scene])
+
+    def likeness(self, counts: np.ndarray) -> float:
+        """Return from 0 to 1 how alike some `colour_counts` are to the object's.
+
+        This is the coefficient of Bhattacharyya (1943).
+        """
+        return float(np.sqrt(cues.shares(counts) * self.colour_shares()[0]).sum())
+
+    def moved(self, shift: np.ndarray, picture: np.ndarray) -> "Track | None":
+        """Return it in another place of another picture, unless that lies outside."""
+        own = self.window
+        there = own._replace(
+            left=own.left + shift[0] / own.factor, top=own.top + shift[1] / own.factor
+        )
+        window = own.moved(shift, picture.shape)
+        odds = carried(self.odds, there, window, -SURE)
+        if not (odds > 0).any():
+            return None
+        fresh = Track.begin(picture, window, odds)
+        others = np.zeros_like(fresh.others)
+        return replace(
+            self, window=window, odds=odds, others=others, plate=fresh.plate, known=fresh.known
+        )
+
+    def corrected(self, picture: np.ndarray, added: np.ndarray, erased: np.ndarray) -> "Track":
+        """Take masks of the whole picture, of what is surely the object and what is surely not."""
+        whole = Window(1, 0, 0, *added.shape[::-1])
+        both = np.array([self.bounds, whole.bounds(added) if added.any() else self.bounds])
+        bounds, factor = (
+            np.array([both[:, 0].min(axis=0), both[:, 1].max(axis=0)]),
+            self.window.factor,
+        )
+        window = Window.around(bounds, self.size / 2, factor, picture.shape)
+        own, scene = (
+            carried(dilate(mask, int(factor / 2)).astype(np.float32), whole, window, 0) > 0.5
+            for mask in (added, erased)
+        )
+        odds = carried(self.odds, self.window, window, -SURE)
+        odds[own], odds[scene] = SURE, -SURE
+        if not (odds > 0).any():
+            return self
+        fresh = Track.begin(picture, window, odds)
+        # The strokes count for as much as all that was learnt.
+        counts = cues.colour_counts(cues.colour_bins(fresh.plate), odds > 0, scene)
+        colours = self.colours + cues.shares(counts) * self.colours.sum(axis=1, keepdims=True)
+        return replace(fresh, colours=colours, velocity=self.velocity, drift=self.drift)

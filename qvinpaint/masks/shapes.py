@@ -1,0 +1,92 @@
+"""Shapes, and a mask that is drawn from them.
+
+Coordinates are of the pixels' corners: the top left pixel reaches from 0,0 to 1,1.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal, Protocol
+
+import cv2
+import numpy as np
+
+from .layer import MaskLayer, Reader
+
+MAX_COORDINATE = 100_000  # pixels, either way
+MAX_WIDTH = 10_000  # pixels, of a stroke
+SUBPIXEL_BITS = 4
+
+
+class Drawable(Protocol):
+    def draw(self, canvas: np.ndarray, scale: np.ndarray) -> None:
+        """Set its pixels in a mask, on which one of its own pixels is `scale` wide and high."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A box has two corners for its `points`, and a stroke has round ends and a `width`."""
+
+    kind: Literal["box", "polygon", "stroke"]
+    points: np.ndarray  # (count, 2): x and y
+    width: float = 0
+
+    @classmethod
+    def box(cls, x: float, y: float, width: float, height: float) -> "Shape":
+        return cls("box", np.array([[x, y], [x + width, y + height]], float))
+
+    def towards(self, other: "Shape", share: float) -> "Shape":
+        """Return a shape on the way to another, which has as many points."""
+        points, width = other.points - self.points, other.width - self.width
+        return replace(self, points=self.points + share * points, width=self.width + share * width)
+
+    def draw(self, canvas: np.ndarray, scale: np.ndarray) -> None:
+        points, pixels = self.points * scale, canvas.view(np.uint8)
+        if self.kind == "box":  # a pixel that it covers in part is spoiled
+            left, top = np.floor(points.min(axis=0) + 1e-6).clip(0).astype(int)
+            right, bottom = np.ceil(points.max(axis=0) - 1e-6).clip(0).astype(int)
+            canvas[top:bottom, left:right] = True
+            return
+        fixed = np.rint((points - 0.5) * 2**SUBPIXEL_BITS).astype(np.int32)
+        if self.kind == "polygon":
+            cv2.fillPoly(pixels, [fixed], 1, shift=SUBPIXEL_BITS)
+        else:
+            width = int(np.clip(round(self.width * scale.max()), 1, MAX_WIDTH))
+            cv2.polylines(
+                pixels, [np.vstack([fixed[:1], fixed])], False, 1, width, shift=SUBPIXEL_BITS
+            )
+
+
+def drawn(shapes: Sequence[Drawable], shape: tuple[int, ...], scale: np.ndarray) -> np.ndarray:
+    canvas = np.zeros(shape[:2], bool)
+    for each in shapes:
+        each.draw(canvas, scale)
+    return canvas
+
+
+class ShapeLayer(MaskLayer):
+    """`shapes` gives those of a frame by its number. They are drawn on a picture of `size`."""
+
+    def __init__(
+        self,
+        name: str,
+        shapes: Callable[[int], Sequence[Drawable]],
+        size: tuple[int, int],
+        scale: np.ndarray,
+        *,
+        static: bool,
+    ) -> None:
+        self.name, self.static = name, static
+        self._shapes, self._shape, self._scale = shapes, size[::-1], scale
+
+    def reader(self) -> Reader:
+        last: Sequence[Drawable] = ()
+        mask = None
+
+        def read(index: int, time: Fraction) -> np.ndarray | None:
+            nonlocal last, mask
+            if (shapes := tuple(self._shapes(index))) != last:
+                last, mask = shapes, drawn(shapes, self._shape, self._scale) if shapes else None
+            return mask
+
+        return read

@@ -1,0 +1,76 @@
+"""A video as pictures of a working size, forwards or backwards, within a memory limit."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from fractions import Fraction
+
+import numpy as np
+
+from ...imageops.resample import reduce_by
+from ...masks.detection.overlays.finder import Picture
+from ...masks.detection.search_area import frames_of, stretch_of
+from ...media.frame import Frame, Source
+from ...media.pixels.convert import ToRoughBytes
+from ...media.shot_detection import mark_cuts
+from ...media.video_format import Layout
+from ..planning.memory import MIB, PROGRAM_BYTES
+
+LARGEST_SIDE = 540  # frames are reduced until their shorter side has no more pixels than this,
+SMALLEST_BOX = 24  # unless a box would then be narrower than this
+WORKING_BYTES = 100 * MIB  # the decoder's frames, and the windows that wait to be settled
+FEWEST_HELD, MOST_HELD = 48, 720  # pictures
+PATIENCE = 2  # seconds for which an object may be hidden
+FIRST_CHUNK = 32  # frames that are decoded at once to go backwards; later chunks are longer
+
+
+class Pictures:
+    """`narrowest` is the shortest side of any box that is followed."""
+
+    def __init__(self, source: Source, memory: int, narrowest: int) -> None:
+        self._source, self.times = source, source.times()
+        self.frame_shape = height, width = source.video_format.shown_size[::-1]
+        room = max(memory - PROGRAM_BYTES - WORKING_BYTES, 32 * MIB) / (3 * height * width)
+        wanted = min(-(-min(height, width) // LARGEST_SIDE), max(narrowest // SMALLEST_BOX, 1))
+        self.factor = max(wanted, int(np.ceil((FEWEST_HELD / room) ** 0.5)))
+        held = min(int(room * self.factor**2), MOST_HELD)
+        self.patience = int(np.clip(PATIENCE * source.video_format.rate, 4, held // 5))
+        self._chunk = held // 2
+
+    def _read(self, frames: range) -> Generator[Picture, None, None]:
+        convert, source = ToRoughBytes(self._source.video_format), self._source
+        with closing(frames_of(source, stretch_of(source, frames, self.times))) as decoded:
+            for index, frame in decoded:
+                rgb = reduce_by(np.ascontiguousarray(convert(frame)), self.factor)
+                # A window needs two pixels a side, at the coarsest factor for such a picture.
+                short = [(0, max(4 - side, 0)) for side in rgb.shape[:2]]
+                yield Picture(
+                    index, np.pad(rgb, [*short, (0, 0)], "edge") if min(rgb.shape[:2]) < 4 else rgb
+                )
+
+    def of(self, frames: range) -> Generator[Picture, None, None]:
+        """Yield the pictures of these `frames`, which may run backwards."""
+        if frames.step > 0:
+            yield from self._read(frames)
+            return
+        length = min(FIRST_CHUNK, self._chunk)
+        while frames:
+            chunk = list(self._read(range(frames[:length][-1], frames[0] + 1)))
+            while chunk:
+                yield chunk.pop()
+            frames, length = frames[length:], min(2 * length, self._chunk)
+
+    def of_shot(self, frames: range) -> Generator[Picture, None, None]:
+        """Like `of`, up to the first cut."""
+
+        def as_frames(pictures: Iterator[Picture]) -> Iterator[Frame]:
+            for picture in pictures:
+                waiting.append(picture)
+                yield Frame(list(np.moveaxis(picture.rgb, -1, 0)), Fraction(0), Fraction(1))
+
+        waiting: deque[Picture] = deque()
+        with closing(self.of(frames)) as pictures:
+            for _, is_cut in mark_cuts(as_frames(pictures), Layout("rgb")):
+                if is_cut:
+                    return
+                yield waiting.popleft()
