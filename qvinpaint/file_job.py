@@ -15,6 +15,7 @@ from .media.write.lossless_size import note_growth
 from .pipeline.execution.checkpoints import checkpointing
 from .pipeline.execution.local import Executor
 from .pipeline.jobs.detect import detecting
+from .pipeline.jobs.marked import open_files
 from .pipeline.jobs.paths import JobPaths
 from .pipeline.jobs.request import Request
 from .pipeline.jobs.restore import RestoreJob, write_draft
@@ -35,9 +36,11 @@ class JobResult(NamedTuple):
 
 def _open(request: Request, paths: JobPaths) -> tuple[Request, Source, Source | None]:
     """Return the request with this file's own masks, the video and any reference."""
-    request = replace(request, masks=replace(request.masks, files=paths.masks))
     reading, threads = request.reading, request.limits.threads
     source = open_source(paths.video, reading, threads)
+    masks = replace(request.masks, files=paths.masks, times=paths.times)
+    masks, detect = open_files(masks, request.detect, source)
+    request = replace(request, masks=masks, detect=detect)
     if isinstance(request.settings.rank, tuple):
         request.settings.check_rank(source.count())
     reference = open_source(paths.reference, reading, threads) if paths.reference else None
@@ -110,7 +113,7 @@ def plan_one(
     mask = checked_mask(request, source)
     note_growth(source, paths.output.path, request.encoding)
     kind = source.video_format, paths.masks, paths.output.path.suffix
-    if request.masks.boxes or kind not in rates:
+    if request.masks.boxes or request.detect.follow or kind not in rates:
         seconds = estimate_seconds(request, source, mask, paths.output)
         rates[kind] = seconds / source.expected
     width, height = source.video_format.shown_size

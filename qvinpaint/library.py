@@ -175,6 +175,9 @@ def restore_file(
     *,
     mask: FileName | Sequence[FileName] | None = None,
     box: Rectangle | Sequence[Rectangle] | None = None,
+    follow: Rectangle | Sequence[Rectangle] | None = None,
+    times: FileName | None = None,
+    bridge: int = 0,
     invert_mask: bool = False,
     dilate: int = 0,
     detect: str | Sequence[str] | None = None,
@@ -202,8 +205,8 @@ def restore_file(
 ) -> dict[str, Any]:
     """Restore a video file, an image or a folder of images, as ``qvinpaint restore`` does.
 
-    Each keyword is the command's flag of that name. At least one of `mask`, `box`, `detect`,
-    `like`, `deflicker` and `sample_ratio` must be given.
+    Each keyword is the command's flag of that name. At least one of `mask`, `box`, `follow`,
+    `detect`, `like`, `deflicker` and `sample_ratio` must be given.
 
     Parameters
     ----------
@@ -212,9 +215,16 @@ def restore_file(
     output : str or path, optional
         A file, or a folder's name with a slash. By default, in.restored.mp4 beside in.mp4.
     mask : str or path, or a sequence of them, optional
-        An image, a folder, a video or an array file. White is missing.
+        An image, a folder, a video or an array file, in which white is missing; or a marks file,
+        COCO, MOT or LabelMe.
     box : str or (4,) sequence of int, or a sequence of them, optional
         A missing rectangle, as ``(x, y, width, height)`` or as "X,Y,W,H@START-END".
+    follow : str or (4,) sequence of int, or a sequence of them, optional
+        The box of an object to follow and mask, as "X,Y,W,H@TIME", or in the first frame.
+    times : str or path, optional
+        A subtitle file, to whose cues `box` and `detect` are limited.
+    bridge : int, optional
+        Fill the gaps of up to this many frames in `mask`.
     invert_mask : bool, optional
         Take black as missing instead.
     dilate : int, optional
@@ -296,13 +306,15 @@ def restore_file(
         list(map(_as_typed, _several(within))),
         sensitivity,
         list(map(Path, _several(like))),
+        list(map(_as_typed, _several(follow))),
     )
     files, boxes = list(map(Path, _several(mask))), list(map(_as_typed, _several(box)))
     frame_size, rate = None if size is None else _as_typed(size, "x"), fps
     if isinstance(fps, float):
         rate = f"{fps:.6f}"
+    clean, report_path, cues = (None if x is None else Path(x) for x in (reference, report, times))
     request = Request(
-        mask_options(files, boxes, invert_mask, dilate, wanted, translucent),
+        mask_options(files, boxes, invert_mask, dilate, wanted, translucent, cues, bridge),
         wanted,
         sample_ratio,
         Settings(**settings),
@@ -313,10 +325,9 @@ def restore_file(
         Limits.parse(threads, max_memory),
         deflicker,
     )
-    clean, report_path = (None if name is None else Path(name) for name in (reference, report))
     name = None if output is None else fspath(output)
-    (paths,) = plan_paths([Path(video)], name, files, clean, report_path)
-    monitor = monitor_for(progress, detects=wanted.has_first_pass)
+    (paths,) = plan_paths([Path(video)], name, files, clean, report_path, cues)
+    monitor = monitor_for(progress)
     with cancellable(cancel):
         result = restore_one(request, paths, overwrite=overwrite, monitor=monitor)
     if result.report_error:

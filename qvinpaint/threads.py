@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from .errors import CancelledError
 
@@ -114,6 +114,12 @@ def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Resu
         return function(item)
 
     return list(map(call, work) if pool is None or len(work) < 2 else pool.map(call, work))
+
+
+def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Call two functions in parallel, as `each` would."""
+    one, other = each(lambda job: job(), [first, second])
+    return cast(Item, one), cast(Result, other)
 
 
 def chunks(length: int, size: int) -> list[slice]:

@@ -33,11 +33,11 @@ def run(tmp_path, monkeypatch):
     """Run the command in this process, in an empty folder, and check its exit status."""
     monkeypatch.chdir(tmp_path)
 
-    def invoke(*arguments, status=0):
+    def invoke(*arguments, status=0, keeps_checkpoint=False):
         words = [w for a in arguments for w in (a.split() if isinstance(a, str) else map(str, a))]
         result = CliRunner().invoke(app, words, catch_exceptions=False)
         assert result.exit_code == status, result.stderr
-        assert not list(tmp_path.rglob(".qvinpaint-*"))
+        assert any(tmp_path.rglob(".qvinpaint-*")) == keeps_checkpoint
         said = re.sub("note: compiling .*\n", "", result.stderr)  # by whichever test comes first
         return Outcome(result.exit_code, result.stdout, said)
 

@@ -68,27 +68,34 @@ def detect(
     max_memory: shared.MaxMemory = DEFAULT_MEMORY,
     debug: shared.Debug = False,
 ) -> None:
-    """Find damage, and write its mask. Any --mask or --box is added to it."""
+    """Find damage or follow an object, and write its mask. Any --mask or --box is added to it."""
     started = time.perf_counter()
     with reporting(video, debug):
-        if not (find or like or follow):
-            raise UsageError(f"say what to look for, with --find and any of {','.join(DETECTORS)}")
+        nothing = UsageError(
+            f"say what to look for, with --follow, or --find and any of {','.join(DETECTORS)}"
+        )
+        if not (find or like or follow or mask or times):
+            raise nothing
         wanted, limits = (
             detect_options(find, within, sensitivity, like, follow),
             Limits.parse(threads, max_memory),
         )
         reading = read_options(size, pixel_format, fps, allow_truncated)
-        masks = mask_options(mask, box, invert_mask, dilate, wanted)
+        masks = mask_options(mask, box, invert_mask, dilate, wanted, times=times, bridge=bridge)
 
         from ..masks.union import MaskUnion
         from ..media.read.sources import open_source
         from ..pipeline.execution.checkpoints import checkpointing
         from ..pipeline.jobs.detect import detecting, find_streaming, open_mask, write_mask
+        from ..pipeline.jobs.marked import open_files
         from ..pipeline.overlays.plates import Plates
 
         source = open_source(video, reading, limits.threads)
+        masks, wanted = open_files(masks, wanted, source)
+        if not (wanted or masks.opened or masks.bridge or masks.times):
+            raise nothing
         static = (wanted.fits_one_image and MaskUnion(masks, source).static) or source.expected == 1
-        with Outputs([video, *masks.files, *wanted.like], overwrite) as outputs:
+        with Outputs([video, *masks.inputs, *wanted.like], overwrite) as outputs:
             name = default_name(video, "mask", ".png" if static else ".mkv")
             place = outputs.add_output_path(output_path(output, name, of_folder=False))
             writer = outputs.enter_context(closing(open_mask(place, source, static, limits)))

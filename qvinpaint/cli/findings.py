@@ -7,9 +7,18 @@ from ..masks.detection import SENSITIVITIES, DetectOptions
 from ..text import clock
 
 if TYPE_CHECKING:
-    from ..masks.detection.findings import Detection, Findings
+    from ..masks.detection.findings import Detection, Findings, Followed
 
 MAX_LINES, MAX_PLACES = 8, 6  # for each kind; --json has them all
+# Why an object was followed no further: backwards, and forwards.
+ENDINGS = {
+    "end": ("the start", "the end"),
+    "cut": ("a cut", "a cut"),
+    "left the picture": ("it comes in", "it leaves"),
+    "lost": ("lost", "lost"),
+    "ambiguous": ("among its like", "among its like"),
+    "corrected": ("it meets an earlier box", "a later box takes over"),
+}
 
 
 def _line(detection: "Detection", fixed: bool) -> str:
@@ -36,6 +45,15 @@ def _summary(findings: "Findings") -> str:
     )
 
 
+def _journey(followed: "Followed") -> str:
+    box = ",".join(map(str, followed.box))
+    first, last = (ENDINGS[ending] for ending in (followed.backwards, followed.forwards))
+    return (
+        f"object {box}@{followed.frame}f: followed from frame {followed.first_frame} ({first[0]}) "
+        f"to frame {followed.last_frame} ({last[1]})"
+    )
+
+
 def _next_step(options: DetectOptions) -> str:
     higher = min(2 * options.sensitivity, SENSITIVITIES[1])
     steps = [f"--sensitivity {higher:g}"] * (higher > options.sensitivity)
@@ -47,6 +65,9 @@ def _next_step(options: DetectOptions) -> str:
 def describe(found: "Sequence[Findings]", options: DetectOptions) -> Iterator[str]:
     for findings in found:
         detections = findings.detections
+        if findings.followed:
+            yield from map(_journey, findings.followed)
+            continue
         if not detections:
             yield f"{findings.kind}: nothing found"
         elif findings.streams:

@@ -38,7 +38,8 @@ Masks = Annotated[
         "-m",
         metavar="PATH",
         readable=False,
-        help="An image, a folder of images, a video, .npy or .npz. White is missing. Repeatable.",
+        help="An image, a folder of images, a video, .npy or .npz, in which white is missing; or "
+        "a marks file, COCO, MOT or LabelMe. Repeatable.",
     ),
 ]
 Boxes = Annotated[

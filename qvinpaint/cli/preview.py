@@ -36,7 +36,10 @@ def preview(
     ] = None,
     at: Annotated[
         str | None,
-        Option(metavar="TIME", help="12.5, 1:05 or 120f. By default, the middle of the video."),
+        Option(
+            metavar="TIME",
+            help="12.5, 1:05 or 120f. By default, the middle, or the time of --follow.",
+        ),
     ] = None,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
@@ -71,7 +74,7 @@ def preview(
         limits = Limits.parse(threads)
         reading = read_options(size, pixel_format, fps, allow_truncated)
         wanted = detect_options(detect, within, sensitivity, like, follow)
-        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
+        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent, times, bridge)
         path = output or default_name(video, "preview", ".png")
         if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:
             raise UsageError(f"{path}: a preview is a picture; end its name in .png or .jpg")
@@ -79,13 +82,16 @@ def preview(
 
         from ..masks.times import parse_moment
         from ..media.read.sources import open_source
+        from ..pipeline.jobs.marked import open_files
         from ..pipeline.jobs.preview import preview_frame
         from ..report.preview import draw_preview, encoded
 
         moment = None if at is None else parse_moment(at)
         source = open_source(video, reading, limits.threads)
-        moment = source.duration / 2 if moment is None else moment
-        with Outputs([video, *masks.files], overwrite) as outputs:
+        masks, wanted = open_files(masks, wanted, source)
+        if moment is None:
+            moment = wanted.follow[0].at if wanted.follow else source.duration / 2
+        with Outputs([video, *masks.inputs], overwrite) as outputs:
             place = outputs.add(path)
             made = preview_frame(source, moment, masks, wanted, settings, limits)
             with writing(path):

@@ -30,7 +30,7 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box follow detect like deflicker dilate shadows times bridge "
+    "What to restore": "mask box detect follow like deflicker dilate shadows times bridge "
     "invert_mask within sensitivity translucent",
     "Output": "output overwrite crf lossless codec",
     "Quality and speed": "preset method no_texture threads max_memory",
@@ -150,8 +150,8 @@ def restore(
 ) -> None:
     """Fill in the masked pixels, and keep everything else as it is.
 
-    {stem} in the name of a mask, an output, a reference or a report stands for each input's name.
-    After an interruption, the same command goes on from where it stopped.
+    {stem} in the name of a mask, --times, an output, a reference or a report stands for each
+    input's name. After an interruption, the same command goes on from where it stopped.
     """
     with reporting(videos[0], debug, quiet):
         if overwrite and skip_existing:
@@ -175,12 +175,12 @@ def restore(
         limits, encoding = Limits.parse(threads, max_memory), WriteOptions(codec, crf, lossless)
         reading = read_options(size, pixel_format, fps, allow_truncated)
         wanted = detect_options(detect, within, sensitivity, like, follow)
-        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent)
+        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent, times, bridge)
         request = Request(
             masks, wanted, sample_ratio, settings, reading, encoding, limits, deflicker
         )
         all_paths = plan_paths(
-            videos, output, masks.files, reference, report and check_format(report, False)
+            videos, output, masks.files, reference, report and check_format(report, False), times
         )
         shared.note_method(settings)
 

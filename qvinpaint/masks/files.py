@@ -8,7 +8,6 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from ..errors import FileError, UnreadableError
@@ -24,6 +23,7 @@ from .drawing import NotAMaskError, read_drawing
 from .keying import find_key, read_keyed
 from .layer import CLOCK_SLACK, DETECTED_TAG, MaskLayer, Reader
 from .numbering import frames_of
+from .scaling import fitted, scale_to
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +106,11 @@ class FileLayer(MaskLayer):
             masks = _open(path)
             self._read, self._count = partial(_drawn, masks, _key_colour(masks)), masks.count()
             self.detected, files = masks.comment == DETECTED_TAG, masks.files
-        if path.is_dir() and self._count < video.count() and (frames := frames_of(files, video)):
+        if (
+            path.is_dir()
+            and self._count < video.count()
+            and (frames := frames_of(files, video, path))
+        ):
             self._count = video.count()
             self._read = partial(_placed, self._read, frames, self._count)
         first = next(self._read(0))[1]
@@ -116,20 +120,6 @@ class FileLayer(MaskLayer):
         self._timed: Source | None = None  # the masks, if they are matched by time
         if not self.static and self._count != video.count():
             self._match_lengths(masks if isinstance(masks, VideoSource) else None)
-
-    def _check_shape(self, height: int, width: int) -> None:
-        video_format = self._video.video_format
-        full_width, full_height = video_format.shown_size
-        sizes = f"it is {width}x{height}, but {self._video.path} is {full_width}x{full_height}"
-        aspects = (Fraction(full_width, full_height), video_format.shown_aspect)
-        # Scaling may have rounded either side by a pixel.
-        if not any(abs(width - height * aspect) <= max(aspect, Fraction(1)) for aspect in aspects):
-            raise FileError(
-                self._path,
-                f"{sizes}, another aspect ratio",
-                "Draw the mask on a frame of the video, as a player shows it",
-            )
-        log.warning("%s: %s; the mask is scaled", self._path, sizes)
 
     def _match_lengths(self, timed: VideoSource | None) -> None:
         video = self._video
@@ -156,13 +146,8 @@ class FileLayer(MaskLayer):
         stored = video_format.orientation.stored(mask)
         if stored.shape == (video_format.height, video_format.width):
             return video_format.shown(stored)  # it was drawn without the container's crop
-        self._check_shape(*mask.shape)
-        if mask.shape[0] <= height and mask.shape[1] <= width:
-            pixels = np.ascontiguousarray(mask).view(np.uint8)
-            return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_NEAREST_EXACT) > 0
-        # A pixel that the hole covers in part is spoiled, and a thin stroke must not vanish.
-        levels = np.ascontiguousarray(mask) * np.uint8(255)
-        return cv2.resize(levels, (width, height), interpolation=cv2.INTER_AREA) > 0
+        scale_to(self._video, self._path, *mask.shape[::-1])
+        return fitted(mask, (height, width))
 
     def reader(self) -> Reader:
         if self.static:
@@ -181,9 +166,9 @@ class FileLayer(MaskLayer):
             while upcoming and (
                 upcoming[0] <= time + CLOCK_SLACK if self._timed else taken <= index
             ):
-                fitted = self._fit(upcoming[1])
-                if current is None or not np.array_equal(fitted, current):
-                    current = fitted
+                mask = self._fit(upcoming[1])
+                if current is None or not np.array_equal(mask, current):
+                    current = mask
                 upcoming, taken = next(masks, None), taken + 1
             if not self._timed and taken <= index:
                 raise FileError(

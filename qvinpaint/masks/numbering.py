@@ -17,10 +17,13 @@ def _numbers(paths: Sequence[Path]) -> list[int] | None:
     return numbers if len(numbers) == len(paths) and numbers == sorted(set(numbers)) else None
 
 
-def frames_of(masks: Sequence[Path], video: Source) -> list[int] | None:
+def frames_of(
+    masks: Sequence[Path], video: Source, owner: Path, *, sparse: bool = False
+) -> list[int] | None:
     """Return the frame, from 0, that each of `masks` is for, or None if the names do not say.
 
-    An unbroken run from the first frame says nothing: it is more likely an export that was cut off.
+    An unbroken run from the first frame says nothing: it is more likely an export that was cut off,
+    unless the `owner` of the masks is of a `sparse` kind, which leaves out frames with nothing.
     """
     numbers, count = _numbers(masks), video.count()
     if numbers is None:
@@ -32,10 +35,11 @@ def frames_of(masks: Sequence[Path], video: Source) -> list[int] | None:
     else:
         base = int(numbers[-1] == count and numbers[0] > 0)
         frames, how, first = [n - base for n in numbers], f"counting from {base}", 1 - base
-    if frames[-1] >= count or (frames[0] <= first and frames[-1] - frames[0] < len(frames)):
+    is_cut_off = not sparse and frames[0] <= first and frames[-1] - frames[0] < len(frames)
+    if frames[-1] >= count or is_cut_off:
         return None
     log.info(
         "%s: its %d masks are placed by their numbers, %d to %d, %s; the other %d frames have none",
-        *(masks[0].parent, len(masks), numbers[0], numbers[-1], how, count - len(masks)),
+        *(owner, len(masks), numbers[0], numbers[-1], how, count - len(masks)),
     )
     return frames

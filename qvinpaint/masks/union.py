@@ -1,8 +1,8 @@
 """All the masks of a run as one, laid on the frames."""
 
 import logging
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,9 +12,13 @@ import numpy as np
 from ..errors import FileError
 from ..imageops.morphology import dilate
 from ..media.frame import Frame, Frames, Source
+from .annotations import open_annotations
+from .annotations.marks import Marks
 from .boxes import BoxLayer, TimedBox
+from .bridging import BridgedLayer
 from .files import FileLayer
 from .layer import MaskLayer, Reader
+from .times import Cues
 
 log = logging.getLogger(__name__)
 
@@ -28,16 +32,35 @@ class MaskOptions:
     invert: bool = False  # inverts the files; or the boxes, if there are no files
     dilate: int = 0
     translucent: bool = False
+    bridge: int = 0  # the most frames in a gap of the files that is filled
+    times: Path | None = None  # a subtitle file, outside whose cues the boxes mask nothing
+    # What `open_files` has read of those, so that it is read once.
+    cues: Cues | None = None
+    opened: Mapping[Path, MaskLayer] = field(default_factory=dict)
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [*self.files, *filter(None, [self.times])]
 
     def __bool__(self) -> bool:
         return bool(self.files or self.boxes)
+
+
+def _file_layer(path: Path, options: MaskOptions, source: Source) -> MaskLayer:
+    if path in options.opened:
+        return options.opened[path]
+    layer = open_annotations(path, source) or FileLayer(path, source)
+    if isinstance(layer, Marks) and (layer.targets or layer.sought):
+        cause = "it has things to follow or to detect, which this command does not do"
+        raise FileError(path, cause, "Write its mask with `qvinpaint detect --mask`, and give that")
+    return layer
 
 
 class MaskUnion(MaskLayer):
     """The union of all masks.
 
     The user's are inverted first, if that is asked for. Then what was `found` is added, and all of
-    that is dilated. The `extra` layers are added last.
+    that is dilated, and what a marks file protects is taken out. The `extra` layers are added last.
     """
 
     def __init__(
@@ -48,29 +71,43 @@ class MaskUnion(MaskLayer):
         found: Sequence[MaskLayer] = (),
     ) -> None:
         self._options, self._source = options, source
-        self._layers: list[MaskLayer] = [FileLayer(path, source) for path in options.files]
-        self._layers += [BoxLayer(box, source) for box in options.boxes]
-        self._inverted = len(options.files) or len(options.boxes)
+        self._layers = files = [_file_layer(path, options, source) for path in options.files]
+        self.protected = [x.protected for x in files if isinstance(x, Marks) and x.protected]
+        self._inverted = options.invert * (len(options.files) or len(options.boxes))
+        if options.bridge and not all(layer.static for layer in files):
+            plain = MaskOptions(
+                options.files,
+                invert=options.invert,
+                opened=dict(zip(options.files, files, strict=True)),
+            )
+            self._layers, self._inverted = (
+                [BridgedLayer(MaskUnion(plain, source), source, options.bridge)],
+                0,
+            )
+        self._layers += [BoxLayer(box, source, options.cues) for box in options.boxes]
         self._layers += found
         self._grown = len(self._layers)
         self._layers += extra
         self.name = ", ".join(layer.name for layer in self._layers)
-        self.static = all(layer.static for layer in self._layers)
+        self.static = all(layer.static for layer in (*self._layers, *self.protected))
+        self.detected = any(layer.detected for layer in self._layers)
 
     def _combine(self, parts: list[np.ndarray | None]) -> np.ndarray | None:
         options = self._options
         mask = np.zeros(self._source.video_format.shown_size[::-1], bool)
-        for number, part in enumerate(parts, 1):
+        for number, part in enumerate(parts[: len(self._layers)], 1):
             if part is not None:
                 mask |= part
-            if options.invert and number == self._inverted:
+            if number == self._inverted:
                 mask = ~mask
-            if options.dilate and number == self._grown:
+            if number == self._grown:
                 mask = dilate(mask, options.dilate)
+                for kept in parts[len(self._layers) :]:
+                    mask = mask if kept is None else mask & ~kept
         return mask if mask.any() else None
 
     def reader(self) -> Reader:
-        readers = [layer.reader() for layer in self._layers]
+        readers = [layer.reader() for layer in (*self._layers, *self.protected)]
         last: list[np.ndarray | None] | None = None
         mask = None
 
@@ -90,7 +127,7 @@ class MaskUnion(MaskLayer):
         """
         source, read = self._source, self.reader()
         count = 1 if self.static else source.expected
-        detected = any(layer.detected for layer in self._layers)
+        detected = self.detected
         if not self.static and (self._options.files or detected):
             count = source.count()
         some_missing = some_observed = False

@@ -72,15 +72,18 @@ def images_in(folder: Path) -> set[str]:
     return {path.name for path in folder.iterdir() if path.suffix.lower() in IMAGE_FORMATS}
 
 
+def natural_key(path: Path) -> list[str | int]:
+    """Sort by this to have 2.png before 10.png."""
+    parts = re.split(r"([0-9]{1,200})", path.name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
 def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """Return a folder's files of some kinds, 2.png before 10.png, leaving out hidden ones."""
-
-    def natural(path: Path) -> list[str | int]:
-        parts = re.split(r"([0-9]+)", path.name.casefold())
-        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
+    """Return a folder's files of some kinds in their natural order, leaving out hidden ones."""
     paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    return sorted((p for p in paths if p.suffix.lower() in suffixes and p.is_file()), key=natural)
+    return sorted(
+        (p for p in paths if p.suffix.lower() in suffixes and p.is_file()), key=natural_key
+    )
 
 
 def file_identity(path: Path) -> object:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 
 import cv2
 import numpy as np
@@ -85,3 +86,9 @@ def mark_cuts(frames: Iterable[Frame], layout: Layout) -> Iterator[tuple[Frame, 
             yield judge()
     while waiting:
         yield judge()
+
+
+def cuts_in(pictures: Iterable[np.ndarray]) -> Iterator[bool]:
+    """Yield for each picture of RGB bytes whether it begins a new shot."""
+    frames = (Frame(list(np.moveaxis(rgb, -1, 0)), Fraction(0), Fraction(1)) for rgb in pictures)
+    return (is_cut for _, is_cut in mark_cuts(frames, Layout("rgb")))

@@ -16,6 +16,7 @@ from .overlays.black_bars import paint_bars
 from .overlays.plates import Plates
 from .overlays.second_opinion import Opinion, reconcile, set_aside
 from .overlays.unblending import Denoiser, Patch
+from .protection import Protection
 
 if TYPE_CHECKING:
     from .overlays.watermarks import Watermarks
@@ -58,6 +59,7 @@ class MaskStage:
         self._plates = Plates([] if extra else found, source.video_format)
         self._paints_bars = not extra and any(findings.has_text for findings in found)
         self._under_way, self._region_io = deque[_Edits](), RegionIO(source.video_format)
+        self._protection = Protection([] if extra else self._all.protected, source, start)
         self._watermarks = None
         if options.translucent and self.anything:
             from .overlays import watermarks  # it loads SciPy
@@ -114,7 +116,7 @@ class MaskStage:
 
     def unblend(self, frames: Frames) -> Frames:
         """The second step: mend what needs no solver, and leave the rest in `missing`."""
-        undone = self._undone(frames, self._start)
+        undone = self._undone(self._protection.save(frames), self._start)
         if (self._watermarks or self._plates) and not self._source.lossless:
             undone = Denoiser(self._source.video_format).denoise(undone)
         for frame, patches in undone:
@@ -130,6 +132,9 @@ class MaskStage:
 
     def after(self, frames: Frames) -> Frames:
         """The step after the runner: set `missing` to every pixel that has changed."""
+        return self._protection.put_back(self._reconciled(frames))
+
+    def _reconciled(self, frames: Frames) -> Frames:
         for frame in frames:
             patches, opinions, painted = self._under_way.popleft()
             for opinion in opinions:

@@ -39,20 +39,21 @@ class _Bars(Monitor):
 class _Shares(Monitor):
     """Calls a function with the share of the whole job that is done."""
 
-    def __init__(self, callback: Callable[[float], None], detects: bool) -> None:
-        middle = DETECTING_SHARE * detects
-        self._callback, self._spans = callback, {DETECTING: (0, middle), RESTORING: (middle, 1)}
+    def __init__(self, callback: Callable[[float], None]) -> None:
+        self._callback, self._middle = callback, 0.0
 
     @contextmanager
     def stage(self, name: str, frames: int) -> Iterator[Callable[[float], None]]:
-        start, end = self._spans[name]
+        if name == DETECTING:
+            self._middle = DETECTING_SHARE
+        start, end = (0, self._middle) if name == DETECTING else (self._middle, 1)
         # `frames` comes from a file's header, and may be a little off.
         yield lambda done: self._callback(min(start + (end - start) * done / frames, end))
         self._callback(end)
 
 
-def monitor_for(progress: bool | Callable[[float], None] | None, detects: bool = False) -> Monitor:
+def monitor_for(progress: bool | Callable[[float], None] | None) -> Monitor:
     """Return the monitor that the library's argument `progress` asks for."""
     if callable(progress):
-        return _Shares(progress, detects)
+        return _Shares(progress)
     return _Bars() if progress else Monitor()

@@ -70,11 +70,14 @@ def _detection(options: DetectOptions, found: "Sequence[Findings]") -> tuple[Rep
     settings = {
         "detect": options.kinds,
         "like": list(map(str, options.like)),
+        "follow": [target.name.removeprefix("--follow ") for target in options.follow],
+        "times": options.cues.name if options.cues else None,
         "within": options.within_as_stored,
         "sensitivity": options.sensitivity,
     }
     return settings, {
         "found": [asdict(detection) for findings in found for detection in findings.detections],
+        "followed": [asdict(followed) for findings in found for followed in findings.followed],
         "candidates": [
             asdict(candidate) for findings in found for candidate in findings.candidates
         ],
@@ -146,6 +149,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
             "masks": [str(path) for path in request.masks.files],
             "boxes": [box.text for box in request.masks.boxes],
             "invert_mask": request.masks.invert,
+            "bridge": request.masks.bridge,
             "dilate": request.masks.dilate,
             "translucent": request.masks.translucent,
             "deflicker": request.deflicker,

@@ -15,7 +15,7 @@ A level is one step of 8 bits. Thresholds were chosen on the clips that docs/fig
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...errors import UsageError
 
@@ -56,6 +56,14 @@ DETECTORS = {
 }
 
 
+class Sought(NamedTuple):
+    """A kind with options of its own, from a marks file."""
+
+    kind: str
+    within: tuple[str, ...]
+    sensitivity: float
+
+
 @dataclass(frozen=True)
 class DetectOptions:
     """What to look for."""
@@ -66,8 +74,7 @@ class DetectOptions:
     like: tuple[Path, ...] = ()  # pictures of the only logos to look for
     follow: "tuple[Target, ...]" = ()
     cues: "Cues | None" = None  # outside which no kind is masked
-    # Kinds that a marks file gives a `within` and a sensitivity of their own.
-    own: tuple[tuple[str, tuple[str, ...], float], ...] = ()
+    own: tuple[Sought, ...] = ()
 
     def __post_init__(self) -> None:
         for kind in self.kinds:

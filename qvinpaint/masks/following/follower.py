@@ -152,7 +152,7 @@ class OutlineFollower(Follower):
     def _put(self, stop: int) -> None:
         pairs = list(zip(self._run, settled(self._run), strict=True))[self._done : stop]
         for sighting, odds in pairs:
-            self._world.put(sighting.index, *outline(sighting, odds))
+            self._world.put(sighting.frame, *outline(sighting, odds))
 
     def flush(self) -> None:
         if self._run:

@@ -6,15 +6,16 @@ import cv2
 import numpy as np
 
 from ...imageops.alignment import grid_of, sample_at
-from ...imageops.optical_flow import dense_flow
+from ...imageops.optical_flow import dense_flow, upscale_flow
 from ...imageops.push_pull import push_pull
 from ...imageops.registration import find_corners, picture_of, project, register, shift
-from ...imageops.resample import reduce_by
+from ...imageops.resample import downscale, reduce_by
 from ...threads import each
 from .cues import amount, difference
 from .window import Window
 
 PATCH = 8  # pixels, for the flow
+REDUCTION = 1.5  # of a window, for the flow
 STEP = 4  # pixels between the flow vectors that a smooth motion is fitted to
 INLIER = 0.7  # pixels
 LAYER = 0.1  # the least share of the scene that makes a second layer
@@ -41,9 +42,9 @@ class Link(NamedTuple):
 
     @classmethod
     def between(cls, windows: tuple[Window, Window], old: np.ndarray, new: np.ndarray) -> "Link":
-        a, b = (np.ascontiguousarray(colours[..., 0]) for colours in (old, new))
+        a, b = (downscale(np.ascontiguousarray(x[..., 0]), REDUCTION) for x in (old, new))
         flows = each(lambda pair: dense_flow(*pair, PATCH, quick=True), [(b, a), (a, b)])
-        return cls(*windows, *(grid_of(a.shape) + flow for flow in flows))
+        return cls(*windows, *(grid_of(old.shape) + upscale_flow(x, old.shape[:2]) for x in flows))
 
     def reversed(self) -> "Link":
         return Link(self.after, self.before, self.onward, self.back)

@@ -14,16 +14,19 @@ from .window import Window, carried
 SURE = 6  # log-odds
 # How far a frame's log-odds are drawn towards its neighbour's, where those are higher and lower.
 # What is left out stays in the video, so the first counts for more.
-RAISED, LOWERED = 0.9, 0.5
+RAISED, LOWERED = 0.97, 0.3
 # Beside the outline, pixels down to these log-odds are masked. That falls to 0 over so many sizes.
-BENEFIT, REACH = 3, 0.3
-RIM = 0.025  # sizes around all of that
+BENEFIT, REACH = 2, 0.7
+# An object that is plain to see needs less benefit of the doubt. This share of what its median
+# log-odds exceed the usual by is taken off.
+STRICTNESS, USUAL = 0.5, 1.5
+RIM = 0.01  # sizes around all of that
 
 
 class Sighting(NamedTuple):
     """An object in one frame."""
 
-    index: int
+    frame: int
     window: Window
     odds: np.ndarray
     link: Link | None  # from the sighting before it, if that is of the next frame in time
@@ -63,6 +66,7 @@ def outline(sighting: Sighting, odds: np.ndarray) -> tuple[Window, np.ndarray]:
     window, size = sighting.window, sighting.size / sighting.window.factor
     rim = RIM * size + 1
     pad = 2 * int(rim / 2 + 2)
+    odds = odds - STRICTNESS * (float(np.median(sighting.odds[sighting.odds > 0])) - USUAL)
     mask = hysteresis(odds > 0, sighting.odds > 0)
     mask = mask if mask.any() else sighting.odds > 0
     benefit = BENEFIT * (1 - distance_inside(~mask) / (REACH * size))

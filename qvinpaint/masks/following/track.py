@@ -39,9 +39,11 @@ class Track:
     def of(cls, fields: dict[str, Any]) -> "Track":
         """Undo `vars`, also if each field has been saved as an array."""
         factor, *sides = np.array(fields["window"]).tolist()
-        return cls(
-            **fields | {"window": Window(factor, *map(int, sides)), "size": float(fields["size"])}
-        )
+        fields = fields | {
+            "window": Window(factor, *map(int, sides)),
+            "size": float(fields["size"]),
+        }
+        return cls(**fields)
 
     @property
     def mask(self) -> np.ndarray:

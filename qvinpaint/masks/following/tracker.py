@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...imageops.morphology import dilate, erode, hysteresis
-from ...threads import each
+from ...threads import both
 from . import cues
 from .comparison import STILL, Comparison
 from .motion import Link
@@ -22,7 +22,7 @@ WEIGHTS = {
     "plate": (1.0, 0.55),
     "fit": (0.8, 0.8),
 }
-BIAS, RESTING = -1.5, 0.3  # log-odds: of any pixel, and more for one at rest
+BIAS, RESTING = -1.2, 0.3  # log-odds: of any pixel, and more for one at rest
 HOLD = 1.5  # the gain on the last log-odds of an object that does not move
 GROWTH = 3  # the log-odds that are taken off an object whose area has suddenly grown e-fold
 MOVING = 2  # the log-odds from motion alone above which a pixel's colour is learnt
@@ -70,7 +70,7 @@ def _one_object(
 
 def _large(mask: np.ndarray, size: float) -> np.ndarray:
     _, labels, facts, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-    return mask & (facts[:, cv2.CC_STAT_AREA] > OTHER * size**2)[labels]
+    return mask & (facts[:, cv2.CC_STAT_AREA] > OTHER * size**2)[np.asarray(labels, np.intp)]
 
 
 def _has_parted(track: Track, mask: np.ndarray, shed: np.ndarray, pair: Comparison) -> bool:
@@ -86,13 +86,11 @@ def _has_parted(track: Track, mask: np.ndarray, shed: np.ndarray, pair: Comparis
 def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
     """Follow the object from the picture of its `track` to the next. None if it is gone."""
     pair = Comparison(track, before, after)
-    (colour, pool), (motion, zoom) = each(
-        lambda job: job(),
-        [
-            lambda: (_weighed(pair.colour_cues()), cues.along_edges(pair.new)),
-            lambda: (_weighed(pair.motion_cues()), pair.zoom()),
-        ],
+    first, motion = both(
+        lambda: (_weighed(pair.colour_cues()), cues.along_edges(pair.new), pair.zoom()),
+        lambda: _weighed(pair.motion_cues()),
     )
+    colour, pool, zoom = first
     odds = pool(colour + motion + RESTING * np.exp(-np.square(pair.speeds / STILL)))
     # What does not move keeps its outline, which the colours alone would wear away.
     held = (HOLD * pair.prior).clip(-SURE, SURE)

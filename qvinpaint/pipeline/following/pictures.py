@@ -1,19 +1,17 @@
 """A video as pictures of a working size, forwards or backwards, within a memory limit."""
 
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing
-from fractions import Fraction
 
 import numpy as np
 
 from ...imageops.resample import reduce_by
 from ...masks.detection.overlays.finder import Picture
 from ...masks.detection.search_area import frames_of, stretch_of
-from ...media.frame import Frame, Source
+from ...media.frame import Source
 from ...media.pixels.convert import ToRoughBytes
-from ...media.shot_detection import mark_cuts
-from ...media.video_format import Layout
+from ...media.shot_detection import cuts_in
 from ..planning.memory import MIB, PROGRAM_BYTES
 
 LARGEST_SIDE = 540  # frames are reduced until their shorter side has no more pixels than this,
@@ -34,8 +32,8 @@ class Pictures:
         wanted = min(-(-min(height, width) // LARGEST_SIDE), max(narrowest // SMALLEST_BOX, 1))
         self.factor = max(wanted, int(np.ceil((FEWEST_HELD / room) ** 0.5)))
         held = min(int(room * self.factor**2), MOST_HELD)
-        self.patience = int(np.clip(PATIENCE * source.video_format.rate, 4, held // 5))
-        self._chunk = held // 2
+        self.patience = int(np.clip(PATIENCE * float(source.video_format.rate), 4, held // 5))
+        self.chunk = held // 2
 
     def _read(self, frames: range) -> Generator[Picture, None, None]:
         convert, source = ToRoughBytes(self._source.video_format), self._source
@@ -53,24 +51,23 @@ class Pictures:
         if frames.step > 0:
             yield from self._read(frames)
             return
-        length = min(FIRST_CHUNK, self._chunk)
+        length = min(FIRST_CHUNK, self.chunk)
         while frames:
             chunk = list(self._read(range(frames[:length][-1], frames[0] + 1)))
             while chunk:
                 yield chunk.pop()
-            frames, length = frames[length:], min(2 * length, self._chunk)
+            frames, length = frames[length:], min(2 * length, self.chunk)
 
     def of_shot(self, frames: range) -> Generator[Picture, None, None]:
         """Like `of`, up to the first cut."""
-
-        def as_frames(pictures: Iterator[Picture]) -> Iterator[Frame]:
-            for picture in pictures:
-                waiting.append(picture)
-                yield Frame(list(np.moveaxis(picture.rgb, -1, 0)), Fraction(0), Fraction(1))
-
         waiting: deque[Picture] = deque()
+
+        def queued(picture: Picture) -> np.ndarray:
+            waiting.append(picture)
+            return picture.rgb
+
         with closing(self.of(frames)) as pictures:
-            for _, is_cut in mark_cuts(as_frames(pictures), Layout("rgb")):
+            for is_cut in cuts_in(map(queued, pictures)):
                 if is_cut:
                     return
                 yield waiting.popleft()

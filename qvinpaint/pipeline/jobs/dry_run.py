@@ -14,6 +14,7 @@ from ...imageops.resample import picture_scale
 from ...masks.damage import RandomSampling
 from ...masks.detection import DETECTORS
 from ...masks.detection.search_area import stretch_of
+from ...masks.times import frame_at
 from ...masks.union import MaskUnion
 from ...media.frame import Frame, Source
 from ...media.paths import OutputPath
@@ -26,6 +27,7 @@ from ..background.stage import BackgroundStage, SecondReading
 from ..background.working_size import WorkingSize
 from ..execution.local import solve, warm_up
 from ..film.stages import FilmStages
+from ..following.job import Following
 from ..planning.extract import extract_problem
 from ..planning.memory import encoder_bytes
 from ..planning.tiles import plan_tiles
@@ -99,7 +101,7 @@ def _detection_repeats(request: Request, source: Source, repeats: float) -> floa
     kinds = [DETECTORS[kind] for kind in request.detect.kinds]
     if any(kind.is_overlay for kind in kinds):  # its first pass is brief, and the second is spared
         return max(source.expected / brief_frames(source), 1) / FIRST_SHARE
-    return 1 if all(kind.fixed for kind in kinds) else repeats
+    return 1 if all(kind.fixed for kind in kinds) and not request.detect.follow else repeats
 
 
 def _sampling(request: Request, source: Source) -> list[RandomSampling]:
@@ -119,6 +121,10 @@ def estimate_seconds(
     """Return the seconds on this machine, without any scoring. `given` is from `checked_mask`."""
     video_format, limits, watch = source.video_format, request.limits, _Watch()
     middle, share = _densest(given, source)
+    if targets := request.detect.follow:  # the first stands for all, as if each stayed throughout
+        Following(source, targets, limits, None)
+        middle = frame_at(targets[0].at, source.times())
+        request = replace(request, detect=replace(request.detect, follow=targets[:1]))
     count = int(np.clip(HELD_PIXELS // (video_format.width * video_format.height), 1, FRAMES))
     start = max(min(middle - count // 2, source.count() - count), 0)
     clip = Excerpt(source, slice(start, start + count))
@@ -134,7 +140,7 @@ def estimate_seconds(
             for frame in frames:
                 sink.write(frame)
             sink.finish()
-        with watch.counting(_detection_repeats(request, source, repeats)):
+        with watch.counting(_detection_repeats(request, source, repeats) * max(len(targets), 1)):
             part = stretch_of(source, range(start, start + count))
             found = stack.enter_context(
                 detecting(source, request.detect, limits, lambda _: None, part)

@@ -25,10 +25,11 @@ class JobPaths:
     reference: Path | None = None
     report: Path | None = None
     folders: tuple[Path, ...] = ()  # folders to create, because their names came from a pattern
+    times: Path | None = None
 
     @property
     def inputs(self) -> list[Path]:
-        return [self.video, *self.masks, *filter(None, [self.reference])]
+        return [self.video, *self.masks, *filter(None, [self.reference, self.times])]
 
     @property
     def outputs(self) -> list[Path]:
@@ -41,6 +42,7 @@ def _paths(
     masks: Sequence[Path],
     reference: Path | None,
     report: Path | None,
+    times: Path | None,
 ) -> JobPaths:
     is_folder = os.path.isdir(video)  # noqa: PTH112 (`Path.is_dir` raises for a name too long)
     stem = video.absolute().name if is_folder else video.stem
@@ -63,6 +65,7 @@ def _paths(
         tuple(map(named, masks)),
         reference and named(reference),
         report and named(report),
+        times=times and named(times),
     )
     patterned = zip(paths.outputs, (output, report), strict=False)
     return replace(
@@ -76,11 +79,12 @@ def plan_paths(
     masks: Sequence[Path],
     reference: Path | None,
     report: Path | None,
+    times: Path | None = None,
 ) -> list[JobPaths]:
     """Return the files of each video. `STEM` in a name stands for its name without the suffix."""
     if len(videos) > 1 and output and STEM not in output and not Path(output).suffix:
         output += "/"
-    all_paths = [_paths(video, output, masks, reference, report) for video in videos]
+    all_paths = [_paths(video, output, masks, reference, report, times) for video in videos]
     if len(all_paths) == 1:
         return all_paths
     made = {file_identity(paths.output.path) for paths in all_paths}

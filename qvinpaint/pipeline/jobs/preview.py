@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice, takewhile
 
@@ -54,12 +54,12 @@ def _seconds(source: Source, moment: Moment) -> Fraction:
 
 
 def _around(
-    source: Source, frames: list[Frame], masks: MaskStage, start: int, *, far: bool
+    source: Source, frames: list[Frame], masks: MaskStage, start: int, far: int
 ) -> SecondReading:
-    """Read `frames` again, of which the first is number `start`, and if `far` many around them."""
+    """Read `frames` again, of which the first is number `start`, and up to `far` on each side."""
     video_format, first = source.video_format, frames[0].time - source.origin
     pixels = video_format.width * video_format.height
-    reach = min(SURVEYED, SURVEYED_PIXELS // (2 * pixels)) * far
+    reach = min(far, SURVEYED_PIXELS // (2 * pixels))
     since = max(first - reach / video_format.rate, Fraction(0)) + CLOCK_SLACK
 
     def count_earlier() -> int:
@@ -100,12 +100,11 @@ def preview_frame(
         return Preview(shown, original)
     start = 0  # frames are counted only where a mask goes by their numbers
     numbered = any(isinstance(end, int) for box in masks.boxes for end in box.span)
-    if numbered or detect or not MaskUnion(MaskOptions(masks.files), source).static:
+    if numbered or detect or not MaskUnion(replace(masks, boxes=()), source).static:
         start = bisect_left(source.times(), frames[0].time - source.origin - CLOCK_SLACK)
     with ExitStack() as stack:
-        part = None
+        part, around = None, round(DETECTED * video_format.rate)
         if detect:
-            around = round(DETECTED * video_format.rate)
             part = stretch_of(source, range(start - around, start + len(frames) + around))
         found = stack.enter_context(detecting(source, detect, limits, lambda _: None, part))
         for findings in (findings for findings in found if findings.streams):
@@ -116,8 +115,9 @@ def preview_frame(
             video_format, len(frames), settings, limits, distant_references=False
         )
         # What was detected is known for these few frames alone, unless it never moves.
-        far = all(findings.static or findings.streams for findings in found)
-        again = _around(source, frames, mask_stage, start, far=far) if mask_stage.anything else None
+        is_known = all(findings.static or findings.streams for findings in found)
+        far = SURVEYED if is_known else around * bool(detect.follow)
+        again = _around(source, frames, mask_stage, start, far) if mask_stage.anything else None
         film = FilmStages(source, detect, found, limits, settings, dilate=masks.dilate, solves=True)
         cleaned = film.mend(film.find(mask_stage.unblend(mask_stage.attach(frames))))
         frame = list(film.finish(mask_stage.after(runner.run(cleaned, again))))[place]

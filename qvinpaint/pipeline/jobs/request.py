@@ -101,10 +101,17 @@ def mask_options(
     dilate: int,
     detect: DetectOptions | None = None,
     translucent: bool = False,
+    times: Path | None = None,
+    bridge: int = 0,
 ) -> "MaskOptions":
     from ...masks.boxes import TimedBox
+    from ...masks.bridging import MAX_GAP
     from ...masks.union import MaskOptions
 
+    if not 0 <= bridge <= MAX_GAP:
+        raise UsageError(f"--bridge must be from 0 to {MAX_GAP} frames, not {bridge}")
+    if bridge and not files:
+        raise UsageError("--bridge fills the gaps in a --mask; give one")
     if dilate < 0:
         raise UsageError(f"--dilate must be 0 or more, not {dilate}")
     if not (files or boxes):
@@ -114,4 +121,4 @@ def mask_options(
         if translucent and not any(DETECTORS[kind].may_be_translucent for kind in kinds):
             raise UsageError("--translucent needs --detect logo, a --box or a --mask")
     parsed = [TimedBox.parse(box) for box in boxes or ()]
-    return MaskOptions(files or (), parsed, invert, dilate, translucent)
+    return MaskOptions(files or (), parsed, invert, dilate, translucent, bridge, times)

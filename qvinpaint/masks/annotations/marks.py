@@ -1,0 +1,201 @@
+"""Our own marks file, whose format docs/marks.md gives."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import UsageError
+from ...media.frame import Source
+from ..boxes import TimedBox
+from ..detection import DETECTORS, SENSITIVITIES, DetectOptions, Sought
+from ..following.target import Correction, Target
+from ..shapes import MAX_WIDTH, Shape, ShapeLayer
+from ..times import ALWAYS, Moment, Span, frame_at, parse_moment
+from .documents import Node
+from .placing import UNSCALED, scale_of, stated_size
+
+FORMAT_VERSION = 1
+GEOMETRY = {"box": ("box",), "polygon": ("points",), "stroke": ("points", "width")}
+TYPES = (*GEOMETRY, "follow", "detect")
+COMMON, TIMES = ("type", "name"), ("start", "end")
+LATEST = 10**9  # seconds
+
+
+def _moment(node: Node) -> Moment:
+    if not isinstance(node.value, str):
+        return Fraction(str(node.number(0, LATEST)))
+    try:
+        return parse_moment("".join(node.value.split()).replace(",", "."))
+    except UsageError:
+        node.must_be('seconds (12.5), a time ("1:05") or a frame ("120f")')
+
+
+def _span(node: Node) -> Span:
+    span = Span(*(_moment(node.member(key)) if node.has(key) else None for key in TIMES))
+    return node.fail("must end after it starts") if span.is_backwards else span
+
+
+def _typed(moment: Moment | None) -> str:
+    return (
+        "" if moment is None else f"{moment}f" if isinstance(moment, int) else f"{float(moment):f}"
+    )
+
+
+class _Track(NamedTuple):
+    """A shape in some frames. It glides between its `keys`, if it has several."""
+
+    frames: range | None  # or None for all
+    seconds: Sequence[Fraction]
+    keys: Sequence[Shape]
+
+    def at(self, time: Fraction) -> Shape:
+        if not 0 < (after := bisect_right(self.seconds, time)) < len(self.keys):
+            return self.keys[max(after - 1, 0)]
+        start, end = self.seconds[after - 1 : after + 1]
+        return self.keys[after - 1].towards(self.keys[after], float((time - start) / (end - start)))
+
+
+class _Reading:
+    """Turns the marks of a file into the terms of a `video`."""
+
+    def __init__(self, root: Node, video: Source) -> None:
+        self._video, self._size = video, np.array(video.video_format.shown_size)
+        self._scale = scale_of(root.path, stated_size(root, "width", "height"), video)
+
+    @cached_property
+    def times(self) -> list[Fraction]:
+        return self._video.times()
+
+    def seconds(self, moment: Moment) -> Fraction:
+        if not isinstance(moment, int):
+            return moment
+        known = min(moment, len(self.times) - 1)
+        return self.times[known] + (moment - known) / self._video.video_format.rate
+
+    def shape(self, node: Node, kind: str) -> Shape:
+        if kind == "box":
+            x, y, width, height = node.member("box").box() * np.tile(self._scale, 2)
+            return (
+                Shape.box(x, y, width, height)
+                if width and height
+                else node.member("box").fail("is empty")
+            )
+        points = node.member("points").points(3 if kind == "polygon" else 1) * self._scale
+        if kind == "polygon":
+            return Shape("polygon", points)
+        return Shape(
+            "stroke", points, node.member("width").number(1, MAX_WIDTH) * self._scale.max()
+        )
+
+    def _check_seen(self, node: Node, shapes: Sequence[Shape]) -> None:
+        points, reach = np.vstack([s.points for s in shapes]), max(s.width for s in shapes) / 2
+        if (points.max(axis=0) + reach <= 0).any() or (
+            points.min(axis=0) - reach >= self._size
+        ).any():
+            remedy = 'Give the "width" and the "height" of the picture that it was drawn on'
+            node.fail("lies outside the {}x{} picture".format(*self._size), remedy)
+
+    def box(self, node: Node, span: Span, flag: str) -> TimedBox:
+        self._check_seen(node, [shape := self.shape(node, "box")])
+        start = np.floor(shape.points[0] + 1e-6).clip(0, self._size - 1)
+        sides = (np.ceil(shape.points[1] - 1e-6).clip(0, self._size) - start).clip(1)
+        place = ",".join(str(int(number)) for number in (*start, *sides))
+        when = f"@{_typed(span.start)}-{_typed(span.end)}" * (span != ALWAYS)
+        return TimedBox.parse(place + when, flag)
+
+    def track(self, mark: Node, kind: str) -> _Track:
+        glides, span = mark.has("keys"), _span(mark)
+        mark.allow((*COMMON, *TIMES, "protect", *(("keys",) if glides else GEOMETRY[kind])))
+        if not (keys := mark.member("keys").items() if glides else [mark]):
+            mark.member("keys").must_be("a list of 1 or more key frames")
+        shapes = [self.shape(key, kind) for key in keys]
+        moments = [_moment(key.member("at")) for key in keys] if glides else []
+        seconds = list(map(self.seconds, moments))
+        for number, key in enumerate(keys if glides else ()):
+            key.allow(("at", *GEOMETRY[kind]))
+            if number and seconds[number] <= seconds[number - 1]:
+                key.fail("must be later than the key before it")
+            if len(shapes[number].points) != len(shapes[0].points):
+                key.fail(f"must have {len(shapes[0].points)} points, as the first key has")
+        self._check_seen(mark, shapes)
+        if glides:
+            first, last = (frame_at(moment, self.times) for moment in (moments[0], moments[-1]))
+            span = Span(
+                *(
+                    own if own is not None else key
+                    for own, key in zip(span, (first, last), strict=True)
+                )
+            )
+        return _Track(None if span == ALWAYS else span.frames(self.times), seconds, shapes)
+
+    def target(self, mark: Node) -> Target:
+        mark.allow((*COMMON, *TIMES, "box", "at", "strokes"))
+        corrections = []
+        for node in mark.member("strokes", []).items():
+            at, erases = _moment(node.member("at")), node.member("erase", False).flag()
+            node.allow(("at", "erase", *GEOMETRY["stroke"]))
+            corrections.append(Correction(at, self.shape(node, "stroke"), erases))
+        box, at = self.box(mark, ALWAYS, "--follow"), _moment(mark.member("at", "0f"))
+        return Target(f"{mark.place} of {mark.path}", box, at, _span(mark), tuple(corrections))
+
+    def sought(self, mark: Node) -> Sought:
+        mark.allow((*COMMON, "kind", "within", "sensitivity"))
+        within = []
+        for node in mark.member("within", []).items():
+            within.append(self.box(node, _span(node), "--within").text)
+            node.allow(("box", *TIMES))
+        sensitivity = mark.member("sensitivity", DetectOptions.sensitivity).number(*SENSITIVITIES)
+        return Sought(mark.member("kind").text(DETECTORS), tuple(within), sensitivity)
+
+
+class _TrackLayer(ShapeLayer):
+    def __init__(
+        self, name: str, tracks: Sequence[_Track], reading: _Reading, video: Source
+    ) -> None:
+        spans = [
+            (0, np.inf) if t.frames is None else (t.frames.start, t.frames.stop) for t in tracks
+        ]
+        starts, stops = np.array(spans).reshape(-1, 2).T
+
+        def shapes(index: int) -> list[Shape]:
+            shown = (
+                tracks[number]
+                for number in np.flatnonzero((starts <= index) & (index < stops)).tolist()
+            )
+            return [
+                track.at(reading.seconds(index)) if track.seconds else track.keys[0]
+                for track in shown
+            ]
+
+        static = all(track.frames is None for track in tracks)
+        super().__init__(name, shapes, video.video_format.shown_size, UNSCALED, static=static)
+
+
+class Marks(_TrackLayer):
+    """As a layer, it has the shapes that are not protected."""
+
+    def __init__(self, root: Node, video: Source) -> None:
+        version = root.member("format_version")
+        if version.number(1) > FORMAT_VERSION:
+            version.fail(
+                f"is {version.number():g}, which is of a later version", "Upgrade qvinpaint"
+            )
+        root.allow(("format_version", "width", "height", "name", "marks"))
+        reading, masked, protected = _Reading(root, video), list[_Track](), list[_Track]()
+        self.targets: list[Target] = []
+        self.sought: list[tuple[Node, Sought]] = []
+        for mark in root.member("marks").items():
+            mark.member("name", "").text()
+            if (kind := mark.member("type").text(TYPES)) == "follow":
+                self.targets.append(reading.target(mark))
+            elif kind == "detect":
+                self.sought.append((mark, reading.sought(mark)))
+            else:
+                tracks = protected if mark.member("protect", False).flag() else masked
+                tracks.append(reading.track(mark, kind))
+        super().__init__(str(root.path), masked, reading, video)
+        self.protected = _TrackLayer(self.name, protected, reading, video) if protected else None
