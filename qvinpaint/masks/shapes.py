@@ -16,6 +16,11 @@ from .layer import MaskLayer, Reader
 MAX_COORDINATE = 100_000  # pixels, either way
 MAX_WIDTH = 10_000  # pixels, of a stroke
 SUBPIXEL_BITS = 4
+CIRCLE = np.exp(2j * np.pi * np.arange(96) / 96).view(float).reshape(-1, 2)  # of radius 1
+
+
+def _fixed(points: np.ndarray) -> np.ndarray:
+    return np.rint((points - 0.5) * 2**SUBPIXEL_BITS).astype(np.int32)
 
 
 class Drawable(Protocol):
@@ -47,13 +52,14 @@ class Shape:
             right, bottom = np.ceil(points.max(axis=0) - 1e-6).clip(0).astype(int)
             canvas[top:bottom, left:right] = True
             return
-        fixed = np.rint((points - 0.5) * 2**SUBPIXEL_BITS).astype(np.int32)
         if self.kind == "polygon":
-            cv2.fillPoly(pixels, [fixed], 1, shift=SUBPIXEL_BITS)
-        else:
-            width = int(np.clip(round(self.width * scale.max()), 1, MAX_WIDTH))
-            cv2.polylines(
-                pixels, [np.vstack([fixed[:1], fixed])], False, 1, width, shift=SUBPIXEL_BITS
+            cv2.fillPoly(pixels, [_fixed(points)], 1, shift=SUBPIXEL_BITS)
+            return
+        width = int(np.clip(round(self.width * scale.max()), 1, MAX_WIDTH))
+        cv2.polylines(pixels, [_fixed(points)], False, 1, width, shift=SUBPIXEL_BITS)
+        for end in points[[0, -1]]:  # OpenCV's own round ends are up to a pixel off
+            cv2.fillConvexPoly(
+                pixels, _fixed(end + CIRCLE * (width / 2 - 0.2)), 1, shift=SUBPIXEL_BITS
             )
 
 

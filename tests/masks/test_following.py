@@ -15,7 +15,7 @@ from qvinpaint.masks.following import follower
 from qvinpaint.media.read.sources import open_source
 from qvinpaint.pipeline.following import job
 from qvinpaint.pipeline.following.pictures import Pictures
-from tests.clips import QUICK, ffmpeg, psnr, read, write
+from tests.clips import QUICK, ffmpeg, pattern, psnr, read, write
 from tests.scenes import gravel
 
 HEIGHT, WIDTH = 96, 192
@@ -167,9 +167,7 @@ def test_a_box_with_nothing_in_it_goes_with_the_scene(run):
     [("2x2", "0,0,1,1"), ("40x6", "0,0,40,6"), ("33x47", "20,30,13,17"), ("64x48", "9,9,2,30")],
 )
 def test_any_size_of_picture_and_of_box_is_masked(run, size, box):
-    ffmpeg(
-        f"-f lavfi -i testsrc2=s=64x48,format=gbrp,scale={size.replace('x', ':')} -frames:v 4 -c:v ffv1 in.mkv"
-    )
+    pattern("in.mkv", "-c:v ffv1", size, frames=4)
     run(f"detect in.mkv --follow {box}@1f")
     x, y, width, height = map(int, box.split(","))
     assert read("in.mask.mkv", "gray")[1, y : y + height, x : x + width].any()
@@ -182,7 +180,7 @@ def test_strokes_add_and_take_away_from_their_frame_on(run):
     bag &= ~body
 
     def with_stroke(box, erase):
-        stroke = {"at": "4f", "points": [[89, 46], [89, 50]], "width": 26, "erase": erase}
+        stroke = {"at": "4f", "points": [[89, 46], [89, 50]], "width": 14, "erase": erase}
         mark = {"type": "follow", "box": box, "strokes": [stroke]}
         Path("in.marks.json").write_text(json.dumps({"format_version": 1, "marks": [mark]}))
         return follow(run, clip, "--mask in.marks.json")[0]

@@ -14,7 +14,7 @@ from ...media.frame import Source
 from ...media.paths import list_files
 from ...media.suffixes import IMAGE_FORMATS
 from ..scaling import fitted
-from ..shapes import Drawable, Shape, ShapeLayer
+from ..shapes import CIRCLE, Drawable, Shape, ShapeLayer
 from .documents import Node, read_json
 from .placing import by_names, on_every_frame, scale_of, stated_size
 
@@ -22,7 +22,6 @@ from .placing import by_names, on_every_frame, scale_of, stated_size
 KINDS = {"polygon": 3, "rectangle": 2, "oriented_rectangle": 4, "circle": 2, "mask": 2}
 KINDS |= {"line": 2, "linestrip": 1, "point": 1, "points": 1}
 LINE = 10  # pixels: the width of a line or a point, as LabelMe exports it
-ROUND = np.exp(2j * np.pi * np.arange(96) / 96)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,7 @@ def _shapes(node: Node, size: tuple[int, int]) -> Sequence[Drawable]:
             node.member("mask").fail("is not a PNG within the picture")
         return [bitmap]
     if kind == "circle":
-        rim = np.hypot(*(points[1] - points[0])) * np.column_stack([ROUND.real, ROUND.imag])
+        rim = np.hypot(*(points[1] - points[0])) * CIRCLE
         return [Shape("polygon", points[0] + rim)]
     if kind.startswith("point"):
         return [Shape("stroke", point[None], LINE) for point in points]

@@ -41,14 +41,24 @@ def _depth(mask: np.ndarray) -> np.ndarray:
     return (distance_inside(mask) - distance_inside(~mask)).clip(-1e3, 1e3)
 
 
+def _shift(track: Track, before: np.ndarray, after: np.ndarray, size: float) -> np.ndarray:
+    """Return about how far the object has moved."""
+    template, velocity = Template.of(before, track.window, track.mask), track.velocity
+    reach, pull = 1.2 * size + np.hypot(*velocity) / 2 + 8, 1.4 * size + 4
+    shift, error, usual = template.find(after, velocity, reach, pull)
+    if min(np.hypot(*(shift - velocity)), np.hypot(*(shift - track.drift))) > size:
+        earlier = template.find(before, shift - track.drift, size / 4, np.inf)[1]
+        if earlier < (error + usual) / 2:  # what it would leap to was there already
+            return template.find(after, velocity, size / 3, pull)[0]
+    return shift
+
+
 class Comparison:
     """The `track` is of the picture `before`. All maps are of the window in the one `after`."""
 
     def __init__(self, track: Track, before: np.ndarray, after: np.ndarray) -> None:
         size, bounds = max(track.size, track.seen_size), track.bounds
-        reach = 1.2 * size + np.hypot(*track.velocity) / 2 + 8
-        template = Template.of(before, track.window, track.mask)
-        shift = template.find(after, track.velocity, reach, 1.4 * size + 4)[0]
+        shift = _shift(track, before, after, size)
         factor, speed = factor_for(size, track.window.factor), np.hypot(*(shift - track.drift))
         is_fast = speed > FAST * size
         margin = margin_for(size, factor) + is_fast * min(speed, size)

@@ -10,17 +10,27 @@ from ...imageops.morphology import dilate, distance_inside
 from ...imageops.optical_flow import dense_flow
 from ...threads import each
 from . import cues
-from .motion import PATCH, fit_odds, lengths, scene_layers, scene_planes
+from .motion import PATCH, camera_move, fit_odds, lengths, own_speeds, scene_layers, scene_planes
 from .track import Track
 from .window import Window, factor_for, margin_for
 
 FILL = 0.4  # the share of a box that its object usually takes up
 ROUNDS = 5
-BIAS = -1.7  # the log-odds at the box's edge; they are higher by 1 in its middle
+# The log-odds at the box's edge, if nothing in it moves and if something does. They are higher by 1
+# in its middle. Colours alone miss much, and nothing will come to correct them.
+BIAS = 0.2, -1.5
 WEIGHTS = {"colour": 0.7, "nearby": 0.7, "motion": 0.5, "fit": 0.75}
 # Something is distinct if this share of the box has colours or motion that the scene has not.
-DISTINCT = 0.12
+DISTINCT = 0.1
+SLOWEST = 0.5  # pixels of the window; the scene under a box is not known more closely
 MIN_SIDE = 6  # pixels of the picture
+
+
+def _steadied(other: np.ndarray, picture: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Take the camera's motion out of the `other` picture."""
+    move, flags = camera_move(picture, other, bounds), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    size = picture.shape[1], picture.shape[0]
+    return cv2.warpPerspective(other, move, size, None, flags, cv2.BORDER_REPLICATE)
 
 
 def _moves(
@@ -30,7 +40,8 @@ def _moves(
     a, b = (np.ascontiguousarray(x[..., 0]) for x in (colours, other))
     places = grid_of(a.shape) + dense_flow(a, b, PATCH)
     layers = scene_layers(places, scene, scene_planes(places, scene))
-    return places - layers[0], fit_odds(other, colours, places, layers)
+    moves = (places - layers[0]) * (own_speeds(places, layers) > SLOWEST)[..., None]
+    return moves, fit_odds(other, colours, places, layers)
 
 
 def _motion_odds(moves: np.ndarray, own: np.ndarray, scene: np.ndarray) -> np.ndarray:
@@ -48,18 +59,27 @@ def cut_out(picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarra
     box = ((places >= bounds[0]) & (places <= bounds[1])).all(axis=2)
     if min(bounds[1] - bounds[0]) < MIN_SIDE or not 0 < box.mean() < 0.97:
         return None
-    moves = each(lambda other: _moves(colours, window.colours(other), ~box), others)
-    depth = distance_inside(np.pad(box, 1))[1:-1, 1:-1]
-    prior = np.minimum(2 * depth / depth.max(), 1) + BIAS
+    moves = each(
+        lambda other: _moves(colours, window.colours(_steadied(other, picture, bounds)), ~box),
+        others,
+    )
+    fit = sum((fit for _, fit in moves), np.zeros(box.shape, np.float32)) / max(len(moves), 1)
     bins, pool, own, scene = cues.colour_bins(colours), cues.along_edges(colours), box, ~box
+    moving, coloured = (
+        np.mean(cv2.blur(odds, (5, 5))[box] > least) >= DISTINCT
+        for odds, least in (
+            (fit, 0.4),
+            (cues.colour_odds(cues.colour_counts(bins, own, scene))[bins], 1.6),
+        )
+    )
+    if not (moving or coloured):
+        return None
+    depth = distance_inside(np.pad(box, 1))[1:-1, 1:-1]
+    prior = np.minimum(2 * depth / depth.max(), 1) + BIAS[bool(moving)] + WEIGHTS["fit"] * fit
     for done in range(ROUNDS):
-        colour = cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
-        evidence = WEIGHTS["colour"] * colour
-        for move, fit in moves:
-            motion = WEIGHTS["motion"] * _motion_odds(move, own, scene) + WEIGHTS["fit"] * fit
-            evidence += motion / len(moves)
-        if not done and np.mean(cv2.blur(evidence, (5, 5))[box] > 1.2) < DISTINCT:
-            return None
+        evidence = WEIGHTS["colour"] * cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
+        for move, _ in moves:
+            evidence += WEIGHTS["motion"] * _motion_odds(move, own, scene) / len(moves)
         if done > 1:
             evidence += WEIGHTS["nearby"] * cues.nearby_colour_odds(colours, own, scene)
         odds = pool(np.where(box, evidence + prior, np.float32(-cues.SUREST)))

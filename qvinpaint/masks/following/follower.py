@@ -12,6 +12,7 @@ import numpy as np
 from ...imageops.morphology import erode
 from ...imageops.registration import project
 from ..detection.overlays.finder import Picture
+from .correcting import corrected
 from .cues import colour_bins, colour_counts
 from .motion import camera_move
 from .settling import Sighting, outline, settled
@@ -98,7 +99,8 @@ class _Search:
 
     def find(self, picture: np.ndarray) -> Track | None:
         track, template, size = self._memory.track, self._template, self._memory.size
-        move = camera_move(self._last, picture, track.bounds + self._place - self._home)
+        last = self._last
+        move = camera_move(last, picture, track.bounds + self._place - self._home)
         own, self._camera, self._last = track.velocity - track.drift, move @ self._camera, picture
         self._place, self.frames = project(move, self._place) + own, self.frames + 1
         if self.pause:
@@ -114,7 +116,12 @@ class _Search:
             np.hypot(*(earlier - self._memory.shift)) < size / 2
             or template.find(self._then, earlier, size / 2, np.inf)[1] > NEW * error
         )
-        return found if is_new and track.likeness(counts[0]) > ALIKE else None
+        if not (is_new and track.likeness(counts[0]) > ALIKE):
+            return None
+        # A step back and one forwards turn the remembered outline into the present one.
+        back = advance(found.turned(), picture, last)
+        again = back and advance(back.track.turned(), last, picture)
+        return again.track if again else found
 
 
 class OutlineFollower(Follower):
@@ -140,7 +147,7 @@ class OutlineFollower(Follower):
     def _see(self, step: Step, picture: Picture) -> None:
         track = step.track
         if strokes := self._world.strokes(picture.index):
-            track = track.corrected(picture.rgb, *strokes)
+            track = corrected(track, picture.rgb, *strokes)
             self._memory = self._remembered(track, picture)
         self._track, self.seen, self.bounds = track, picture.index, track.bounds
         sighting = Sighting(picture.index, track.window, track.odds, step.link, track.size)
@@ -182,9 +189,9 @@ class OutlineFollower(Follower):
         It cannot, if it showed somewhere else when the object was last seen.
         """
         later, *earlier = reversed(self._recent)
-        turned, masks = replace(track, velocity=-track.velocity, drift=-track.drift), []
+        masks = []
         world = self._world._replace(put=lambda *mask: masks.append(mask))
-        tracer = OutlineFollower(turned, later, world)
+        tracer = OutlineFollower(track.turned(), later, world)
         for picture in earlier[: abs(later.index - self.seen) + world.patience // 2]:
             if tracer._step(later, picture):
                 break

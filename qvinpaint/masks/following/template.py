@@ -11,6 +11,7 @@ from .window import Window, carried
 
 SIZE = 12  # the object's size in the copy, in pixels
 NOISE = 30  # squared levels: a smaller error than this is no better a match
+COARSENESS = 0.1  # nor is one below this share of the usual error, which the coarse pixels cause
 
 
 class Template(NamedTuple):
@@ -46,6 +47,8 @@ class Template(NamedTuple):
         errors = (squares - 2 * cv2.matchTemplate(seen, weighted, cv2.TM_CCORR)) / cover.sum()
         shifts = grid_of(errors.shape, area.left - own.left, area.top - own.top) * own.factor
         distances = lengths(shifts - expected.astype(np.float32))
-        x, y = cv2.minMaxLoc(np.log2(errors.clip(0) + NOISE) + distances / pull)[2]
-        best, usual = np.sqrt(np.maximum([errors[y, x], np.median(errors)], 0)).tolist()
-        return shifts[y, x], best, usual
+        usual, beyond = float(np.median(errors := errors.clip(0))), distances > 1.5 * reach
+        x, y = cv2.minMaxLoc(
+            np.log2(errors + NOISE + COARSENESS * usual) + distances / pull + 20 * beyond
+        )[2]
+        return shifts[y, x], float(errors[y, x]) ** 0.5, usual**0.5

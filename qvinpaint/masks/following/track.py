@@ -69,6 +69,10 @@ class Track:
         """
         return float(np.sqrt(cues.shares(counts) * self.colour_shares()[0]).sum())
 
+    def turned(self) -> "Track":
+        """Return it for the other direction in time."""
+        return replace(self, velocity=-self.velocity, drift=-self.drift)
+
     def moved(self, shift: np.ndarray, picture: np.ndarray) -> "Track | None":
         """Return it in another place of another picture, unless that lies outside."""
         own = self.window
@@ -84,26 +88,3 @@ class Track:
         return replace(
             self, window=window, odds=odds, others=others, plate=fresh.plate, known=fresh.known
         )
-
-    def corrected(self, picture: np.ndarray, added: np.ndarray, erased: np.ndarray) -> "Track":
-        """Take masks of the whole picture, of what is surely the object and what is surely not."""
-        whole = Window(1, 0, 0, *added.shape[::-1])
-        both = np.array([self.bounds, whole.bounds(added) if added.any() else self.bounds])
-        bounds, factor = (
-            np.array([both[:, 0].min(axis=0), both[:, 1].max(axis=0)]),
-            self.window.factor,
-        )
-        window = Window.around(bounds, self.size / 2, factor, picture.shape)
-        own, scene = (
-            carried(dilate(mask, int(factor / 2)).astype(np.float32), whole, window, 0) > 0.5
-            for mask in (added, erased)
-        )
-        odds = carried(self.odds, self.window, window, -SURE)
-        odds[own], odds[scene] = SURE, -SURE
-        if not (odds > 0).any():
-            return self
-        fresh = Track.begin(picture, window, odds)
-        # The strokes count for as much as all that was learnt.
-        counts = cues.colour_counts(cues.colour_bins(fresh.plate), odds > 0, scene)
-        colours = self.colours + cues.shares(counts) * self.colours.sum(axis=1, keepdims=True)
-        return replace(fresh, colours=colours, velocity=self.velocity, drift=self.drift)

@@ -17,7 +17,7 @@ from .track import DOUBT, RIM, SURE, Track
 # negative and its positive values. They come from a logistic regression, and are rounded.
 WEIGHTS = {
     "colour": (0, 0.75),
-    "foreign": (0.8, 0),
+    "foreign": (0.5, 0),
     "speed": (0.45, 0.45),
     "plate": (1.0, 0.55),
     "fit": (0.8, 0.8),
