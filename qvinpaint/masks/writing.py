@@ -17,7 +17,13 @@ class MaskWriter:
     """Takes each frame's mask, as a player shows it."""
 
     def __init__(
-        self, place: Output, source: Source, static: bool, memory: int, comment: str = ""
+        self,
+        place: Output,
+        source: Source,
+        static: bool,
+        memory: int,
+        comment: str = "",
+        threads: int = 1,
     ) -> None:
         suffix, own = place.path.suffix.lower(), source.video_format
         self.one_image = not place.is_folder and suffix not in CONTAINERS
@@ -29,7 +35,7 @@ class MaskWriter:
             *own.shown_size, Layout("grey"), own.rate, own.time_base, range=FULL
         )
         exact = WriteOptions(lossless=suffix != ".gif", comment=comment)
-        self._sink = open_sink(place, video_format, None, exact, 1, memory)
+        self._sink = open_sink(place, video_format, None, exact, threads, memory)
         self._path, self._shape, self._begun = place.path, own.shown_size[::-1], False
 
     def write(self, mask: np.ndarray | None, time: Fraction, duration: Fraction) -> None:

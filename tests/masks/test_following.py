@@ -261,3 +261,11 @@ def test_the_guided_filter_is_a_ridge_regression_in_each_square():
         slope = np.linalg.solve(centred.T @ centred / 9 + 0.01 * np.eye(3), centred.T @ b / 9)
         fits.append((guide[5, 5] - a.mean(axis=0)) @ slope + b.mean())
     assert_allclose(GuidedFilter(guide, 1, 0.01)(values[..., 0].copy())[5, 5], np.mean(fits), 1e-4)
+
+
+def test_of_two_that_cross_it_keeps_the_one_on_its_course(run):
+    clip, truth = crossing(22, 5, 30)
+    twin = plant(clip, [(150 - 5 * t, 56) for t in range(22)], FUR[::-1])
+    mask, (followed,), _ = follow(run, clip, "--follow", box_of(truth))
+    assert (followed["forwards"], (mask & twin)[19:].any()) == ("end", False)
+    assert_covers(mask[19:], truth[19:])

@@ -43,4 +43,6 @@ def corrected(track: Track, picture: np.ndarray, added: np.ndarray, erased: np.n
     counts = cues.colour_counts(cues.colour_bins(colours), erode(mask, 1), old & ~mask)
     weighed = cues.shares(counts) * track.colours.sum(axis=1, keepdims=True)
     weighed[1] += track.colours[1]
-    return replace(fresh, colours=weighed, velocity=track.velocity, drift=track.drift)
+    return replace(
+        fresh, colours=weighed, velocity=track.velocity, drift=track.drift, course=track.course
+    )

@@ -26,6 +26,7 @@ class Track:
     size: float  # its usual size, in pixels of the picture
     velocity: np.ndarray  # in the picture
     drift: np.ndarray  # the velocity of the scene behind it
+    course: np.ndarray  # its usual velocity against the scene
 
     @classmethod
     def begin(cls, picture: np.ndarray, window: Window, odds: np.ndarray) -> "Track":
@@ -33,7 +34,9 @@ class Track:
         counts = cues.colour_counts(cues.colour_bins(colours), mask, ~dilate(mask, RIM))
         known, size = (~dilate(mask, RIM)).astype(np.float32), mask.sum() ** 0.5 * window.factor
         others = ~dilate(convex_hull(mask), RIM)  # until the next picture shows which of it moves
-        return cls(window, odds, others, colours, known, counts, counts[0], float(size), rest, rest)
+        return cls(
+            window, odds, others, colours, known, counts, counts[0], float(size), *[rest] * 3
+        )
 
     @classmethod
     def of(cls, fields: dict[str, Any]) -> "Track":
@@ -71,7 +74,7 @@ class Track:
 
     def turned(self) -> "Track":
         """Return it for the other direction in time."""
-        return replace(self, velocity=-self.velocity, drift=-self.drift)
+        return replace(self, velocity=-self.velocity, drift=-self.drift, course=-self.course)
 
     def moved(self, shift: np.ndarray, picture: np.ndarray) -> "Track | None":
         """Return it in another place of another picture, unless that lies outside."""

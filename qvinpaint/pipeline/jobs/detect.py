@@ -221,7 +221,7 @@ def open_mask(place: Output, source: Source, static: bool, limits: Limits) -> Ma
     name = place.pattern or ("" if place.is_folder else place.path.name)
     if name and not name.lower().endswith(TAGGED):
         raise UsageError(f"{place.path}: write the mask as {', '.join(TAGGED)} or a folder")
-    return MaskWriter(place, source, static, encoder_bytes(limits), DETECTED_TAG)
+    return MaskWriter(place, source, static, encoder_bytes(limits), DETECTED_TAG, limits.threads)
 
 
 def write_mask(
