@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Installs skip compiling, so Python must be free to cache what a run imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lower-bounds lint bench reproduce
+.PHONY: demo test test-slow test-lower-bounds lint bench reproduce
 
 demo: $(VENV)/.runs
 	mkdir -p demo
@@ -16,9 +17,13 @@ demo: $(VENV)/.runs
 	@echo "Open demo/damaged.mkv and demo/restored.mp4 in a player. All scores are in demo/report.json."
 
 test: $(VENV)/.tests
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
 
-# The same suite with the oldest release of each dependency that pyproject.toml allows. Those
+# Long runs, peak memory, killed processes and a real cluster.
+test-slow: $(VENV)/.tests
+	$(PYTEST) -m slow
+
+# All tests with the oldest release of each dependency that pyproject.toml allows. Those
 # use parts of their own, newer dependencies that are deprecated by now.
 test-lower-bounds:
 	$(PYTHON) -m venv --clear .venv-lower

@@ -36,12 +36,14 @@ def result_and_cache_hits(folder):
     return tuple(map(int, said.split()))
 
 
+@pytest.mark.slow
 def test_a_changed_helper_in_another_file_is_compiled_again(installed, tmp_path):
     assert [result_and_cache_hits(tmp_path) for _ in range(2)] == [(2, 0), (2, 1)]
     (installed / "inner.py").write_text(HELPER.format(5))
     assert result_and_cache_hits(tmp_path) == (6, 0)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_replaced(installed, tmp_path):
     result_and_cache_hits(tmp_path)
     (index,) = installed.rglob("*.nbi")

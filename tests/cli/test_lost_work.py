@@ -91,6 +91,7 @@ def test_a_run_leaves_the_draft_of_another_command_alone(run, monkeypatch):
     assert "out.mkv" in run("degrade in.mkv -o out.mkv --overwrite", HOLE).out
 
 
+@pytest.mark.slow
 def test_the_disk_forecast_counts_the_checkpoint(run, monkeypatch):
     pattern("in.mp4", "-pix_fmt yuv420p", frames=480)
     command = "restore in.mp4 --box 0,0,40,40 --method telea --overwrite"

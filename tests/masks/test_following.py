@@ -263,9 +263,15 @@ def test_the_guided_filter_is_a_ridge_regression_in_each_square():
     assert_allclose(GuidedFilter(guide, 1, 0.01)(values[..., 0].copy())[5, 5], np.mean(fits), 1e-4)
 
 
-def test_of_two_that_cross_it_keeps_the_one_on_its_course(run):
+@pytest.mark.parametrize(("row", "in_front"), [(72, False), (56, True), (56, False)])
+def test_it_never_leaves_with_a_twin_that_crosses(run, row, in_front):
     clip, truth = crossing(22, 5, 30)
-    twin = plant(clip, [(150 - 5 * t, 56) for t in range(22)], FUR[::-1])
-    mask, (followed,), _ = follow(run, clip, "--follow", box_of(truth))
-    assert (followed["forwards"], (mask & twin)[19:].any()) == ("end", False)
-    assert_covers(mask[19:], truth[19:])
+    twin = plant(clip, [(150 - 5 * t, row) for t in range(22)], FUR[::-1])
+    if in_front:
+        clip[truth] = crossing(22, 5, 30)[0][truth]
+    mask, (followed,), said = follow(run, clip, "--follow", box_of(truth))
+    assert not (mask & twin)[19:].any()
+    if followed["forwards"] == "ambiguous" and (row, in_front) == (56, False):  # it was all hidden
+        assert "mingles with its like after" in said
+    else:
+        assert_covers(mask[19:], truth[19:])

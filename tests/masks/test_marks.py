@@ -2,6 +2,7 @@
 
 import json
 
+import cv2
 import numpy as np
 import pytest
 from PIL import Image
@@ -121,3 +122,12 @@ def test_a_see_through_mark_is_unblended(run, speed, lossy, fades, least):
         > least - 3
     )
     assert psnr(read("out.mkv")[truth], MOVING[truth]) > least
+
+
+@pytest.mark.parametrize(
+    "colour", [(255, 255, 255), (40, 130, 255)], ids=["white", "as light as the scene"]
+)
+def test_a_plain_plate_is_found_over_a_slow_pan(run, colour):
+    scene = np.stack([np.roll(MOVING[0], -t // 2, axis=1) for t in range(20)])
+    clip, truth = painted(scene, lambda f, t: cv2.rectangle(f, (180, 20), (230, 44), colour, -1))
+    assert_masks(detect(run, clip, "--find logo")[0], truth)

@@ -39,6 +39,7 @@ def test_a_logo_over_a_pan_is_borrowed_back(preset, least):
 
 
 @pytest.mark.parametrize("method", ["qrtc", "mqrtc"])
+@pytest.mark.slow
 def test_the_papers_methods_borrow_unless_told_not_to(method):
     missing = hole(CLIP.shape)
     assert in_holes(CLIP, missing, method=method) > 28
@@ -65,6 +66,7 @@ def test_nothing_is_borrowed_across_a_cut():
     assert_array_equal(joined, np.concatenate([restore(CLIP, missing), restore(other, missing)]))
 
 
+@pytest.mark.slow
 def test_scattered_pixels_gain_from_motion():
     missing = np.random.default_rng(0).random(CLIP.shape[:3]) >= 0.3
     assert in_holes(CLIP, missing) > in_holes(CLIP, missing, method="qrtc") + 8
@@ -78,6 +80,7 @@ def test_a_still_image_has_its_edges_continued():
     assert in_holes(image, missing) > max(telea(image, missing) + 6, 30)
 
 
+@pytest.mark.slow
 def test_what_no_frame_shows_does_not_flicker_in_a_window_or_between_two():
     scene = CLIP[0, 10:74, 20:100]
     still = (scene + np.random.default_rng(1).normal(0, 2, (62, *scene.shape))).clip(0, 255)
@@ -122,6 +125,7 @@ def test_dust_a_logo_and_a_lost_frame_are_one_run(run):
 
 
 @pytest.mark.parametrize("method", ["auto", "qrtc"])
+@pytest.mark.slow
 def test_the_estimate_is_near_the_truth(run, method):
     write("in.mkv", pan(24, 144, 192))
     flags = f"restore in.mkv --sample-ratio 0.3 --method {method}"
@@ -131,6 +135,7 @@ def test_the_estimate_is_near_the_truth(run, method):
     assert report["estimated_psnr"] == pytest.approx(report["psnr"], abs=1.5)
 
 
+@pytest.mark.slow
 def test_tuning_tells_a_still_clip_from_a_moving_one():
     missing = np.random.default_rng(3).random((16, 64, 80)) >= 0.3
     for clip, gain in ((pan(1, 64, 80).repeat(16, axis=0), 10), (pan(16, 64, 80, speed=6), -0.2)):

@@ -23,6 +23,8 @@ from qvinpaint.pipeline.planning.memory import MemoryPlan
 from qvinpaint.pipeline.runner import Runner
 from tests.clips import HOLE, pan, read, write
 
+pytestmark = pytest.mark.slow
+
 DASK = "from dask.__main__ import main; main()"
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 

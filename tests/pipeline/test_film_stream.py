@@ -149,6 +149,7 @@ def test_the_dust_that_the_first_release_saved_is_used(run, dirty, monkeypatch):
     assert_array_equal(read("out.mkv", "gray")[~mask], dirty[~mask])
 
 
+@pytest.mark.slow
 def test_memory_is_flat_and_within_the_plan(run, monkeypatch):
     plans, stages = [], restore.FilmStages
     monkeypatch.setattr(

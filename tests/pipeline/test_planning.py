@@ -193,6 +193,7 @@ def peak_bytes(work):
 @pytest.mark.parametrize(
     ("method", "solid"), [("auto", True), ("auto", False), ("mqrtc", False), ("tnn", False)]
 )
+@pytest.mark.slow
 def test_a_method_keeps_to_the_memory_that_is_planned_for_it(method, solid):
     video = pan(16, 192, 256) / np.float32(255)
     missing = np.random.default_rng(0).random(video.shape[:3]) < 0.6 * (not solid)
@@ -202,6 +203,7 @@ def test_a_method_keeps_to_the_memory_that_is_planned_for_it(method, solid):
     assert 0.2 < peak / missing.size / METHODS[method].bytes_per_pixel < 1
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length():
     still, hole = pan(1)[0], np.eye(48, 64, dtype=bool)
 

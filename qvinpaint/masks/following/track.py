@@ -27,6 +27,7 @@ class Track:
     velocity: np.ndarray  # in the picture
     drift: np.ndarray  # the velocity of the scene behind it
     course: np.ndarray  # its usual velocity against the scene
+    crowding: float = 0  # 1 while a rival is beside it, and falling after
 
     @classmethod
     def begin(cls, picture: np.ndarray, window: Window, odds: np.ndarray) -> "Track":
@@ -42,11 +43,9 @@ class Track:
     def of(cls, fields: dict[str, Any]) -> "Track":
         """Undo `vars`, also if each field has been saved as an array."""
         factor, *sides = np.array(fields["window"]).tolist()
-        fields = fields | {
-            "window": Window(factor, *map(int, sides)),
-            "size": float(fields["size"]),
-        }
-        return cls(**fields)
+        numbers: dict[str, Any] = {name: float(fields[name]) for name in ("size", "crowding")}
+        numbers["window"] = Window(factor, *map(int, sides))
+        return cls(**fields | numbers)
 
     @property
     def mask(self) -> np.ndarray:

@@ -29,7 +29,7 @@ GROWTH = 3  # the log-odds that are taken off an object whose area has suddenly 
 MOVING = 2  # the log-odds from motion alone above which a pixel's colour is learnt
 LEARNT = 2  # and the log-odds in all
 SWELLING = 1.2  # times its usual size
-COLOUR_MEMORY, PLATE_MEMORY = 0.95, 0.99  # what is kept each frame
+COLOUR_MEMORY, PLATE_MEMORY, CROWD_MEMORY = 0.95, 0.99, 0.95  # what is kept each frame
 STEERING = 0.15  # how fast its course follows its velocity, while nothing is beside it
 GROWING, SHRINKING = 0.01, 0.04  # how fast the usual size follows the outline, beyond any zoom
 
@@ -74,7 +74,8 @@ def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
     usual, seen = track.size * zoom, np.count_nonzero(mask) ** 0.5 * link.after.factor
     # An outline that has swollen may have run into something, whose colours must not be learnt.
     learning = (1 - pair.stillness) * (seen < SWELLING * usual)
-    steering = STEERING * (0.1 if is_touched or seen > SWELLING * usual else 1)
+    crowding = 1 if is_touched or seen > SWELLING * usual else CROWD_MEMORY * track.crowding
+    steering = STEERING * (1 - crowding) if track.course.any() else 1
     later = replace(
         track,
         window=link.after,
@@ -88,5 +89,6 @@ def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
         velocity=0.3 * track.velocity + 0.7 * velocity,
         drift=drift,
         course=track.course + steering * (velocity - drift - track.course),
+        crowding=crowding,
     )
     return Step(later, link, track.likeness(counts[2]), zoom, is_ambiguous)
