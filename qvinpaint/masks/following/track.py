@@ -36,7 +36,7 @@ class Track:
         known, size = (~dilate(mask, RIM)).astype(np.float32), mask.sum() ** 0.5 * window.factor
         others = ~dilate(convex_hull(mask), RIM)  # until the next picture shows which of it moves
         return cls(
-            window, odds, others, colours, known, counts, counts[0], float(size), *[rest] * 3
+            window, odds, others, colours, known, counts, counts[0], float(size), rest, rest, rest
         )
 
     @classmethod
