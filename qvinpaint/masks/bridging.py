@@ -13,7 +13,7 @@ from ..media.pixels.convert import ToRoughBytes
 from ..media.pixels.region_io import Box
 from ..media.shot_detection import cuts_in
 from .detection.search_area import frames_of, stretch_of
-from .following.template import Template
+from .following.template import MATCHES, Template
 from .following.window import Window
 from .layer import MaskLayer, Reader
 
@@ -22,7 +22,6 @@ JOINED = 3  # pixels of CIF: parts of a mask that are twice as near are one piec
 MOST_PIECES = 200  # in a frame; a mask with more is not a tracker's
 SPEED, GROWTH = 1.5, 2  # the most sizes that a piece moves in a frame, and its most change of size
 SIDE = 360  # pixels: the pictures are reduced to about this shorter side
-MATCHES = 0.6  # of the usual error around: the most that a template has where its object is
 SEEK = 60  # frames; to get over fewer, decoding goes on
 
 

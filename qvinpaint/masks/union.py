@@ -75,15 +75,11 @@ class MaskUnion(MaskLayer):
         self.protected = [x.protected for x in files if isinstance(x, Marks) and x.protected]
         self._inverted = options.invert * (len(options.files) or len(options.boxes))
         if options.bridge and not all(layer.static for layer in files):
-            plain = MaskOptions(
-                options.files,
-                invert=options.invert,
-                opened=dict(zip(options.files, files, strict=True)),
+            opened = dict(zip(options.files, files, strict=True))
+            given = MaskUnion(
+                MaskOptions(options.files, invert=options.invert, opened=opened), source
             )
-            self._layers, self._inverted = (
-                [BridgedLayer(MaskUnion(plain, source), source, options.bridge)],
-                0,
-            )
+            self._layers, self._inverted = [BridgedLayer(given, source, options.bridge)], 0
         self._layers += [BoxLayer(box, source, options.cues) for box in options.boxes]
         self._layers += found
         self._grown = len(self._layers)
@@ -127,8 +123,7 @@ class MaskUnion(MaskLayer):
         """
         source, read = self._source, self.reader()
         count = 1 if self.static else source.expected
-        detected = self.detected
-        if not self.static and (self._options.files or detected):
+        if not self.static and (self._options.files or self.detected):
             count = source.count()
         some_missing = some_observed = False
         for index in range(count):
@@ -139,7 +134,7 @@ class MaskUnion(MaskLayer):
                 self._warn_if_inverted(mask)
             if some_missing and some_observed:
                 return True
-        if (detected or may_be_empty) and not some_missing:
+        if (self.detected or may_be_empty) and not some_missing:
             return False
         size = "{}x{}".format(*source.video_format.shown_size)
         extent = f"{size} pixels, {source.expected} frames, {float(source.duration):.2f} s"

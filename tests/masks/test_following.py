@@ -113,6 +113,12 @@ def test_it_is_found_again_behind_a_pillar(run):
     assert (followed["last_frame"], said) == (27, "")
 
 
+def test_vanishing_beside_an_edge_is_a_loss(run):
+    truth = plant(clip := ground(9), [(40 + 3 * t, 84) for t in range(9)])
+    clip[5:] = ground(4)
+    assert "is lost after 0:00.40" in follow(run, clip, "--follow", box_of(truth))[2]
+
+
 def test_leaving_the_picture_is_no_loss(run):
     clip, truth = crossing(16, 6, 140)
     mask, (followed,), said = follow(run, clip, "--follow", box_of(truth))

@@ -24,6 +24,7 @@ from .template import Template
 from .track import DOUBT, RIM, SURE, Track
 from .window import Window, carried, factor_for, margin_for
 
+SPARSEST = 0.3  # of the size of its bounds: a thinner object gets no finer a window
 FAST = 0.25  # sizes a frame against the scene, beyond which the flow of the scene fails
 STILL = 0.25  # pixels of the window a frame, below which motion tells little
 # The sizes from the object beyond which a pixel shows how the scene moves: if it has not the
@@ -59,7 +60,9 @@ class Comparison:
     def __init__(self, track: Track, before: np.ndarray, after: np.ndarray) -> None:
         size, bounds = max(track.size, track.seen_size), track.bounds
         shift = _shift(track, before, after, size)
-        factor, speed = factor_for(size, track.window.factor), np.hypot(*(shift - track.drift))
+        extent = SPARSEST * float(np.prod(bounds[1] - bounds[0])) ** 0.5
+        factor = factor_for(max(size, extent), track.window.factor)
+        speed = np.hypot(*(shift - track.drift))
         is_fast = speed > FAST * size
         margin = margin_for(size, factor) + is_fast * min(speed, size)
         first = Window.around(bounds, margin, factor, before.shape)

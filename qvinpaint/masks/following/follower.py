@@ -3,20 +3,16 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...imageops.morphology import erode
-from ...imageops.registration import project
 from ..detection.overlays.finder import Picture
 from .correcting import corrected
-from .cues import colour_bins, colour_counts
-from .motion import camera_move
+from .searching import Memory, Search
 from .settling import Sighting, outline, settled
-from .template import Template
 from .track import Track
 from .tracker import SWELLING, Step, advance
 from .window import Window, overlap
@@ -26,11 +22,9 @@ BLOCK, CONTEXT = 48, 8  # frames that are settled together, and that are shared 
 HIDDEN, WHOLE = 0.35, 0.9
 SHRINKING = 0.99  # a frame: what shrinks faster than this is taken to go behind something
 SWOLLEN = 1.6  # times its usual size; the outline has then run into the scene
-UNLIKE, ALIKE = 0.5, 0.7  # under the first likeness it is something else; over the second, itself
-MATCHES = 0.7  # of the usual error around: the most that its template may have when it is back
+UNLIKE = 0.5  # under this `Track.likeness` it is something else
 TWIN = 0.7  # of its whole size: what is larger, and shows while it does, is another thing
-TRIES = 10  # the most of those that are tried
-NEW = 1.6  # and what was in that place before differs so many times as much
+TRIES = 10  # the most of those that are tried while it is hidden
 
 
 class Ending(StrEnum):
@@ -70,64 +64,15 @@ class Follower(ABC):
     def state(self) -> dict[str, Any]:
         """Return what another follower can start from, in the picture that was last `seen`."""
 
-    def at_edge(self, shape: tuple[int, ...]) -> bool:
-        margin = 0.1 * np.ptp(self.bounds, axis=0).max() + 2
-        return bool(
-            (self.bounds[0] < margin).any() or (self.bounds[1] + margin > shape[1::-1]).any()
-        )
-
-
-@dataclass(frozen=True)
-class _Memory:
-    """The object as it last looked whole."""
-
-    track: Track
-    picture: np.ndarray
-    size: float
-    shift: np.ndarray  # by which it has probably moved since
-
-
-class _Search:
-    """For an object that was last seen in `picture`, and that keeps its velocity."""
-
-    def __init__(self, memory: _Memory, picture: np.ndarray) -> None:
-        self._memory, self._then, self._last = memory, picture, picture
-        self._home, self._camera = memory.track.bounds.mean(axis=0), np.eye(3)
-        self._place, self.frames = self._home + memory.shift, 0
-        self.pause = 0  # the frames in which it is not sought
-        self._template = Template.of(memory.picture, memory.track.window, memory.track.mask)
-
-    def find(self, picture: np.ndarray) -> Track | None:
-        track, template, size = self._memory.track, self._template, self._memory.size
-        last = self._last
-        move = camera_move(last, picture, track.bounds + self._place - self._home)
-        own, self._camera, self._last = track.velocity - track.drift, move @ self._camera, picture
-        self._place, self.frames = project(move, self._place) + own, self.frames + 1
-        if self.pause:
-            self.pause -= 1
-            return None
-        reach = size * min(1 + 0.1 * self.frames, 2) + np.hypot(*own) * min(self.frames + 1, 12)
-        shift, error, usual = template.find(picture, self._place - self._home, reach, 2 * reach)
-        if error > MATCHES * usual or not (found := track.moved(shift, picture)):
-            return None
-        counts = colour_counts(colour_bins(found.window.colours(picture)), erode(found.mask, 1))
-        earlier = project(np.linalg.inv(self._camera), self._home + shift) - self._home
-        is_new = (
-            np.hypot(*(earlier - self._memory.shift)) < size / 2
-            or template.find(self._then, earlier, size / 2, np.inf)[1] > NEW * error
-        )
-        if not (is_new and track.likeness(counts[0]) > ALIKE):
-            return None
-        # A step back and one forwards turn the remembered outline into the present one.
-        back = advance(found.turned(), picture, last)
-        again = back and advance(back.track.turned(), last, picture)
-        return again.track if again else found
+    def fate(self) -> Ending | None:
+        """Say what has become of the object, if it does not show in the last picture."""
+        return None
 
 
 class OutlineFollower(Follower):
     def __init__(self, track: Track, picture: Picture, world: Surroundings) -> None:
         self._world = world
-        self._search: _Search | None = None
+        self._search: Search | None = None
         self._run: list[Sighting] = []
         self._done = 0  # of the run
         self._recent: deque[Picture] = deque([picture], maxlen=2 * world.patience)
@@ -141,8 +86,8 @@ class OutlineFollower(Follower):
         self._memory = self._remembered(track, picture)
         self._see(Step(track, None), picture)
 
-    def _remembered(self, track: Track, picture: Picture) -> _Memory:
-        return _Memory(track, picture.rgb, min(track.seen_size, track.size), np.zeros(2))
+    def _remembered(self, track: Track, picture: Picture) -> Memory:
+        return Memory(track, picture.rgb, min(track.seen_size, track.size), np.zeros(2))
 
     def _see(self, step: Step, picture: Picture) -> None:
         track = step.track
@@ -213,18 +158,25 @@ class OutlineFollower(Follower):
         if not self._search:
             if (ending := self._step(before, picture)) != Ending.LOST:
                 return ending
-            if (
-                self.at_edge(picture.rgb.shape)
-                and self._track.seen_size < WHOLE * self._memory.size
-            ):
+            if self._is_leaving() and self._track.seen_size < WHOLE * self._memory.size:
                 return Ending.LEFT
             self.flush()
-            self._search = _Search(self._memory, before.rgb)
+            self._search = Search(self._memory, before.rgb)
         if found := self._search.find(picture.rgb):
             if self._came_out(found):
                 self._restart(found, picture)
                 return None
             self._search.pause = self._world.patience // TRIES
-        if self._search.frames >= self._world.patience:
-            return Ending.LEFT if self.at_edge(picture.rgb.shape) else Ending.LOST
-        return None
+        return self.fate() if self._search.frames >= self._world.patience else None
+
+    def _is_leaving(self) -> bool:
+        """Whether it was last seen at an edge of the picture, and heading for that edge."""
+        velocity, size = self._track.velocity, self._recent[-1].rgb.shape[1::-1]
+        room = np.where(velocity < 0, self.bounds[0], size - self.bounds[1])
+        near = room < 2 * np.abs(velocity) + 2 * self._track.window.factor
+        return bool((near & (np.abs(velocity) > np.hypot(*velocity) / 2)).any())
+
+    def fate(self) -> Ending | None:
+        if not self._search:
+            return None
+        return Ending.LEFT if self._is_leaving() else Ending.LOST

@@ -12,6 +12,7 @@ from .window import Window, carried
 SIZE = 12  # the object's size in the copy, in pixels
 NOISE = 30  # squared levels: a smaller error than this is no better a match
 COARSENESS = 0.1  # nor is one below this share of the usual error, which the coarse pixels cause
+MATCHES = 0.7  # of the usual error around: the most that it has where its object is
 
 
 class Template(NamedTuple):

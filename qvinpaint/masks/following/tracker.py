@@ -14,8 +14,8 @@ from .identity import choose
 from .motion import Link
 from .track import DOUBT, RIM, SURE, Track
 
-# The log-odds of each cue are multiplied by this. Where there are two numbers, they are for its
-# negative and its positive values. They come from a logistic regression, and are rounded.
+# The gains on each cue's negative and positive log-odds. They began as a logistic regression on the
+# clips that docs/figures.md names, and were then adjusted on those.
 WEIGHTS = {
     "colour": (0, 0.75),
     "foreign": (0.5, 0),

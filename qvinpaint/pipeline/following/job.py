@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ...masks.detection.search_area import Stretch
 from ...masks.following.box_follower import BoxFollower
 from ...masks.following.cutting import cut_out
 from ...masks.following.follower import Ending, Follower, OutlineFollower, Surroundings
-from ...masks.following.target import Target
+from ...masks.following.target import Correction, Target
 from ...masks.following.track import Track
 from ...masks.following.window import overlap
 from ...masks.shapes import drawn
@@ -46,7 +47,7 @@ class _Object:
 
     def __init__(self, target: Target, source: Source, pictures: Pictures) -> None:
         times, (x, y, width, height) = pictures.times, target.place
-        BoxLayer(target.box, source)
+        BoxLayer(target.box, source)  # which refuses a box outside the picture
 
         def frame(moment: Moment) -> int:
             is_late = moment >= len(times) if isinstance(moment, int) else moment > source.duration
@@ -59,7 +60,7 @@ class _Object:
         self.target, self.frame, span = target, frame(target.at), target.span.frames(times)
         self.frames = range(min(span.start, self.frame), max(span.stop, self.frame + 1))
         self.bounds = np.array([[x, y], [x + width, y + height]]) / pictures.factor
-        self.strokes: dict[int, list[Any]] = {}
+        self.strokes: dict[int, list[Correction]] = {}
         for correction in target.corrections:
             self.strokes.setdefault(frame(correction.at), []).append(correction)
         self.trails: dict[int, Trail] = {}  # by direction
@@ -130,7 +131,7 @@ class Following:
         )
 
     def _walk(
-        self, own: _Object, way: range, state: dict[str, Any], tell: Callable[[int], None]
+        self, own: _Object, way: range, state: dict[str, Any], tick: Callable[[], None]
     ) -> None:
         trail, reached = own.trails[way.step], way[0]
         with read_ahead(self._pictures.of_shot(way), READ_AHEAD) as pictures:
@@ -147,24 +148,20 @@ class Following:
                     trail.seen, saved, state = reached, reached, follower.state()
                     trail.save(state)
                     follower = self._follower(own, trail, picture, state)
-                tell(abs(reached - own.frame))
+                tick()
         follower.flush()
         trail.seen = follower.seen
-        if not trail.ending and follower.seen != reached:
-            trail.ending = Ending.LEFT if follower.at_edge(picture.rgb.shape) else Ending.LOST
-        trail.ending = trail.ending or (Ending.END if reached == way[-1] else Ending.CUT)
+        last = Ending.END if reached == way[-1] else Ending.CUT
+        trail.ending = trail.ending or follower.fate() or last
         trail.save({})
 
-    def _follow(
-        self, own: _Object, new_trail: Callable[[int], Trail], tell: Callable[[int], None]
-    ) -> None:
+    def _follow(self, own: _Object, tick: Callable[[], None]) -> None:
         start: dict[str, Any] = {}
         for earlier in self._objects[: self._objects.index(own)]:
             last, bounds = earlier.trails[1], earlier.bounds_at(own.frame)
             if last.ending == Ending.CORRECTED and last.seen == own.frame and bounds is not None:
                 own.corrects = earlier
-        for direction in 1, -1:
-            own.trails[direction] = trail = new_trail(direction)
+        for direction, trail in own.trails.items():
             way, state = self._way(own, direction), trail.load()
             if state is None:
                 if not start:
@@ -173,8 +170,7 @@ class Following:
                     start = vars(track) if (track := self._cut_out(own)) else {"corners": corners}
                 state, trail.seen, trail.as_box = start, own.frame, "corners" in start
             if not trail.ending:
-                done = 0 if direction > 0 else own.trails[1].seen - own.frame
-                self._walk(own, way[way.index(trail.seen) :], state, lambda n, d=done: tell(d + n))  # type: ignore[misc]
+                self._walk(own, way[way.index(trail.seen) :], state, tick)
 
     def _warn(self, own: _Object) -> None:
         path, name, times = self._source.path, own.target.name, self._pictures.times
@@ -188,16 +184,13 @@ class Following:
                 for other in others
             ):
                 continue
+            what = "is lost" if trail.ending == Ending.LOST else "mingles with its like"
+            side = "after" if direction > 0 else "before"
+            when = f"{side} {clock(float(times[trail.seen]))} (frame {trail.seen})"
             log.warning(
-                "%s: %s %s %s %s (frame %d), and is not masked %s that. If it shows there, add "
-                "another --follow with its box and time",
-                *(
-                    path,
-                    name,
-                    "is lost" if trail.ending == Ending.LOST else "mingles with its like",
-                ),
-                *(side := "after" if direction > 0 else "before", clock(float(times[trail.seen]))),
-                *(trail.seen, side),
+                "%s: %s %s %s, and is not masked %s that. If it shows there, follow it from "
+                "another box too",
+                *(path, name, what, when, side),
             )
 
     def _record(self, stamps: Stamps, findings: Findings) -> None:
@@ -216,17 +209,8 @@ class Following:
         findings.finish()
         for own in self._objects:
             back, on = own.trails[-1], own.trails[1]
-            findings.followed.append(
-                Followed(
-                    own.target.place,
-                    own.frame,
-                    back.seen,
-                    on.seen,
-                    str(back.ending),
-                    str(on.ending),
-                    on.as_box,
-                )
-            )
+            way = back.seen, on.seen, str(back.ending), str(on.ending)
+            findings.followed.append(Followed(own.target.place, own.frame, *way, on.as_box))
 
     def fill(
         self,
@@ -235,18 +219,14 @@ class Following:
         checkpoint: Checkpoint | None,
         video_key: str,
     ) -> None:
-        pictures, count = self._pictures, len(self._objects)
+        pictures, done = self._pictures, count(1)
         targets = [own.target.facts() for own in self._objects]
         key = digest(video_key, targets, pictures.factor, pictures.patience)
         with closing(Stamps()) as stamps:
             for number, own in enumerate(self._objects):
-
-                def new_trail(direction: int, number: int = number) -> Trail:
-                    name = f"follow{number}-{'forwards' if direction > 0 else 'backwards'}"
-                    return Trail(stamps, checkpoint, name, key)
-
-                before = number * len(pictures.times)
-                self._follow(own, new_trail, lambda done, b=before: progress((b + done) / count))  # type: ignore[misc]
+                for direction, name in (1, "forwards"), (-1, "backwards"):
+                    own.trails[direction] = Trail(stamps, checkpoint, f"follow{number}-{name}", key)
+                self._follow(own, lambda: progress(next(done) / len(self._objects)))
             for own in self._objects:
                 self._warn(own)
             self._record(stamps, findings)
