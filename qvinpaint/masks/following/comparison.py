@@ -79,7 +79,8 @@ class Comparison:
         if is_fast:
             move = camera_move(after, before, np.array([bounds[0] - speed, bounds[1] + speed]))
             camera = first.from_picture(project(move, second.places()))
-            self._mend_flow(camera, at(odds, self._shifted) > 0)
+            self._mend_flow(camera, 1)
+            self._mend_flow(self._shifted, 0, at(odds, self._shifted) > 0)
         self._expect(odds)
         others = carried(track.others.astype(np.float32), track.window, first, 0)
         others = at(others, self.link.back) > 0.5
@@ -89,19 +90,22 @@ class Comparison:
         if not planes:
             planes = scene_planes(self.link.back, scene := self._surely_scene())
             self.layers = scene_layers(self.link.back, scene, planes)
+        if not is_fast and np.hypot(*(track.velocity - track.drift)) < STILL * factor:
+            # The flow of what passes an object at rest spills over it, and would drag it along.
+            self._mend_flow(planes[0], 0)
+            self._expect(odds)
         self._plane, self._is_fast = planes[0], is_fast
         self._recall(track)
         self.speeds = own_speeds(self.link.back, self.layers)
         self._speed = float(np.percentile(self.speeds[self._own], 60)) if self._own.any() else 0
         self.stillness = float(np.exp(-((self._speed / STILL) ** 2)))
 
-    def _mend_flow(self, camera: np.ndarray, expected: np.ndarray) -> None:
-        """Take the camera's motion, or where it is `expected` the object's, if that fits better."""
-        for places, where, slack in (camera, True, 1), (self._shifted, expected, 0):
-            error = mismatch(self._old, self.new, places)
-            better = where & (cv2.blur(error - self._error, (5, 5)) < slack)
-            self.link.back[better], self._error[better] = places[better], error[better]
-            self._reliability[better] = 1 / (1 + (error[better] / MISMATCH) ** 2)
+    def _mend_flow(self, places: np.ndarray, slack: float, where: np.ndarray | bool = True) -> None:
+        """Take these `places` for the flow's, unless they fit worse by `slack` levels or more."""
+        error = mismatch(self._old, self.new, places)
+        better = where & (cv2.blur(error - self._error, (5, 5)) < slack)
+        self.link.back[better], self._error[better] = places[better], error[better]
+        self._reliability[better] = 1 / (1 + (error[better] / MISMATCH) ** 2)
 
     def _expect(self, odds: np.ndarray) -> None:
         """Carry the last `odds` over, along the flow and as a whole."""

@@ -22,7 +22,7 @@ BLOCK, CONTEXT = 48, 8  # frames that are settled together, and that are shared 
 HIDDEN, WHOLE = 0.35, 0.9
 SHRINKING = 0.99  # a frame: what shrinks faster than this is taken to go behind something
 SWOLLEN = 1.6  # times its usual size; the outline has then run into the scene
-UNLIKE = 0.5  # under this `Track.likeness` it is something else
+UNLIKE, PURE = 0.5, 0.8  # under the first `Track.likeness` it is something else
 TWIN = 0.7  # of its whole size: what is larger, and shows while it does, is another thing
 TRIES = 10  # the most of those that are tried while it is hidden
 
@@ -95,6 +95,8 @@ class OutlineFollower(Follower):
             track = corrected(track, picture.rgb, *strokes)
             self._memory = self._remembered(track, picture)
         self._track, self.seen, self.bounds = track, picture.index, track.bounds
+        if step.likeness > PURE:
+            self._surely = self.seen, self.bounds
         sighting = Sighting(picture.index, track.window, track.odds, step.link, track.size)
         self._run.append(sighting._replace(is_exact=bool(strokes)))
         if len(self._run) == BLOCK + 2 * CONTEXT:
@@ -121,8 +123,11 @@ class OutlineFollower(Follower):
         track, whole = step.track, SHRINKING * step.zoom * memory.size
         if not HIDDEN * whole < track.seen_size < SWOLLEN * track.size:
             return Ending.LOST
-        self._memory = replace(memory, size=whole, shift=memory.shift + track.velocity)
-        if WHOLE * whole < track.seen_size < SWELLING * track.size:
+        # An outline with other colours in it may be on its way with something else.
+        is_pure, own = step.likeness > PURE, memory.track.velocity - memory.track.drift
+        shift = memory.shift + (track.velocity if is_pure else own + track.drift)
+        self._memory = replace(memory, size=whole, shift=shift)
+        if is_pure and WHOLE * whole < track.seen_size < SWELLING * track.size:
             fresh = self._remembered(track, picture)
             self._memory = replace(fresh, size=max(fresh.size, whole))
         self._see(step, picture)
@@ -131,21 +136,17 @@ class OutlineFollower(Follower):
     def _came_out(self, track: Track) -> bool:
         """Follow a likely `track` back in time, and mask it there if it can be the hidden object.
 
-        It cannot, if it showed somewhere else when the object was last seen.
+        It cannot, if it showed somewhere else when the object last surely did.
         """
         later, *earlier = reversed(self._recent)
-        masks = []
+        (frame, bounds), masks = self._surely, []
         world = self._world._replace(put=lambda *mask: masks.append(mask))
         tracer = OutlineFollower(track.turned(), later, world)
-        for picture in earlier[: abs(later.index - self.seen) + world.patience // 2]:
+        for picture in earlier[: abs(later.index - frame) + world.patience // 2]:
             if tracer._step(later, picture):
                 break
             later, is_whole = picture, tracer._track.seen_size > TWIN * self._memory.size
-            if (
-                picture.index == self.seen
-                and is_whole
-                and overlap(tracer.bounds, self.bounds) < 0.1
-            ):
+            if picture.index == frame and is_whole and overlap(tracer.bounds, bounds) < 0.1:
                 return False
         tracer.flush()
         for mask in masks:

@@ -13,9 +13,10 @@ from .track import DOUBT, SURE, Track
 GAP = 0.25  # of the object's size: the widest gap between two of its parts
 # Shares of its area. A thing beside it may be a part of it below the first, and itself above the
 # second.
-OTHER, RIVAL = 0.15, 0.3
+OTHER, RIVAL = 0.15, 0.25
 TIE = 0.03, 0.15  # the likeness by which a rival may fall short, at random and if it keeps course
 BRISK = 0.04  # sizes a frame: a slower object has no course to speak of
+STALE = 20  # frames among rivals, after which its old course tells nothing
 
 
 class Choice(NamedTuple):
@@ -63,7 +64,8 @@ def choose(odds: np.ndarray, moving: np.ndarray, pair: Comparison, track: Track)
     kept, lost = map(track.likeness, cues.colour_counts(pair.bins, mask, rival))
     pace, errors = np.hypot(*track.course), [np.hypot(*(v - track.course)) for v in (own, other)]
     # Of two that cross, the object is the one that keeps its course.
-    if pace > BRISK * track.size and min(errors) < 0.6 * pace and max(errors) > pace:
+    has_course = pace > BRISK * track.size and track.course_age < STALE
+    if has_course and min(errors) < 0.6 * pace and max(errors) > pace:
         if errors[1] < errors[0] and lost > kept - TIE[1]:
             choice = _parts(np.where(rival, np.maximum(odds, 1), odds), things, mask, rival, size)
         return choice._replace(is_touched=True)

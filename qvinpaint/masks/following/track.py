@@ -28,6 +28,7 @@ class Track:
     drift: np.ndarray  # the velocity of the scene behind it
     course: np.ndarray  # its usual velocity against the scene
     crowding: float = 0  # 1 while a rival is beside it, and falling after
+    course_age: float = 0  # the frames for which it has been too crowded to learn its course
 
     @classmethod
     def begin(cls, picture: np.ndarray, window: Window, odds: np.ndarray) -> "Track":
@@ -43,7 +44,9 @@ class Track:
     def of(cls, fields: dict[str, Any]) -> "Track":
         """Undo `vars`, also if each field has been saved as an array."""
         factor, *sides = np.array(fields["window"]).tolist()
-        numbers: dict[str, Any] = {name: float(fields[name]) for name in ("size", "crowding")}
+        numbers: dict[str, Any] = {
+            name: float(fields[name]) for name in ("size", "crowding", "course_age")
+        }
         numbers["window"] = Window(factor, *map(int, sides))
         return cls(**fields | numbers)
 

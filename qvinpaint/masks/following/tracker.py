@@ -25,6 +25,7 @@ WEIGHTS = {
 }
 BIAS, RESTING = -1.2, 0.3  # log-odds: of any pixel, and more for one at rest
 HOLD = 1.5  # the gain on the last log-odds of an object that does not move
+PASSING = 0.6, 1  # at rest: the share of motion that is discounted, and more gain on `foreign`
 GROWTH = 3  # the log-odds that are taken off an object whose area has suddenly grown e-fold
 MOVING = 2  # the log-odds from motion alone above which a pixel's colour is learnt
 LEARNT = 2  # and the log-odds in all
@@ -53,12 +54,12 @@ def _weighed(evidence: dict[str, np.ndarray]) -> np.ndarray:
 def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
     """Follow the object from the picture of its `track` to the next. None if it is gone."""
     pair = Comparison(track, before, after)
-    first, motion = both(
-        lambda: (_weighed(pair.colour_cues()), cues.along_edges(pair.new), pair.zoom()),
-        lambda: _weighed(pair.motion_cues()),
-    )
-    colour, pool, zoom = first
-    odds = pool(colour + motion + RESTING * np.exp(-np.square(pair.speeds / STILL)))
+    colour, zoom = pair.colour_cues(), pair.zoom()
+    motion, pool = both(lambda: _weighed(pair.motion_cues()), lambda: cues.along_edges(pair.new))
+    # What moves beside an object at rest is more likely a passer-by.
+    passing = PASSING[0] * np.maximum(motion, 0) - PASSING[1] * colour["foreign"]
+    resting = RESTING * np.exp(-np.square(pair.speeds / STILL))
+    odds = pool(_weighed(colour) + motion + resting - pair.stillness * passing)
     # What does not move keeps its outline, which the colours alone would wear away.
     held = (HOLD * pair.prior).clip(-SURE, SURE)
     bias = BIAS - GROWTH * max(2 * float(np.log(track.seen_size / track.size)), 0)
@@ -90,5 +91,6 @@ def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
         drift=drift,
         course=track.course + steering * (velocity - drift - track.course),
         crowding=crowding,
+        course_age=(track.course_age + 1) * (crowding > 0.5),
     )
     return Step(later, link, track.likeness(counts[2]), zoom, is_ambiguous)
