@@ -69,7 +69,7 @@ def choose(odds: np.ndarray, moving: np.ndarray, pair: Comparison, track: Track)
         if errors[1] < errors[0] and lost > kept - TIE[1]:
             choice = _parts(np.where(rival, np.maximum(odds, 1), odds), things, mask, rival, size)
         return choice._replace(is_touched=True)
-    has_parted = np.count_nonzero(rival & (pair.prior > 0)) >= least
+    has_parted = np.count_nonzero(rival & (pair.prior > 0)) >= least / 2
     diverges = np.hypot(*(own - other)) > max(np.hypot(*own), np.hypot(*other)) / 2
     return choice._replace(
         is_touched=True, is_ambiguous=bool(has_parted and diverges and lost > kept - TIE[0])
