@@ -21,7 +21,7 @@ from ..media.suffixes import IMAGE_FORMATS
 from .arrays import ARRAY_SUFFIXES, ArrayMasks
 from .drawing import NotAMaskError, read_drawing
 from .keying import find_key, read_keyed
-from .layer import CLOCK_SLACK, DETECTED_TAG, MaskLayer, Reader
+from .layer import CLOCK_SLACK, DETECTED_TAG, MASK_KINDS, MaskLayer, Reader
 from .numbering import frames_of
 from .scaling import fitted, scale_to
 
@@ -37,8 +37,7 @@ def _open(path: Path) -> Source:
     try:
         return open_source(path)
     except UnreadableError as error:
-        remedy = "Give the mask as an image, a video, .npy or .npz, or a folder of images or arrays"
-        raise FileError(error.args[0], error.args[1], remedy) from error
+        raise FileError(error.args[0], error.args[1], MASK_KINDS) from error
 
 
 def _key_colour(masks: Source) -> np.ndarray | None:

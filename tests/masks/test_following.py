@@ -194,7 +194,7 @@ def test_strokes_add_and_take_away_from_their_frame_on(run):
     assert_covers(with_stroke([33, 28, 34, 41], False)[4:], (body | bag)[4:], 0.95)
     mask = with_stroke([33, 28, 61, 41], True)
     assert_covers(mask[4:], body[4:])
-    assert mask[0][bag[0]].mean() > 0.9 > 0.35 > mask[4:][bag[4:]].mean()
+    assert mask[0][bag[0]].mean() > 0.9 > 0.25 > mask[-1][bag[-1]].mean()
 
 
 def test_a_stopped_run_goes_on_and_gives_the_same_masks(run, monkeypatch):

@@ -1,5 +1,6 @@
 """Masks as people make them. `degrade` writes out how each one was read."""
 
+import json
 from pathlib import Path
 
 import cv2
@@ -190,7 +191,7 @@ def test_a_short_folder_follows_the_numbers_of_a_folder_of_frames(run):
 @pytest.mark.parametrize("name", ["m.json", "m.txt", "m.mp4"])
 def test_a_file_that_is_no_mask_is_told_what_a_mask_is(run, name):
     write("in.mkv", CLIP)
-    Path(name).write_text('{"counts": "no pixels"}\n' * 200)
+    Path(name).write_text(json.dumps({"counts": ["no pixels"] * 200}, indent=1))
     said = run("restore in.mkv --mask", name, status=1).err
     assert "Give the mask as an image" in said
     assert "plays" not in said

@@ -13,12 +13,11 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import qvinpaint
-from qvinpaint.masks.detection import DetectOptions
 from qvinpaint.masks.detection.findings import Findings
 from qvinpaint.media.options import ReadOptions
 from qvinpaint.media.read.sources import open_source
 from qvinpaint.media.video_format import Layout, VideoFormat
-from qvinpaint.pipeline.execution.checkpoints import Checkpoint
+from qvinpaint.pipeline.execution.checkpoints import Checkpoint, digest
 from qvinpaint.pipeline.film import cleaning, repairs
 from qvinpaint.pipeline.film.plan import plan_film
 from qvinpaint.pipeline.jobs import detect, restore
@@ -141,7 +140,8 @@ def test_the_dust_that_the_first_release_saved_is_used(run, dirty, monkeypatch):
     has = Checkpoint.has
 
     def saved_earlier(checkpoint, name):
-        checkpoint.save("dust", detect._key(source, DetectOptions()), facts, stored)
+        key = digest(*detect._input_facts(source, ()), None, 1.0)
+        checkpoint.save("dust", key, facts, stored)
         return has(checkpoint, name)
 
     monkeypatch.setattr(Checkpoint, "has", saved_earlier)

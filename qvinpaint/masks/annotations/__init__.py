@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...errors import FileError
 from ...media.frame import Source
-from ..layer import MaskLayer
+from ..layer import MASK_KINDS, MaskLayer
 from .coco import read_coco
 from .documents import read_json
 from .labelme import is_labelme, labelme_files, read_labelme
@@ -31,4 +31,4 @@ def open_annotations(path: Path, video: Source) -> MaskLayer | None:
     if is_labelme(root):
         return read_labelme(path, [path], video)
     cause = 'it has none of the keys "marks", "annotations" and "shapes"'
-    raise FileError(path, cause, "Give a marks file, COCO's JSON or LabelMe's")
+    raise FileError(path, cause, MASK_KINDS)

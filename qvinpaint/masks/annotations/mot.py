@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import FileError
 from ...media.frame import Source
+from ..layer import MASK_KINDS
 from ..shapes import MAX_COORDINATE, Shape, ShapeLayer
 from .documents import number_in, quoted, read_text
 from .placing import UNSCALED
@@ -58,7 +59,9 @@ def read_mot(path: Path, video: Source) -> ShapeLayer:
             raise FileError(path, cause, "Give the file that was made from this video")
         if len(cells) != TRUTH_COLUMNS or values[6] != 0:
             rows.extend([frame, *box])
-    table = np.frombuffer(rows).reshape(-1, 5) if rows else np.empty((0, 5))
+    if not rows:
+        raise FileError(path, f"no line of it is a box, as {','.join(COLUMNS)}", MASK_KINDS)
+    table = np.frombuffer(rows).reshape(-1, 5)
     table = table[np.argsort(table[:, 0], kind="stable")]
     frames = table[:, 0].copy()
     if 0 in frames[:1]:

@@ -41,8 +41,8 @@ def _timings(text: str) -> Iterator[tuple[int, str, list[str]]]:
 def read_cues(path: Path) -> Cues:
     spans = []
     for number, line, times in _timings(read_text(path)):
-        events = pysubs2.SSAFile.from_string(" --> ".join(times), "srt")
-        if len(events) != 1 or events[0].end < events[0].start:
+        events = pysubs2.SSAFile.from_string(" --> ".join(times), "srt") if times[1:] else None
+        if not events or events[0].end < events[0].start:
             cause = f"line {number}, {quoted(line.strip())}, has no start and later end"
             raise FileError(path, cause, "Write its times as the other lines have them")
         spans.append((Fraction(events[0].start, 1000), Fraction(events[0].end, 1000)))

@@ -86,6 +86,7 @@ class Comparison:
         others = at(others, self.link.back) > 0.5
         # Where two things touch, a pixel goes to the one that was expected nearer.
         self.is_others = distance_inside(~others) < -self._depth
+        self.erased = self._carry_erased(track)
         self.layers = planes = [] if camera is None else [camera]
         if not planes:
             planes = scene_planes(self.link.back, scene := self._surely_scene())
@@ -118,6 +119,14 @@ class Comparison:
         if self._core.any():
             sureness = self.prior + self.colour
             self._core &= sureness >= np.percentile(sureness[self._core], CORE)
+
+    def _carry_erased(self, track: Track) -> np.ndarray:
+        """What a stroke has erased stays so, except where the object's own colours come over it."""
+        if not track.erased.any():
+            return np.zeros_like(self.colour)
+        erased = at(carried(track.erased, track.window, self.link.before, 0), self.link.back)
+        sharpened = (1.5 * erased - 0.25).clip(0, 1)
+        return sharpened * (cv2.blur(self.colour, (3, 3)) < cues.SUREST / 2)
 
     def _surely_scene(self) -> np.ndarray:
         least = np.where(cv2.blur(self.colour, (5, 5)) < 1, *APART) * self.size

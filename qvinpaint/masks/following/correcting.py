@@ -43,6 +43,6 @@ def corrected(track: Track, picture: np.ndarray, added: np.ndarray, erased: np.n
     counts = cues.colour_counts(cues.colour_bins(colours), erode(mask, 1), old & ~mask)
     weighed = cues.shares(counts) * track.colours.sum(axis=1, keepdims=True)
     weighed[1] += track.colours[1]
-    return replace(
-        fresh, colours=weighed, velocity=track.velocity, drift=track.drift, course=track.course
-    )
+    taken_out = np.maximum(carried(track.erased, track.window, window, 0), old) * ~mask
+    motion = {name: getattr(track, name) for name in ("velocity", "drift", "course")}
+    return replace(fresh, erased=taken_out, colours=weighed, **motion)

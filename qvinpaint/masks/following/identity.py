@@ -15,6 +15,7 @@ GAP = 0.25  # of the object's size: the widest gap between two of its parts
 # second.
 OTHER, RIVAL = 0.15, 0.25
 TIE = 0.03, 0.15  # the likeness by which a rival may fall short, at random and if it keeps course
+EQUAL = 0.6  # of the area that is kept; a smaller rival that parts from it is not the object
 BRISK = 0.04  # sizes a frame: a slower object has no course to speak of
 STALE = 20  # frames among rivals, after which its old course tells nothing
 
@@ -69,7 +70,8 @@ def choose(odds: np.ndarray, moving: np.ndarray, pair: Comparison, track: Track)
         if errors[1] < errors[0] and lost > kept - TIE[1]:
             choice = _parts(np.where(rival, np.maximum(odds, 1), odds), things, mask, rival, size)
         return choice._replace(is_touched=True)
-    has_parted = np.count_nonzero(rival & (pair.prior > 0)) >= least / 2
+    is_equal = np.count_nonzero(rival) > EQUAL * np.count_nonzero(mask)
+    has_parted = is_equal and np.count_nonzero(rival & (pair.prior > 0)) >= least / 2
     diverges = np.hypot(*(own - other)) > max(np.hypot(*own), np.hypot(*other)) / 2
     return choice._replace(
         is_touched=True, is_ambiguous=bool(has_parted and diverges and lost > kept - TIE[0])

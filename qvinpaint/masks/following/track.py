@@ -19,6 +19,7 @@ class Track:
     window: Window
     odds: np.ndarray  # the log-odds that each pixel of the window is the object's
     others: np.ndarray  # the pixels of other things that move or look like it
+    erased: np.ndarray  # from 0 to 1: what a stroke has taken out of it
     plate: np.ndarray  # the colours of the window without the object
     known: np.ndarray  # how well the plate is known, from 0 to 1
     colours: np.ndarray  # the recent `colour_counts` of the object, and of the scene
@@ -36,9 +37,8 @@ class Track:
         counts = cues.colour_counts(cues.colour_bins(colours), mask, ~dilate(mask, RIM))
         known, size = (~dilate(mask, RIM)).astype(np.float32), mask.sum() ** 0.5 * window.factor
         others = ~dilate(convex_hull(mask), RIM)  # until the next picture shows which of it moves
-        return cls(
-            window, odds, others, colours, known, counts, counts[0], float(size), rest, rest, rest
-        )
+        maps = odds, others, np.zeros_like(known), colours, known
+        return cls(window, *maps, counts, counts[0], float(size), rest, rest, rest)
 
     @classmethod
     def of(cls, fields: dict[str, Any]) -> "Track":
@@ -89,7 +89,7 @@ class Track:
         if not (odds > 0).any():
             return None
         fresh = Track.begin(picture, window, odds)
-        others = np.zeros_like(fresh.others)
-        return replace(
-            self, window=window, odds=odds, others=others, plate=fresh.plate, known=fresh.known
-        )
+        maps = {
+            name: getattr(fresh, name) for name in ("window", "odds", "erased", "plate", "known")
+        }
+        return replace(self, others=np.zeros_like(fresh.others), **maps)

@@ -64,6 +64,7 @@ def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
     held = (HOLD * pair.prior).clip(-SURE, SURE)
     bias = BIAS - GROWTH * max(2 * float(np.log(track.seen_size / track.size)), 0)
     odds += pair.stillness * held + (1 - pair.stillness) * bias
+    odds[pair.erased > 0.5] = -SURE
     moving = cv2.blur(motion, (5, 5)) > MOVING
     odds, others, is_touched, is_ambiguous = choose(odds, moving, pair, track)
     if not (mask := odds > 0).any():
@@ -82,6 +83,7 @@ def advance(track: Track, before: np.ndarray, after: np.ndarray) -> Step | None:
         window=link.after,
         odds=odds,
         others=others,
+        erased=pair.erased,
         plate=np.where(hidden[..., None], pair.plate, pair.new),
         known=np.where(hidden, PLATE_MEMORY * pair.known, np.float32(1)),
         colours=COLOUR_MEMORY**learning * track.colours + learning * counts[:2],
