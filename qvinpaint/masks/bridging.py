@@ -100,14 +100,10 @@ def _between(
         templates.append(Template.of(picture, window, end.mask))
     for step, picture in enumerate(pictures[1:-1], 1):
         share, size = step / (len(pictures) - 1), max(before.size, after.size)
-        centre = before.centre + share * (after.centre - before.centre)
-        reach, least = (
-            size * (0.5 + 0.25 * min(step, len(pictures) - 1 - step, 6)) / factor,
-            MATCHES,
-        )
-        for end, template, expected in [
-            (e, t, centre) for e, t in zip(ends, templates, strict=True)
-        ]:
+        centre = expected = before.centre + share * (after.centre - before.centre)
+        reach = size * (0.5 + 0.25 * min(step, len(pictures) - 1 - step, 6)) / factor
+        least = MATCHES
+        for end, template in zip(ends, templates, strict=True):
             shift, error, usual = template.find(
                 picture, (expected - end.centre) / factor, reach, reach
             )

@@ -23,6 +23,12 @@ def _fixed(points: np.ndarray) -> np.ndarray:
     return np.rint((points - 0.5) * 2**SUBPIXEL_BITS).astype(np.int32)
 
 
+def whole_pixels(points: np.ndarray) -> np.ndarray:
+    """Return two corners of the pixels that the box around `points` covers, if only in part."""
+    corners = np.floor(points.min(axis=0) + 1e-6), np.ceil(points.max(axis=0) - 1e-6)
+    return np.array(corners).clip(0).astype(int)
+
+
 class Drawable(Protocol):
     def draw(self, canvas: np.ndarray, scale: np.ndarray) -> None:
         """Set its pixels in a mask, on which one of its own pixels is `scale` wide and high."""
@@ -47,9 +53,8 @@ class Shape:
 
     def draw(self, canvas: np.ndarray, scale: np.ndarray) -> None:
         points, pixels = self.points * scale, canvas.view(np.uint8)
-        if self.kind == "box":  # a pixel that it covers in part is spoiled
-            left, top = np.floor(points.min(axis=0) + 1e-6).clip(0).astype(int)
-            right, bottom = np.ceil(points.max(axis=0) - 1e-6).clip(0).astype(int)
+        if self.kind == "box":
+            (left, top), (right, bottom) = whole_pixels(points)
             canvas[top:bottom, left:right] = True
             return
         if self.kind == "polygon":

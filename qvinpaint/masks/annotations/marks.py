@@ -13,7 +13,7 @@ from ...media.frame import Source
 from ..boxes import TimedBox
 from ..detection import DETECTORS, SENSITIVITIES, DetectOptions, Sought
 from ..following.target import Correction, Target
-from ..shapes import MAX_WIDTH, Shape, ShapeLayer
+from ..shapes import MAX_WIDTH, Shape, ShapeLayer, whole_pixels
 from ..times import ALWAYS, Moment, Span, frame_at, parse_moment
 from .documents import Node
 from .placing import UNSCALED, scale_of, stated_size
@@ -101,9 +101,8 @@ class _Reading:
 
     def box(self, node: Node, span: Span, flag: str) -> TimedBox:
         self._check_seen(node, [shape := self.shape(node, "box")])
-        start = np.floor(shape.points[0] + 1e-6).clip(0, self._size - 1)
-        sides = (np.ceil(shape.points[1] - 1e-6).clip(0, self._size) - start).clip(1)
-        place = ",".join(str(int(number)) for number in (*start, *sides))
+        start, stop = np.minimum(whole_pixels(shape.points), [self._size - 1, self._size])
+        place = ",".join(map(str, (*start, *(stop - start).clip(1))))
         when = f"@{_typed(span.start)}-{_typed(span.end)}" * (span != ALWAYS)
         return TimedBox.parse(place + when, flag)
 

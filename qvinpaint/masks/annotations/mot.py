@@ -18,6 +18,8 @@ from .placing import UNSCALED
 log = logging.getLogger(__name__)
 
 COLUMNS = "frame", "id", "left", "top", "width", "height"
+_PLACE, _SIDE = (-MAX_COORDINATE, MAX_COORDINATE), (0, MAX_COORDINATE)
+LIMITS = {"frame": (0, np.inf), "left": _PLACE, "top": _PLACE, "width": _SIDE, "height": _SIDE}
 TRUTH_COLUMNS = 9  # a ground truth has so many, and its seventh is 0 for a box to be ignored
 _QUOTED = re.compile(r'"(-?\d*),(\d+)"')
 
@@ -45,13 +47,8 @@ def read_mot(path: Path, video: Source) -> ShapeLayer:
         if len(cells) < len(COLUMNS):
             fail(number, f"has {len(cells)} of the {len(COLUMNS)} values of a box")
         for name, cell, value in zip(COLUMNS, cells, values, strict=False):
-            least, most = (
-                (0 if name in ("frame", "width", "height") else -MAX_COORDINATE),
-                MAX_COORDINATE,
-            )
-            if name != "id" and (
-                value is None or not least <= value <= (np.inf if name == "frame" else most)
-            ):
+            limits = LIMITS.get(name)
+            if limits and (value is None or not limits[0] <= value <= limits[1]):
                 fail(number, f"has {quoted(cell.strip())} for the {name}")
         frame, _, *box = (value or 0 for value in values[: len(COLUMNS)])
         if frame % 1 or frame > count:

@@ -9,10 +9,9 @@ from ...imageops.alignment import grid_of
 from ...imageops.registration import project
 from ..detection.overlays.finder import Picture
 from .follower import Ending, Follower, Surroundings
-from .motion import INLIER, STEP, Link, mismatch
+from .motion import INLIER, RELIABLE, STEP, Link, mismatch
 from .window import Window, factor_for, margin_for
 
-RELIABLE = 0.3  # see `Link.reliability`
 FEWEST = 0.15  # the share of the window that must be followed reliably
 
 

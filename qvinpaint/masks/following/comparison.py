@@ -6,15 +6,16 @@ import numpy as np
 from ...imageops.alignment import grid_of, sample_at, weight_at
 from ...imageops.morphology import dilate, distance_inside
 from ...imageops.registration import project
+from ..detection.overlays.look import lengths
 from . import cues
 from .motion import (
     MISMATCH,
+    RELIABLE,
     Link,
     at,
     camera_move,
     extended,
     fit_odds,
-    lengths,
     mismatch,
     own_speeds,
     scene_layers,
@@ -31,7 +32,6 @@ STILL = 0.25  # pixels of the window a frame, below which motion tells little
 # object's colours, and if it has.
 APART = 0.2, 0.4
 CORE = 30  # the percentile of the object's pixels above which they show how it moves
-RELIABLE = 0.3  # see `Link.reliability`
 ALIKE = -0.5  # log-odds
 RIGID = 0.7  # the share of an object that must move as one, for its zoom to count
 MAX_ZOOM = 0.05  # a frame
@@ -87,10 +87,11 @@ class Comparison:
         # Where two things touch, a pixel goes to the one that was expected nearer.
         self.is_others = distance_inside(~others) < -self._depth
         self.erased = self._carry_erased(track)
-        self.layers = planes = [] if camera is None else [camera]
-        if not planes:
+        if camera is None:
             planes = scene_planes(self.link.back, scene := self._surely_scene())
             self.layers = scene_layers(self.link.back, scene, planes)
+        else:
+            self.layers = planes = [camera]
         if not is_fast and np.hypot(*(track.velocity - track.drift)) < STILL * factor:
             # The flow of what passes an object at rest spills over it, and would drag it along.
             self._mend_flow(planes[0], 0)

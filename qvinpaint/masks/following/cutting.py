@@ -9,8 +9,9 @@ from ...imageops.alignment import grid_of
 from ...imageops.morphology import dilate, distance_inside
 from ...imageops.optical_flow import dense_flow
 from ...threads import each
+from ..detection.overlays.look import lengths
 from . import cues
-from .motion import PATCH, camera_move, fit_odds, lengths, own_speeds, scene_layers, scene_planes
+from .motion import PATCH, camera_move, fit_odds, own_speeds, scene_layers, scene_planes
 from .track import Track
 from .window import Window, factor_for, margin_for
 
@@ -65,19 +66,19 @@ def cut_out(picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarra
     )
     fit = sum((fit for _, fit in moves), np.zeros(box.shape, np.float32)) / max(len(moves), 1)
     bins, pool, own, scene = cues.colour_bins(colours), cues.along_edges(colours), box, ~box
+    colour = cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
     moving, coloured = (
         np.mean(cv2.blur(odds, (5, 5))[box] > least) >= DISTINCT
-        for odds, least in (
-            (fit, 0.4),
-            (cues.colour_odds(cues.colour_counts(bins, own, scene))[bins], 1.6),
-        )
+        for odds, least in ((fit, 0.4), (colour, 1.6))
     )
     if not (moving or coloured):
         return None
     depth = distance_inside(np.pad(box, 1))[1:-1, 1:-1]
     prior = np.minimum(2 * depth / depth.max(), 1) + BIAS[bool(moving)] + WEIGHTS["fit"] * fit
     for done in range(ROUNDS):
-        evidence = WEIGHTS["colour"] * cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
+        if done:
+            colour = cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
+        evidence = WEIGHTS["colour"] * colour
         for move, _ in moves:
             evidence += WEIGHTS["motion"] * _motion_odds(move, own, scene) / len(moves)
         if done > 1:

@@ -11,6 +11,7 @@ from ...imageops.push_pull import push_pull
 from ...imageops.registration import find_corners, picture_of, project, register, shift
 from ...imageops.resample import downscale, reduce_by
 from ...threads import each
+from ..detection.overlays.look import lengths
 from .cues import amount, difference
 from .window import Window
 
@@ -20,12 +21,9 @@ STEP = 4  # pixels between the flow vectors that a smooth motion is fitted to
 INLIER = 0.7  # pixels
 LAYER = 0.1  # the least share of the scene that makes a second layer
 ROUND_TRIP, MISMATCH = 1.5, 20  # the pixels and the levels of error that halve a flow's reliability
+RELIABLE = 0.3  # the least reliability of a flow that is trusted
 NOISE = 2  # levels
 CAMERA_SIDE = 160  # pixels: the least shorter side of the pictures that are registered
-
-
-def lengths(vectors: np.ndarray) -> np.ndarray:
-    return cv2.magnitude(*cv2.split(vectors))
 
 
 def at(values: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ...imageops.alignment import grid_of
-from .motion import lengths
+from ..detection.overlays.look import lengths
 from .window import Window, carried
 
 SIZE = 12  # the object's size in the copy, in pixels

@@ -86,6 +86,7 @@ class Trail:
             return None
         (legs, seen, ending, as_box), state = last
         names = [f"{self._name}-{number}" for number in range(legs)]
+        # All are checked before any is taken, without holding them all in memory.
         if not all(checkpoint.load(name, keys, lambda *_: True) for name in names):
             return None
         for places, masks in filter(None, (checkpoint.load(n, keys, _unpacked) for n in names)):

@@ -165,8 +165,8 @@ def detecting(
 
     # So that a wrong box or picture is refused at once.
     following = Following(source, options.follow, limits, part) if options.follow else None
-    for kind in options.kinds:
-        SearchArea(source, options.of(kind))
+    for own in dict.fromkeys(map(options.of, options.kinds)):
+        SearchArea(source, own)
     for path in options.like:
         from ...masks.detection.overlays.given_marks import read_mark
 

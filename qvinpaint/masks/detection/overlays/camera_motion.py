@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ....imageops.alignment import grid_of
 from ....imageops.optical_flow import dense_flow
 from ....imageops.resample import downscale
 from ....threads import each
@@ -35,10 +36,9 @@ def moved_back(image: np.ndarray, move: np.ndarray) -> np.ndarray:
 
 
 def _fit(a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
-    points = np.dstack([*np.indices(a.shape, np.float32)[::-1]])[::4, ::4].reshape(-1, 2)
-    flow = dense_flow(a, b, 8)[::4, ::4].reshape(-1, 2)
     if min(a.shape) < 8:
         return np.eye(2, 3)
+    points, flow = (x[::4, ::4].reshape(-1, 2) for x in (grid_of(a.shape), dense_flow(a, b, 8)))
     found = cv2.estimateAffine2D(points, points + flow, ransacReprojThreshold=0.7)[0]
     if found is None or np.median(cv2.absdiff(a, moved_back(b, found))) > MAX_MISMATCH:
         return None

@@ -13,7 +13,15 @@ from ....threads import each
 from ..context import Slices
 from .camera_motion import Pair, moved_back, pair_up
 from .finder import Footage, Picture
-from .lasting_edges import BORDER, GAP, MANY_VIEWS, MIN_ROUNDNESS, Proposal, roundness, sharpness
+from .lasting_edges import (
+    GAP,
+    MANY_VIEWS,
+    MIN_ROUNDNESS,
+    Proposal,
+    rim_and_bars,
+    roundness,
+    sharpness,
+)
 from .mark_shape import WIDEST
 from .median_edges import MIN_EDGE, colour_gradients, colour_length, median_edges
 
@@ -69,10 +77,8 @@ class StayingEdges:
         strength = colour_length(self._edges) * boost
         stays = _unexplained(views, pairs, self._edges) * boost > UNEXPLAINED
         strong = stays & (strength > np.maximum(1.5 * MIN_EDGE, STRONG * deviation))
-        firm, least = strong | (strength > 4 * deviation + MIN_EDGE), BORDER[footage.is_pointed]
-        bars = (firm.mean(axis=1) > least)[:, None] | (firm.mean(axis=0) > least)
-        bars[:2] = bars[-2:] = bars[:, :2] = bars[:, -2:] = True
-        usable = ~dilate(bars, 1)
+        firm = strong | (strength > 4 * deviation + MIN_EDGE)
+        usable = ~rim_and_bars(firm.mean(axis=1), firm.mean(axis=0), footage)
         walls, strong = (
             usable & (strength > np.maximum(MIN_EDGE, FAINT * deviation)),
             usable & strong,
