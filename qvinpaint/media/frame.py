@@ -68,10 +68,6 @@ class Source(ABC):
     def frames_near(self, seconds: Fraction) -> Frames:
         """Decode from a frame that is at or before `seconds` after the first."""
 
-    def seek_point(self, number: int) -> int:
-        """Return the last frame up to this one that can be told by its time."""
-        return number
-
     def frames_towards(self, seconds: Fraction) -> Frames:
         """Like `frames_near`, for one of `times`. The frames before it may be left out."""
         return self.frames_near(seconds)

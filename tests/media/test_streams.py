@@ -9,6 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
 
+from qvinpaint.media.read.seeking import frames_in
+from qvinpaint.media.read.sources import open_source
 from tests.clips import HOLE, QUICK, ffmpeg, pattern, read, times
 
 TONE = "-f lavfi -i sine=440:d=1:r=48000"
@@ -76,6 +78,24 @@ def test_streams_without_presentation_times_get_steady_ones(run, name, options):
     pattern(name, f"-pix_fmt yuv420p {options}", rate="20", frames=12)
     run("restore", name, HOLE, QUICK, "-o out.mp4")
     assert_allclose(times("out.mp4"), np.arange(12) / 20, atol=1e-6)
+
+
+@pytest.mark.parametrize("groups", ["closed", "open"])
+@pytest.mark.parametrize("name", ["in.mp4", "in.mkv"])
+def test_a_stream_copied_out_of_an_avi_keeps_its_steady_times(run, name, groups):
+    settings = f"-x264-params b-adapt=0:open-gop={int(groups == 'open')}"
+    pattern("in.avi", f"-c:v libx264 -pix_fmt yuv420p -g 12 -bf 3 {settings}", frames=38)
+    ffmpeg(f"-fflags +genpts -i in.avi -c copy {name}")
+    assert (np.diff(times(name)) < 0).any()
+    truth, source = read(name, "yuv420p"), open_source(Path(name))
+    for number in range(38):
+        frame = next(frames_in(source, range(number, 38)))
+        assert frame.time - source.origin == Fraction(number, 25)
+        assert (frame.planes[0] == truth[number, :48]).all()
+    run(f"restore {name} {HOLE}@0.4-0.8 --method telea -o out.mkv")
+    assert_allclose(np.diff(times("out.mkv")), 1 / 25, atol=1e-6)
+    changed = (read("out.mkv", "yuv420p") != truth).any(axis=(1, 2))
+    assert np.flatnonzero(changed).tolist() == list(range(10, 20))
 
 
 def test_a_container_with_one_rate_says_that_it_moves_frames(run):

@@ -25,18 +25,18 @@ def frames_from(source: Source, seconds: Fraction) -> Frames:
 
 
 def frames_at(source: Source, number: int, times: Sequence[Fraction]) -> Frames:
-    """Decode from the frame of this `number`, by the quickest way that is sure."""
-    for start in source.seek_point(number), 0:
-        time = source.origin + times[start]
-        with closing(source.frames_towards(times[start])) as frames:
-            while (first := next(frames, None)) and first.time < time:
-                check_cancelled()
-            if first and (first.time == time or not start):
-                rest = chain([first], frames)
-                for _ in islice(rest, number - start):
-                    check_cancelled()
-                yield from rest
-                return
+    """Decode from the frame of this `number`: by its time, or else by counting from the start."""
+    time = source.origin + times[number]
+    with closing(source.frames_towards(times[number])) as frames:
+        while (first := next(frames, None)) and first.time < time:
+            check_cancelled()
+        if first and (first.time == time or not number):
+            yield from chain([first], frames)
+            return
+    with closing(source.frames()) as frames:
+        for _ in islice(frames, number):
+            check_cancelled()
+        yield from frames
 
 
 class IrregularError(Exception):
@@ -57,7 +57,7 @@ def checked(frames: Frames, times: Sequence[Fraction], *, is_last: bool) -> Fram
 def frames_in(source: Source, numbers: range, *, verified: bool = False) -> Frames:
     """Decode these frames, by seeking. If they are to be `verified`, all of them must exist."""
     start = numbers.start
-    frames = frames_from(source, source.times()[start]) if start else source.frames()
+    frames = frames_at(source, start, source.times()) if start else source.frames()
     if verified:
         times = source.times()
         own = [source.origin + time for time in times[start : numbers.stop]]

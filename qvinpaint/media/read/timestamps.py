@@ -1,5 +1,6 @@
 """The times of decoded frames."""
 
+from collections import deque
 from fractions import Fraction
 
 import av
@@ -45,3 +46,31 @@ class Clock:
                 time = self._last + self._tick
         self._last, self._next = time, time + duration
         return time, duration
+
+
+class Restamper:
+    """Mends a stream whose stamps are in the order of decoding, as after a copy out of an AVI.
+
+    The n-th frame to come out of the decoder gets the stamp of the n-th packet that went in.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[int | None, int | None]] = deque()  # each packet's pts and dts
+
+    def mend(self, packet: av.Packet | None, frames: list[av.VideoFrame], delay: int) -> None:
+        """Take a packet, or None at the end, and the frames that the decoder gave for it.
+
+        It gives a frame the dts of the packet that is `delay` places after that frame's own. That
+        tells how many frames were left out, as those that lead an open group are after a seek.
+        """
+        waiting = self._waiting
+        if packet is not None and not packet.is_discard:
+            waiting.append((packet.pts, packet.dts))
+        while packet is None and len(waiting) > len(frames):
+            waiting.popleft()
+        for frame in frames:
+            known = [dts for _, dts in waiting]
+            if packet is not None and frame.dts is not None and frame.dts in known:
+                for _ in range(known.index(frame.dts) - delay):
+                    waiting.popleft()
+            frame.pts = waiting.popleft()[0] if waiting else None

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import cast
 
@@ -38,7 +38,7 @@ from ..video_format import (
 )
 from .container_header import DEMUXERS, TILES, read_container
 from .packet_table import PacketTable
-from .timestamps import CLOCKLESS, Clock
+from .timestamps import CLOCKLESS, Clock, Restamper
 from .truncation import ends_in_fragment, missing_bytes
 
 log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ UNSEEKABLE = CLOCKLESS | {"gif", "apng"}  # the last two draw each frame over th
 MPEG_STREAMS = {"mpegts", "mpeg"}
 # On the way to a frame, these codecs' frames that no other is predicted from can be passed over.
 HURRIED = {"h264", "mpeg2video"}
-ORDER_FRAMES = 16  # in which stamps that are out of order will show
+ORDER_FRAMES = 32  # in which stamps that are out of order will show
 SHORTFALL = Fraction(1)  # seconds by which the packets may end before the declared duration
 THREADED_PIXELS = 2**24  # above this, a frame for each decoding thread costs too much memory
 SALVAGE = "Pass --allow-truncated to use the part that can be read"
@@ -75,6 +75,7 @@ class VideoSource(Source):
         self.path, self._options, self._threads, self.still = path, options, threads, still
         self._warned: set[str] = set()
         self._count: int | None = None
+        self._restamps = False
         self.raw = path.suffix.lower() == ".yuv"
         self.input_options = self._describe_raw() if self.raw else {}
         if not self.raw and ends_in_fragment(path):
@@ -99,6 +100,23 @@ class VideoSource(Source):
             clock = Clock(self.video_format, self.demuxer)
             self.origin, self._shift = clock.read(first)[0], clock.shift
             self.seeks = self.demuxer not in UNSEEKABLE and "seekable" not in self.input_options
+        self._restamps = self._is_stamped_as_decoded()
+
+    def _is_stamped_as_decoded(self) -> bool:
+        """Whether the stamps rise from packet to packet, and yet not from frame to frame."""
+        has_stamps = self.demuxer != "avi" and self.demuxer not in CLOCKLESS
+        if not (self.reorders and has_stamps and self.codec in ("h264", "hevc")):
+            return False
+
+        def rise(items: Iterator[av.Packet | av.VideoFrame]) -> bool:
+            stamps = (item.pts for item in islice(items, ORDER_FRAMES))
+            return all(a <= b for a, b in pairwise(s for s in stamps if s is not None))
+
+        with closing(self.packets()) as packets:
+            if not rise(packets):
+                return False
+        with self.open() as container, closing(self._decode(container)) as frames:
+            return not rise(frames)
 
     def _describe_raw(self) -> dict[str, str]:
         options = self._options
@@ -290,7 +308,8 @@ class VideoSource(Source):
     def frame_numbers(self) -> np.ndarray | None:
         """Each packet's frame, if a reading can begin at any frame and know its number."""
         is_avi, table = self.demuxer == "avi", self.packet_table
-        if not self.seeks or self._warned or self.still or (is_avi and self.reorders):
+        is_unordered = self._restamps or (is_avi and self.reorders)
+        if not self.seeks or self._warned or self.still or is_unordered:
             return None
         return table.frame_numbers(0 if is_avi else self.origin / self.video_format.time_base)
 
@@ -342,7 +361,7 @@ class VideoSource(Source):
             decoder = cast(VideoCodecContext, av.CodecContext.create(name, "r"))
         decoder.thread_type = "AUTO" if small and not probing else "SLICE"
         decoder.thread_count = min(self._threads, 4)
-        started = False
+        started, restamper = False, Restamper() if self._restamps else None
         hurries = wanted is not None and self.codec in HURRIED and self.demuxer != "avi"
         first = 0 if wanted is None else wanted / self.video_format.time_base
 
@@ -358,7 +377,10 @@ class VideoSource(Source):
                 return []
 
         for packet in chain(self._packets(container), [None]):
-            for frame in decode(packet):
+            frames = decode(packet)
+            if restamper:
+                restamper.mend(packet, frames, decoder.reorder_depth)
+            for frame in frames:
                 stamp = frame.dts if self.demuxer == "avi" else frame.pts
                 if started or not midway or (frame.key_frame and stamp is not None):
                     started = True
@@ -369,20 +391,6 @@ class VideoSource(Source):
 
     def frames_near(self, seconds: Fraction) -> Frames:
         return self._sought(seconds, None)
-
-    @cached_property
-    def _is_stamped_in_order(self) -> bool:
-        """A stream that was copied out of an AVI has its stamps in the order of decoding."""
-        with closing(self.frames()) as frames:
-            pairs = zip(self.times()[:ORDER_FRAMES], frames, strict=False)
-            return all(frame.time == self.origin + time for time, frame in pairs)
-
-    def seek_point(self, number: int) -> int:
-        if self._is_stamped_in_order:
-            return number
-        numbers = self.frame_numbers
-        keys = np.zeros(1, int) if numbers is None else numbers[self.packet_table.keys]
-        return int(keys[keys <= number].max(initial=0))
 
     def frames_towards(self, seconds: Fraction) -> Frames:
         return self._sought(seconds, None if self.frame_numbers is None else self.origin + seconds)
