@@ -2,7 +2,8 @@
 
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..masks.detection import OBJECT
 from ..masks.detection.findings import Findings
 from ..masks.following.target import Target
 from ..masks.packing import pack, unpack
+from ..masks.times import frame_at
 from ..media.frame import Source
 from ..pipeline.following.job import Following
 from ..pipeline.planning.limits import Limits
@@ -21,8 +23,29 @@ from .tasks import Task
 SPARE = 8  # objects that are no longer marked but are kept, in case that is undone
 
 
+class HeldRecords:
+    """Like a checkpoint, in memory. It begins with those of an `earlier` one."""
+
+    def __init__(self, earlier: "HeldRecords | None") -> None:
+        self._held: dict[tuple[str, str], tuple[Any, bytes]] = (
+            dict(earlier._held) if earlier else {}
+        )
+
+    def save(self, name: str, key: str, facts: Any, data: bytes) -> None:
+        self._held[name, key] = facts, data
+
+    def load(self, name: str, keys: Sequence[str], parse: Callable[[Any, bytes], Any]) -> Any:
+        for key in keys:
+            with suppress(KeyError, ValueError):
+                return parse(*self._held[name, key])
+        return None
+
+
 class FollowTask(Task):
-    """Until it reaches a frame, it shows the mask of an `earlier` try at the same object."""
+    """It takes over what still holds of an `earlier` try at the same object.
+
+    Until it reaches any other frame, it shows the mask of that try.
+    """
 
     def __init__(
         self, source: Source, target: Target, limits: Limits, earlier: "FollowTask | None"
@@ -33,16 +56,19 @@ class FollowTask(Task):
         self.findings = Findings(OBJECT, self._shape)
         weakref.finalize(self, self.findings.close)  # a preview may outlast its mark
         self._masks: dict[int, bytes] = dict(earlier._masks) if earlier else {}
+        self._records: HeldRecords = HeldRecords(earlier._records if earlier else None)
         self._reached: tuple[int, int] | None = None
 
-    def _take(self, number: int, mask: np.ndarray) -> None:
-        first, last = self._reached or (number, number)
-        self._masks[number], self._reached = pack(mask), (min(first, number), max(last, number))
+    def _take(self, number: int, mask: np.ndarray | None) -> None:
+        frames = number, *(self._reached or [frame_at(self.target.at, self._source.times())])
+        self._reached = min(frames), max(frames)
+        if mask is not None:
+            self._masks[number] = pack(mask)
 
     def work(self) -> None:
         following = Following(self._source, [self.target], self._limits, None, self._take)
         with threads.using(self._limits.threads):
-            following.fill(self.findings, lambda done: None, None, "")
+            following.fill(self.findings, lambda done: None, self._records, "")
         (way,) = self.findings.followed
         self._reached = way.first_frame, way.last_frame
         self._masks = {

@@ -54,8 +54,8 @@ def _track(track: ShapeTrack, times: Sequence[Fraction]) -> Plain:
 
 def _target(target: Target, times: Sequence[Fraction]) -> Plain:
     strokes = [
-        {"at": f"{frame_at(at, times)}f", "erase": erases} | _geometry(shape)
-        for at, shape, erases in target.corrections
+        {"at": f"{frame_at(at, times)}f", "erase": shape.erases} | _geometry(shape)
+        for at, shape in target.corrections
     ]
     plain = {"box": list(target.place), "at": f"{frame_at(target.at, times)}f"}
     return plain | _span(target.span, times) | ({"strokes": strokes} if strokes else {})

@@ -1,6 +1,7 @@
 """--follow, on a planted object whose outline is known in every frame."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -10,11 +11,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 import qvinpaint
+from qvinpaint.editor.following import FollowTask
 from qvinpaint.imageops.guided_filter import GuidedFilter
 from qvinpaint.masks.following import follower
+from qvinpaint.masks.following.target import Correction, Target
+from qvinpaint.masks.shapes import Shape
+from qvinpaint.masks.times import Span
 from qvinpaint.media.read.sources import open_source
 from qvinpaint.pipeline.following import job
 from qvinpaint.pipeline.following.pictures import Pictures
+from qvinpaint.pipeline.planning.limits import Limits
 from tests.clips import QUICK, ffmpeg, pattern, psnr, read, write
 from tests.scenes import gravel
 
@@ -216,6 +222,31 @@ def test_a_stopped_run_goes_on_and_gives_the_same_masks(run, monkeypatch):
     assert "resuming" in run(command, "--threads 1").err
     assert (total, len(steps)) == (19, 5)
     assert_array_equal(read("again.mkv", "gray") > 0, whole)
+
+
+def test_a_change_in_the_editor_follows_again_only_from_the_leg_that_it_is_in(run, monkeypatch):
+    clip, truth = crossing(20)
+    write("in.mkv", clip)
+    steps, real = [], follower.advance
+    monkeypatch.setattr(follower, "advance", lambda *given: steps.append(None) or real(*given))
+    monkeypatch.setattr(job, "LEG", 4)
+    source, plain = open_source(Path("in.mkv")), Target.parse(box_of(truth, 5))
+
+    def followed(target, earlier=None):
+        steps.clear()
+        (task := FollowTask(source, target, Limits(2, 2**31), earlier)).work()
+        task.state = "done"
+        masks = [task.mask(number) for number in range(len(clip))]
+        return task, len(steps), [None if mask is None else mask.tobytes() for mask in masks]
+
+    first, total, masks = followed(plain)
+    stroke = Correction(15, Shape("stroke", np.array([[100.0, 48], [116, 48]]), 9))
+    corrected, shortened = replace(plain, corrections=(stroke,)), replace(plain, span=Span(0, 14))
+    assert (total, followed(plain, first)[1:]) == (19, (0, masks))
+    for target, count in (corrected, 6), (shortened, 1):
+        task, taken, own = followed(target, first)
+        assert (taken, own) == (count, followed(target)[2])
+        assert own != masks == followed(plain, task)[2]
 
 
 def test_going_backwards_holds_few_pictures_and_misses_none(tmp_path):

@@ -150,7 +150,7 @@ class _Reading:
         for node in mark.member("strokes", []).items():
             at, erases = _moment(node.member("at")), node.member("erase", False).flag()
             node.allow(("at", "erase", *GEOMETRY["stroke"]))
-            corrections.append(Correction(at, self.shape(node, "stroke"), erases))
+            corrections.append(Correction(at, replace(self.shape(node, "stroke"), erases=erases)))
         box, at = self.box(mark, ALWAYS, "--follow"), _moment(mark.member("at", "0f"))
         return Target(f"{mark.place} of {mark.path}", box, at, _span(mark), tuple(corrections))
 

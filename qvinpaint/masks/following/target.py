@@ -14,7 +14,9 @@ class Correction(NamedTuple):
 
     at: Moment
     shape: Shape
-    erases: bool
+
+    def facts(self) -> list[object]:
+        return [repr(self.at), self.shape.points.tolist(), self.shape.width, self.shape.erases]
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,5 @@ class Target:
 
     def facts(self) -> list[object]:
         """Return all that its masks depend on, for a digest."""
-        strokes = [
-            (repr(at), s.points.tolist(), s.width, erases) for at, s, erases in self.corrections
-        ]
+        strokes = [correction.facts() for correction in self.corrections]
         return [self.place, repr(self.at), repr(self.span), strokes]

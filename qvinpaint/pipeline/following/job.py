@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import Any
@@ -27,11 +28,11 @@ from ...masks.times import Moment, frame_at
 from ...media.frame import Source
 from ...media.pixels.region_io import Box
 from ...text import clock
-from ..execution.checkpoints import Checkpoint, digest
+from ..execution.checkpoints import digest
 from ..execution.prefetch import read_ahead
 from ..planning.limits import Limits
 from .pictures import Pictures
-from .trail import Trail
+from .trail import Records, Trail
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,8 @@ READ_AHEAD = 4  # pictures
 COMPARED = 1, 2, 4  # the distances of the frames whose motion helps to cut an object out
 # Two boxes are of one object if they overlap by the first share, and agree if by the second.
 SAME, AGREED = 0.5, 0.75
+
+Watch = Callable[[int, np.ndarray | None], None]
 
 
 class _Object:
@@ -73,9 +76,9 @@ class _Object:
         if index not in self.strokes:
             return None
         added, erased = np.zeros((2, *shape[:2]), bool)
-        for _, stroke, erases in self.strokes[index]:
-            under = drawn([stroke], shape, np.full(2, 1 / factor))
-            added[under], erased[under] = not erases, erases
+        for _, stroke in self.strokes[index]:
+            under = drawn([replace(stroke, erases=False)], shape, np.full(2, 1 / factor))
+            added[under], erased[under] = not stroke.erases, stroke.erases
         return added, erased
 
     def bounds_at(self, index: int) -> np.ndarray | None:
@@ -86,7 +89,8 @@ class _Object:
 class Following:
     """With a `part`, an object is followed only as far as that needs.
 
-    `watch` is shown each frame's number and a first form of its mask, as soon as it is reached.
+    `watch` is shown each frame's number and a first form of its mask, as soon as it is reached. It
+    gets no mask for the frame up to which earlier work is taken over.
     """
 
     def __init__(
@@ -95,7 +99,7 @@ class Following:
         targets: Sequence[Target],
         limits: Limits,
         part: Stretch | None,
-        watch: Callable[[int, np.ndarray], None] | None = None,
+        watch: Watch | None = None,
     ) -> None:
         self._watch = watch
         narrowest = min(min(target.place[2:]) for target in targets)
@@ -110,6 +114,12 @@ class Following:
             last = int(np.median([own.frame, last, self._part.frames[-(direction > 0)]]))
         return range(own.frame, last + direction, direction)
 
+    def _premise(self, own: _Object, direction: int, reached: int) -> str:
+        """Sum up the strokes on the way to a frame, and whether the way goes on from there."""
+        way, gone = self._way(own, direction), range(own.frame, reached + direction, direction)
+        strokes = [(n, [c.facts() for c in own.strokes[n]]) for n in own.strokes if n in gone]
+        return digest(sorted(strokes), reached in way, reached == way[-1])
+
     def _cut_out(self, own: _Object) -> Track | None:
         near = []
         for direction, end in (1, len(self._pictures.times)), (-1, -1):
@@ -119,13 +129,7 @@ class Following:
         near.sort(key=lambda other: abs(other.index - own.frame))
         return cut_out(first.rgb, [other.rgb for other in near[: len(COMPARED) + 1]], own.bounds)
 
-    def _show(
-        self,
-        watch: Callable[[int, np.ndarray], None],
-        index: int,
-        window: Window,
-        level: np.ndarray,
-    ) -> None:
+    def _show(self, watch: Watch, index: int, window: Window, level: np.ndarray) -> None:
         whole = Window(1 / self._pictures.factor, 0, 0, *self._pictures.frame_shape[::-1])
         watch(index, carried(level, window, whole, -1) > 0)
 
@@ -166,14 +170,14 @@ class Following:
                 if follower.seen == reached and abs(reached - saved) >= LEG:
                     follower.flush()
                     trail.seen, saved, state = reached, reached, follower.state()
-                    trail.save(state)
+                    trail.save(state, reached)
                     follower = self._follower(own, trail, picture, state)
                 tick()
         follower.flush()
         trail.seen = follower.seen
         last = Ending.END if reached == way[-1] else Ending.CUT
         trail.ending = trail.ending or follower.fate() or last
-        trail.save({})
+        trail.save({}, reached)
 
     def _follow(self, own: _Object, tick: Callable[[], None]) -> None:
         start: dict[str, Any] = {}
@@ -189,6 +193,8 @@ class Following:
                     corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
                     start = vars(track) if (track := self._cut_out(own)) else {"corners": corners}
                 state, trail.seen, trail.as_box = start, own.frame, "corners" in start
+            elif self._watch:
+                self._watch(trail.seen, None)
             if not trail.ending:
                 self._walk(own, way[way.index(trail.seen) :], state, tick)
 
@@ -236,16 +242,18 @@ class Following:
         self,
         findings: Findings,
         progress: Callable[[float], None],
-        checkpoint: Checkpoint | None,
+        records: Records | None,
         video_key: str,
     ) -> None:
         pictures, done = self._pictures, count(1)
-        targets = [own.target.facts() for own in self._objects]
-        key = digest(video_key, targets, pictures.factor, pictures.patience)
         with closing(Stamps()) as stamps:
             for number, own in enumerate(self._objects):
-                for direction, name in (1, "forwards"), (-1, "backwards"):
-                    own.trails[direction] = Trail(stamps, checkpoint, f"follow{number}-{name}", key)
+                others = [other.target.facts() for other in self._objects if other is not own]
+                start = own.target.place, own.frame
+                key = digest(video_key, start, others, pictures.factor, pictures.patience)
+                for direction, way in (1, "forwards"), (-1, "backwards"):
+                    name, premise = f"follow{number}-{way}", partial(self._premise, own, direction)
+                    own.trails[direction] = Trail(stamps, records, name, key, premise)
                 self._follow(own, lambda: progress(next(done) / len(self._objects)))
             for own in self._objects:
                 self._warn(own)

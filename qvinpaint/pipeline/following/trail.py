@@ -1,7 +1,8 @@
 """The masks of one object in one direction, and what a checkpoint keeps of them."""
 
 import io
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 from zipfile import BadZipFile
 
 import numpy as np
@@ -9,7 +10,14 @@ import numpy as np
 from ...masks.detection.overlays.stamps import Stamp, Stamps
 from ...masks.following.follower import Ending
 from ...masks.following.window import Window, carried
-from ..execution.checkpoints import Checkpoint
+
+
+class Records(Protocol):
+    """Where legs are kept: a `Checkpoint`, or the like in memory."""
+
+    def save(self, name: str, key: str, facts: Any, data: bytes) -> None: ...
+
+    def load(self, name: str, keys: Sequence[str], parse: Callable[[Any, bytes], Any]) -> Any: ...
 
 
 def _packed(arrays: dict[str, Any]) -> bytes:
@@ -18,10 +26,10 @@ def _packed(arrays: dict[str, Any]) -> bytes:
     return file.getvalue()
 
 
-def _unpacked(facts: Any, data: bytes) -> tuple[Any, dict[str, np.ndarray]]:
+def _unpacked(data: bytes) -> dict[str, np.ndarray]:
     try:
         with np.load(io.BytesIO(data)) as arrays:
-            return facts, dict(arrays)
+            return dict(arrays)
     except BadZipFile as error:
         raise ValueError(error) from error
 
@@ -29,11 +37,20 @@ def _unpacked(facts: Any, data: bytes) -> tuple[Any, dict[str, np.ndarray]]:
 class Trail:
     """The masks go into `stamps`, which all trails share.
 
-    A checkpoint has a record for the masks of each leg, and one for the state after the last.
+    Each leg is a record, with its masks and the follower's state after it. `premise` sums up what
+    the way as far as a frame depends on, so a leg outlasts any change beyond its end.
     """
 
-    def __init__(self, stamps: Stamps, checkpoint: Checkpoint | None, name: str, key: str) -> None:
-        self._stamps, self._checkpoint, self._name, self._key = stamps, checkpoint, name, key
+    def __init__(
+        self,
+        stamps: Stamps,
+        records: Records | None,
+        name: str,
+        key: str,
+        premise: Callable[[int], str],
+    ) -> None:
+        self._stamps, self._records, self._name, self._key = stamps, records, name, key
+        self._premise = premise
         self._by_frame: dict[int, list[Stamp]] = {}
         self._unsaved: list[Stamp] = []
         self._legs = 0
@@ -67,35 +84,33 @@ class Trail:
             return np.array([[left, top], [left + shape.width, top + shape.height]])
         return None
 
-    def save(self, state: dict[str, Any]) -> None:
-        """End a leg. The follower can go on from `state`."""
+    def save(self, state: dict[str, Any], reached: int) -> None:
+        """End a leg, at the last frame that was looked at. The follower can go on from `state`."""
         stamps, self._unsaved = self._unsaved, []
-        if not (checkpoint := self._checkpoint):
+        if not self._records:
             return
         places = [(s.first_frame, s.top, s.left, s.shape.width) for s in stamps]
         masks = {str(n): np.packbits(self._stamps.load(s.shape), 1) for n, s in enumerate(stamps)}
-        checkpoint.save(f"{self._name}-{self._legs}", self._key, places, _packed(masks))
+        facts = [reached, self._premise(reached), places, self.seen, self.ending, self.as_box]
+        self._records.save(f"{self._name}-{self._legs}", self._key, facts, _packed(masks | state))
         self._legs += 1
-        facts = [self._legs, self.seen, self.ending, self.as_box]
-        checkpoint.save(self._name, self._key, facts, _packed(state))
+
+    def _take_leg(self, facts: Any, data: bytes) -> dict[str, Any]:
+        reached, premise, places, seen, ending, as_box = facts
+        if premise != self._premise(reached):
+            raise ValueError("it was followed with other strokes, or to another end")
+        state = _unpacked(data)
+        for number, (index, top, left, width) in enumerate(places):
+            self._add(index, top, left, np.unpackbits(state.pop(str(number)), 1, width) > 0)
+        self.seen, self.ending, self.as_box = seen, ending and Ending(ending), as_box
+        return state
 
     def load(self) -> dict[str, Any] | None:
-        """Take up what was saved, if that is whole, and return the follower's state."""
-        checkpoint, keys = self._checkpoint, [self._key]
-        if not checkpoint or not (last := checkpoint.load(self._name, keys, _unpacked)):
-            return None
-        (legs, seen, ending, as_box), state = last
-        names = [f"{self._name}-{number}" for number in range(legs)]
-        # All are checked before any is taken, without holding them all in memory.
-        if not all(checkpoint.load(name, keys, lambda *_: True) for name in names):
-            return None
-        for places, masks in filter(None, (checkpoint.load(n, keys, _unpacked) for n in names)):
-            for number, (index, top, left, width) in enumerate(places):
-                self._add(index, top, left, np.unpackbits(masks[str(number)], 1, width) > 0)
-        self._legs, self.seen, self.ending, self.as_box = (
-            legs,
-            seen,
-            ending and Ending(ending),
-            as_box,
-        )
+        """Take up the legs that still hold, and return the follower's state after them."""
+        state = None
+        while self._records and not self.ending:
+            name = f"{self._name}-{self._legs}"
+            if (later := self._records.load(name, [self._key], self._take_leg)) is None:
+                break
+            state, self._legs = later, self._legs + 1
         return state
