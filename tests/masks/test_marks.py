@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from PIL import Image
+from skimage import data
 
 from qvinpaint.masks.detection.overlays.finder import Footage, Picture
 from qvinpaint.masks.detection.overlays.gliding import _own_motions
@@ -193,3 +194,17 @@ def test_subtitles_that_are_always_there_are_no_logo(run):
 def test_text_that_never_changes_is_a_logo_even_where_subtitles_are(run):
     clip, truth = painted(MOVING, lambda f, t: over(f, text("Out by the harbour.")))
     assert detect(run, clip, "--find logo")[0][truth].mean() > 0.97
+
+
+def test_what_two_lines_of_subtitles_have_in_common_is_no_logo(run):
+    said = "BOB HELD THE HELM", "HER BED HAD MOULD"
+    lines = [text(words, size=22, width=2) for words in said]
+    clip, _ = painted(MOVING, lambda f, t: over(f, lines[t // 12]))
+    assert not detect(run, clip, "--find logo")[0].any()
+
+
+def test_an_address_across_half_of_a_slow_pan_is_not_taken_for_a_black_bar(run):
+    whole = cv2.resize(data.astronaut(), (280, 200), interpolation=cv2.INTER_AREA)
+    slow = np.stack([whole[t // 2 : t // 2 + 160, t : t + 256] for t in range(24)])
+    clip, truth = painted(slow, lambda f, t: over(f, text("www.example.org/tv", (128, 100), 20)))
+    assert_masks(detect(run, clip, "--find logo")[0], truth)

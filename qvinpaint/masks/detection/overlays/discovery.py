@@ -21,6 +21,7 @@ PARTS = 5  # overlapping thirds of the video
 # A mark that is at home in the first share of the samples lasts, and in the second is no subtitle.
 LASTING, CONSTANT = 0.6, 0.9
 STEADY = 0.8  # of its best likeness: what a mark where subtitles are must mostly reach
+FOREIGN = 0.42  # see `Mark.foreign_share`; real subtitles have over 0.5, and most marks under 0.2
 MOST_MARKS, MOST_REFINED = 48, 8
 MAX_SHARE = 0.2  # of the picture, for all the marks that last
 PASSING_SIZE = 0.28  # of the shorter side: the greatest height of a mark that does not last
@@ -34,6 +35,7 @@ class Discovery:
         self._footage, self._results = footage, results
         self._windows: deque[list[Picture]] = deque(maxlen=2)  # two pictures of each
         self._brief: list[Mark] = []
+        self._dialogue: list[Box] = []
 
     def _is_subtitle(self, box: Box) -> bool:
         """Whether it has the place of a line of dialogue."""
@@ -44,12 +46,22 @@ class Discovery:
         return is_line and not self._footage.is_pointed
 
     def _is_dialogue(self, mark: Mark, samples: Sequence[Picture]) -> bool:
-        """Whether it is a line of subtitles, which the other lines in its place half resemble."""
+        """Whether it is a line of subtitles, or what a few lines in one place have in common.
+
+        The other lines half resemble the first, and have strokes of their own over the second.
+        """
         if not self._is_subtitle(mark.box):
             return False
         likenesses = [mark.near(p, (mark.box.top, mark.box.left), 1)[0] for p in samples]
         usual, best = np.percentile(likenesses, [35, 90])
-        return bool(usual < STEADY * best)
+        return bool(usual < STEADY * best or mark.foreign_share(samples) > FOREIGN)
+
+    def _is_in_dialogue(self, mark: Mark, samples: Sequence[Picture]) -> bool:
+        """Whether it is a piece of subtitles that have been recognised, or the same learnt anew."""
+        rows = (grown(box, 0, 3 * box.shape[0], self._footage.shape) for box in self._dialogue)
+        if not (mark.home and any(shared_area(mark.box, row) > 0.4 for row in rows)):
+            return False
+        return not mark.lasts or mark.foreign_share(samples) > FOREIGN / 2
 
     def _may_pass(self, box: Box) -> bool:
         """Whether something that shows for a while only could be a mark, by its size and place."""
@@ -127,7 +139,9 @@ class Discovery:
                 share = np.mean([mark.is_at(p, (mark.box.top, mark.box.left)) for p in samples])
                 lasts = whole and bool(share > LASTING)
                 fits = not self._is_subtitle(mark.box) if lasts else self._may_pass(mark.box)
-                if fits or (share > CONSTANT and not self._is_dialogue(mark, samples)):
+                if not fits and share > CONSTANT and self._is_dialogue(mark, samples):
+                    self._dialogue.append(mark.box)
+                elif fits or share > CONSTANT:
                     marks.append(replace(mark, lasts=lasts))
         return marks
 
@@ -186,4 +200,5 @@ class Discovery:
                 # Each learning of one mark has other crumbs of the scene, which would add up.
                 if better and not any(better.lies_under(other, samples) for other in marks):
                     marks.append(better)
+        marks = [mark for mark in marks if not self._is_in_dialogue(mark, samples)]
         return self._plausible(marks + self._in_still_scene(samples, marks))

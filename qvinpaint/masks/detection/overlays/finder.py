@@ -57,6 +57,25 @@ class Footage:
         return (self.shape[1], self.shape[0]) if turned else self.shape
 
 
+class Samples:
+    """Keeps about `count` pictures from all over the first pass."""
+
+    def __init__(self, count: int, footage: Footage) -> None:
+        self._count, self._footage, self._offered = count, footage, 0
+        self._kept: list[Picture] = []
+
+    def offer(self, picture: Picture) -> None:
+        footage = self._footage
+        if self._offered * footage.step * self._count >= len(self._kept) * footage.frames:
+            self._kept.append(picture)
+        self._offered += 1
+
+    def take(self) -> list[Picture]:
+        """Return them, and hold them no longer."""
+        kept, self._kept = self._kept, []
+        return kept
+
+
 class Doubt(NamedTuple):
     """Something that may be an overlay, but is not masked."""
 

@@ -60,11 +60,6 @@ def different_views(pictures: Sequence[Picture]) -> list[Picture]:
 def borders(field: np.ndarray, footage: Footage) -> np.ndarray:
     """Return the picture's rim, and the edges of its black bars in a `field` of directions."""
     rows, columns = (np.abs(field[..., 1 - axis].mean(axis=1 - axis)) for axis in (0, 1))
-    return rim_and_bars(rows, columns, footage)
-
-
-def rim_and_bars(rows: np.ndarray, columns: np.ndarray, footage: Footage) -> np.ndarray:
-    """Like `borders`, from the share of each row and each column that is a straight edge."""
     least = BORDER[footage.is_pointed]
     bars = (rows > least)[:, None] | (columns > least)
     bars[:2] = bars[-2:] = bars[:, :2] = bars[:, -2:] = True

@@ -11,7 +11,7 @@ import numpy as np
 from ..search_area import ENDLESS
 from .appearances import Appearances
 from .discovery import CONSTANT, WINDOW, Discovery
-from .finder import Finder, Footage, Picture
+from .finder import Finder, Footage, Picture, Samples
 from .given_marks import read_mark, sized_mark
 from .marks import Mark
 from .refinement import refined, sightings_of
@@ -27,17 +27,15 @@ class LogoFinder(Finder):
     def __init__(self, footage: Footage) -> None:
         super().__init__(footage)
         self._discovery = Discovery(footage, self.results)
+        self._sampler = Samples(min(SAMPLES, 2 * footage.history), footage)
         self._samples: list[Picture] = []
         self._earlier: deque[Picture] = deque(maxlen=footage.history)  # the latest first
         self._appearances: list[Appearances] = []
-        self._studied = self._due = 0
+        self._due = 0
 
     def study(self, picture: Picture) -> None:
         footage = self.footage
-        count = min(SAMPLES, 2 * footage.history)
-        if self._studied * footage.step * count >= len(self._samples) * footage.frames:
-            self._samples.append(picture)
-        self._studied += 1
+        self._sampler.offer(picture)
         self._earlier.appendleft(picture)
         stride = -(-min(WINDOW_STEP, footage.history // WINDOW) // footage.step)
         if (
@@ -50,6 +48,7 @@ class LogoFinder(Finder):
             self._due = picture.index + max(int(gap), 2 * footage.step)
 
     def conclude(self) -> bool:
+        self._samples = self._sampler.take()
         footage, samples = self.footage, self._samples
         if not samples:
             return False

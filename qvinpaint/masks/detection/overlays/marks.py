@@ -23,6 +23,7 @@ COARSE = 600  # a mark with more pixels on its edges than this is sought at half
 BEYOND_CHANCE = 2.2  # times what a look reaches at one place in fifty
 MIN_DIFFERENT = 4  # views
 GREY = 0.4  # of its best colour's contrast; a mark with less in the luma is known by that colour
+STARK, MIN_STARK = 120, 50  # levels over two pixels; the fewest such edges that tell anything
 COPIES = 6  # the most places that one search returns
 
 Corner = tuple[float, float]  # the top and the left of a mark's box
@@ -109,6 +110,17 @@ class Mark:
     def is_at(self, picture: Picture, corner: Corner, share: float = SURE) -> bool:
         plane = crop_at(self.plane(picture), corner, self.mask.shape)
         return self.look.match(plane).likeness > share * self.usual
+
+    def foreign_share(self, samples: Sequence[Picture]) -> float:
+        """Return the usual share of stark edges under it that stay a while, and are not its own."""
+        shape, shares = self.mask.shape, []
+        fields = [gradients(crop_at(self.plane(p), self.home or (0, 0), shape)) for p in samples]
+        for seen, later in zip(fields, fields[max(len(fields) // 10, 1) :], strict=False):
+            strengths = lengths(seen)
+            stark, stays = self.mask & (strengths > STARK), lengths(later - seen) < 0.15 * strengths
+            is_own = (seen * self.look.edges).sum(axis=2) > 0.4 * strengths**2
+            shares.append((stark & stays & ~is_own).sum() / max(int(stark.sum()), MIN_STARK))
+        return float(np.median(shares or [0]))
 
     @cached_property
     def _coarse(self) -> tuple[int, Look]:

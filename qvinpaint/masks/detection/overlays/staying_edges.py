@@ -18,10 +18,11 @@ from .lasting_edges import (
     MANY_VIEWS,
     MIN_ROUNDNESS,
     Proposal,
-    rim_and_bars,
+    borders,
     roundness,
     sharpness,
 )
+from .look import directions
 from .mark_shape import WIDEST
 from .median_edges import MIN_EDGE, colour_gradients, colour_length, median_edges
 
@@ -78,7 +79,8 @@ class StayingEdges:
         stays = _unexplained(views, pairs, self._edges) * boost > UNEXPLAINED
         strong = stays & (strength > np.maximum(1.5 * MIN_EDGE, STRONG * deviation))
         firm = strong | (strength > 4 * deviation + MIN_EDGE)
-        usable = ~rim_and_bars(firm.mean(axis=1), firm.mean(axis=0), footage)
+        greys = self._edges.reshape(*firm.shape, 2, 3).mean(axis=3)
+        usable = ~borders(directions(greys) * firm[..., None], footage)
         walls, strong = (
             usable & (strength > np.maximum(MIN_EDGE, FAINT * deviation)),
             usable & strong,

@@ -10,7 +10,9 @@ import numpy as np
 from ....imageops.morphology import distance_inside
 from ....media.pixels.region_io import Box
 from .finder import Doubt, Footage, Picture, enclosing, grown, upright
-from .rows import Row, toned
+from .lines import PRESENT
+from .look import Look
+from .rows import Row, edges_of, toned
 
 OTHER_LEVEL, OTHER_HUE = 40, 70  # differences in levels that make another style
 OTHER_HEIGHT = 1.7  # capitals are about 1.4 times as high as small letters
@@ -20,6 +22,7 @@ USUAL_PLACE = 0.65  # subtitles are expected below this share of the height
 ESTABLISHED = 3  # so many lines make a style by which others are judged
 RARE = 0.02  # of all lines
 LONGEST_LINE, LONGEST_ASIDE = 20, 3  # seconds; text that stays longer is a logo or a label
+THROUGHOUT = 0.7  # of the video
 MAX_SHARE = 0.25  # of the picture, for a line
 
 
@@ -177,14 +180,24 @@ def looks_the_part(row: Row, footage: Footage) -> bool:
     return usual and (row.is_pristine or is_plain)
 
 
-def _is_label(style: Style, footage: Footage, *, alone: bool) -> bool:
+def _share_with(row: Row, samples: list[Picture]) -> float:
+    """Return the share of the `samples` that have this very text in its place."""
+    look = Look.of(row.ink * np.uint8(255), edges_of(row))
+    planes = (toned(sample.colours(row.box, row.turned), row.tone) for sample in samples)
+    return float(np.mean([look.match(plane).likeness > PRESENT for plane in planes]))
+
+
+def _is_label(style: Style, samples: list[Picture], footage: Footage, *, alone: bool) -> bool:
     """Whether it is one text that stays, as that of a logo, a clock or a score does."""
     if style.model.speed or footage.is_pointed:
         return False
-    seconds, is_throughout = style.frames / footage.rate, style.frames > 0.7 * footage.frames
     longest = max(len(sighting.frames) for sighting in style.sightings)
     if style.lines >= ESTABLISHED and longest < style.frames / 2:
         return False
+    # In a few short runs from a long video, a label is read only here and there.
+    share = _share_with(style.model.row, samples)
+    frames = max(style.frames, share * footage.frames * (share > THROUGHOUT))
+    seconds, is_throughout = frames / footage.rate, frames > THROUGHOUT * footage.frames
     if is_centred(style.model.row, footage):
         return seconds > LONGEST_LINE
     return seconds > LONGEST_LINE or (is_throughout and (seconds > LONGEST_ASIDE or not alone))
@@ -205,16 +218,16 @@ def _is_credible(style: Style, footage: Footage) -> bool:
 
 
 def learn_styles(
-    sightings: list[Sighting], footage: Footage
+    sightings: list[Sighting], samples: list[Picture], footage: Footage
 ) -> tuple[list[Style], list[Style], list[Doubt]]:
     """Return the styles of the subtitles, those of the labels, and what is left in doubt."""
     sure = _grouped([sighting for sighting in sightings if sighting.is_sure])
     sure = [style for style in sure if not style.model.speed or len(style.sightings) >= 3]
     alone = all(
-        style.frames > 0.7 * footage.frames and not is_centred(style.model.row, footage)
+        style.frames > THROUGHOUT * footage.frames and not is_centred(style.model.row, footage)
         for style in sure
     )
-    labels = [style for style in sure if _is_label(style, footage, alone=alone)]
+    labels = [style for style in sure if _is_label(style, samples, footage, alone=alone)]
     styles = [style for style in sure if not any(style is label for label in labels)]
     doubts = []
     unsure = []
@@ -228,7 +241,7 @@ def learn_styles(
             unsure.append(sighting)
     if footage.is_pointed or all(style.lines < ESTABLISHED for style in styles):
         for style in _grouped(unsure):
-            if _is_label(style, footage, alone=True):
+            if _is_label(style, samples, footage, alone=True):
                 continue
             if _is_credible(style, footage):
                 styles.append(style)

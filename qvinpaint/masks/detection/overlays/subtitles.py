@@ -9,7 +9,7 @@ from collections import deque
 
 from ....threads import each
 from .captions import Captions
-from .finder import Finder, Footage, Picture, shared_area, upright
+from .finder import Finder, Footage, Picture, Samples, shared_area, upright
 from .lines import Line
 from .plates import Plates
 from .rows import TONES, Row, Tone, find_rows, strokes_of
@@ -19,6 +19,7 @@ from .tickers import Ticker, scrolling_speed
 SEARCHES = 3  # of the whole picture in a second, unless the video is short
 TICKER_GAP = 3  # frames
 FEWEST_SEARCHES = 8
+SAMPLES = 12  # pictures from all over the video
 
 
 class SubtitleFinder(Finder):
@@ -27,6 +28,7 @@ class SubtitleFinder(Finder):
         self._earlier: deque[Picture] = deque(maxlen=footage.history)  # the latest first
         self._lines: list[tuple[Line, Ink]] = []
         self._sightings: list[Sighting] = []
+        self._samples = Samples(min(SAMPLES, footage.history), footage)
         self._captions: list[Captions] = []
         self._tickers: list[tuple[Ticker, Row]] = []
         self._plates, self._due = Plates(self.results, footage.shape), 0
@@ -85,6 +87,7 @@ class SubtitleFinder(Finder):
 
     def study(self, picture: Picture) -> None:
         footage = self.footage
+        self._samples.offer(picture)
         self._extend(picture)
         if (self._earlier and picture.index >= self._due) or footage.frames == 1:
             self._search(picture, self._earlier[0] if self._earlier else picture)
@@ -93,7 +96,9 @@ class SubtitleFinder(Finder):
         self._earlier.appendleft(picture)
 
     def conclude(self) -> bool:
-        styles, labels, self.results.doubts = learn_styles(self._sightings, self.footage)
+        styles, labels, self.results.doubts = learn_styles(
+            self._sightings, self._samples.take(), self.footage
+        )
         boxes = list(
             {upright(s.row.box, s.row.turned) for label in labels for s in label.sightings}
         )
