@@ -175,7 +175,8 @@ class Batch:
         elif report["status"] == "done":
             if report["scored"]:
                 show_scores(report)
-            work = "{missing_share:.2%} of the pixels restored by {method} in {seconds:.1f} s"
+            share = "under 0.01%" if report["missing_share"] < 1e-4 else "{missing_share:.2%}"
+            work = share + " of the pixels restored by {method} in {seconds:.1f} s"
             if report["settings"]["deflicker"]:
                 work = "deflickered" + (
                     f", and {work}" if report["missing_share"] else " in {seconds:.1f} s"

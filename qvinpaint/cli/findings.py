@@ -63,7 +63,8 @@ def _next_step(options: DetectOptions) -> str:
 
 
 def describe(found: "Sequence[Findings]", options: DetectOptions) -> Iterator[str]:
-    for findings in found:
+    # Objects come first, so that any advice follows the kinds that it is about.
+    for findings in sorted(found, key=lambda findings: not findings.followed):
         detections = findings.detections
         if findings.followed:
             yield from map(_journey, findings.followed)
