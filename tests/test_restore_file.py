@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from qvinpaint import CancelledError, QvinpaintError, restore, restore_file
+from qvinpaint.pipeline.execution.local import Executor
 from tests.clips import HOLE, QUICK, pan, pattern, read, write
 
 PAPER = {"method": "qrtc", "preset": "paper", "max_iter": 2}
@@ -79,6 +80,15 @@ def test_progress_leaves_out_the_frames_that_are_copied():
     restore_file(video, box="9,9,9,9@100f-169f", match_source=True, progress=shares.append, **PAPER)
     assert (shares[0], shares[-1], shares == sorted(shares)) == (0, 1, True)
     assert any(0.2 < share < 0.6 for share in shares)
+
+
+def test_progress_moves_while_the_background_of_a_large_hole_is_sought(monkeypatch):
+    shares, before, real = [], [], Executor.start
+    monkeypatch.setattr(Executor, "start", lambda *given: before.append(shares[-1]) or real(*given))
+    video = pattern("large.mkv", "-c:v ffv1", size="160x120", frames=12)
+    restore_file(video, box=(50, 30, 50, 50), progress=shares.append)
+    assert shares == sorted(shares)
+    assert 0 < shares[0] < 0.02 < 0.3 < before[0] < 0.4
 
 
 def test_progress_rises_to_one_through_both_stages():

@@ -1,14 +1,19 @@
 """How a job tells its caller about its progress."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from ..masks.detection.findings import Findings
 
 DETECTING, RESTORING = "Detecting", "Restoring"  # the stages of a job, in their order
 DETECTING_SHARE = 0.2  # of a job's time, roughly, if it detects
+
+Step = Literal["surveyed", "guided", "solved"]
+# Each step's rough share of the time for a frame with a large hole. Others are only solved.
+STEP_SHARES: dict[Step, float] = {"surveyed": 0.1, "guided": 0.25, "solved": 0.65}
 
 
 class Monitor:
@@ -21,6 +26,26 @@ class Monitor:
 
     def found(self, findings: "Sequence[Findings]") -> None:
         """Take what the detectors have found, as soon as that is known."""
+
+
+class Headway:
+    """Adds up the progress of a runner, whose steps are each at a frame of their own.
+
+    Frames are counted from the first of those that `count`. Any thread may use it.
+    """
+
+    def __init__(self, tell: Callable[[float], None], count: int) -> None:
+        self._tell, self._count, self._lock = tell, count, threading.Lock()
+        self._reached = dict.fromkeys(STEP_SHARES, 0.0)
+
+    def reach(self, step: Step, frames: float) -> None:
+        with self._lock:
+            reached = self._reached
+            reached[step] = max(reached[step], min(frames, self._count))
+            solved = reached["solved"]
+            self._tell(
+                solved + sum(STEP_SHARES[s] * max(n - solved, 0) for s, n in reached.items())
+            )
 
 
 class _Bars(Monitor):

@@ -38,6 +38,7 @@ from .planning.limits import Limits
 from .planning.memory import MemoryPlan, plan_memory
 from .planning.planner import Job, Planner
 from .planning.windows import Window, split
+from .progress import Headway, Step
 from .run_stats import RunStats, WindowRecord
 
 log = logging.getLogger(__name__)
@@ -84,7 +85,7 @@ class Runner:
     ) -> None:
         """`progress` is told the number of frames that are done, with fractions."""
         self._video_format, self._settings = video_format, settings
-        self._region_io, self._progress = RegionIO(video_format), progress or (lambda frames: None)
+        self._region_io, self._tell = RegionIO(video_format), progress or (lambda frames: None)
         self._executor, self._store = (
             executor or Executor(),
             checkpoint and WindowStore(checkpoint, video_format, settings),
@@ -124,10 +125,15 @@ class Runner:
         self, frames: Iterable[Frame], again: SecondReading | None = None, extent: Extent = WHOLE
     ) -> Frames:
         """Without a way to read the frames `again`, a large hole is filled like any other."""
-        self._extent = extent
+        headway = Headway(self._tell, len(extent.counted))
+        self._extent, self._progress = extent, partial(headway.reach, "solved")
+
+        def reach(step: Step, number: int) -> None:
+            headway.reach(step, extent.first + number + 1 - extent.counted.start)
+
         if again and (self._settings.borrows or self._settings.shadows):
             sizes = (WorkingSize(self._video_format, rows) for rows in self._video_format.fields)
-            self._stages = [BackgroundStage(size, self._settings, again) for size in sizes]
+            self._stages = [BackgroundStage(size, self._settings, again, reach) for size in sizes]
         with beside() as self._beside, closing(self._steps(frames)) as steps:
             yield from self._finish(steps)
         missed = {extent.first + number for stage in self._stages for number in stage.missed}

@@ -106,7 +106,7 @@ def test_a_full_store_keeps_the_few_frames_that_show_the_hole(monkeypatch):
     frames = (Frame(planes, t, 1, None if 100 <= t < 106 else hole) for t in range(240))
     working = WorkingSize(VideoFormat(96, 72, Layout("rgb")), slice(None))
     with closing(Survey(frames, 0, working, 4, None)) as survey:
-        survey.advance(0, 0)
+        survey.advance(0, 0, lambda number: None)
         assert survey.shot == range(240)
         assert max(view.slot for view in survey.store.views) <= 12
         assert any(100 <= view.number < 106 for view in survey.store.views)

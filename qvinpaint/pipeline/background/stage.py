@@ -8,6 +8,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from ...methods.settings import Settings
 from ...text import frame_list
 from ...threads import each
 from ..planning.memory import STAGE_FRAMES
+from ..progress import Step
 from .camera import Pose
 from .comparison import Comparison, Sighting, compare
 from .gaps import Marked, mark_holes
@@ -65,8 +67,16 @@ def _regions(marked: Marked, *, wide: bool) -> list[Box]:
 
 
 class BackgroundStage:
-    def __init__(self, working: WorkingSize, settings: Settings, again: SecondReading) -> None:
-        self._working, self._settings, self._again = working, settings, again
+    """`reach` is told the number of each frame that is surveyed or guided."""
+
+    def __init__(
+        self,
+        working: WorkingSize,
+        settings: Settings,
+        again: SecondReading,
+        reach: Callable[[Step, int], None] = lambda step, number: None,
+    ) -> None:
+        self._working, self._settings, self._again, self._reach = working, settings, again, reach
         self._survey: Survey | None = None
         self._sightings: dict[tuple[int, int], list[Sighting]] = {}  # by shot and frame
         self.missed: list[int] = []  # the frames in which the mask lets go of an object
@@ -109,9 +119,10 @@ class BackgroundStage:
                 texture=settings.texture and settings.borrows,
                 shadows=settings.shadows,
             )
-        self._survey.advance(marked.number, shot)
+        self._survey.advance(marked.number, shot, partial(self._reach, "surveyed"))
         pose, _ = self._survey.track.get(marked.number)
         plates = self._maker.plates_for(marked.number) if pose.scene else []
+        self._reach("guided", marked.number)
         return _Pending(marked, shot, pose, plates, self._survey.checksum)
 
     def _compare(self, item: _Pending) -> None:

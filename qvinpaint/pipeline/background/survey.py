@@ -6,6 +6,7 @@ end of the shot however long that is. While it travels, the store fills, and the
 
 import logging
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 import cv2
@@ -56,10 +57,11 @@ class Survey:
         views = (view for view in self.store.views if view.number in self.shot)
         return [view for view in views if view.anchor and view.pose.scene == scene]
 
-    def advance(self, number: int, shot_start: int) -> None:
+    def advance(self, number: int, shot_start: int, reach: Callable[[int], None]) -> None:
         """Read as far past frame `number` as there is room for, and to the end of its shot at most.
 
-        Of the frames before `shot_start`, only the first of each shot is looked at.
+        Of the frames before `shot_start`, only the first of each shot is looked at. `reach` is told
+        the number of each frame that is read.
         """
         read = 0
         while (marked := self._upcoming) and not (marked.cut and marked.number > number):
@@ -71,6 +73,7 @@ class Survey:
                     return
                 self._take(marked)
             self.shot = range(self.shot.start, marked.number + 1)
+            reach(marked.number)
             self._upcoming, read = next(self._marked, None), read + 1
             if read == LONG_WAIT:
                 log.info("looking through the whole shot for what its holes hide")
