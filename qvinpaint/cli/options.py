@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from ..errors import UsageError
 from ..masks.detection import DETECTORS
@@ -13,6 +14,22 @@ from ..methods import METHODS
 from ..methods.settings import PRESETS, Settings
 
 log = logging.getLogger(__name__)
+
+
+def with_headings(headings: dict[str, str], rest: str) -> type[TyperCommand]:
+    """Return a command for several `videos`, whose help lists these options under each heading."""
+
+    class Command(TyperCommand):
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            rows = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
+            videos = rows.pop("videos")  # its own row would show a Python type
+            sections = {"Arguments": [videos and ("video...", videos[1])]}
+            sections |= {title: list(map(rows.pop, own.split())) for title, own in headings.items()}
+            for title, section in (sections | {rest: list(rows.values())}).items():
+                with formatter.section(title):
+                    formatter.write_dl([row for row in section if row])
+
+    return Command
 
 
 def examples(*commands: str) -> str:

@@ -1,10 +1,9 @@
 """qvinpaint restore."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
-from typer.core import TyperCommand
 
 from ..errors import UsageError
 from ..masks.detection import DetectOptions
@@ -43,15 +42,7 @@ HEADINGS = {
 }
 
 
-class RestoreCommand(TyperCommand):
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        rows = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
-        videos = rows.pop("videos")  # its own row would show a Python type
-        sections = {"Arguments": [videos and ("video...", videos[1])]}
-        sections |= {title: list(map(rows.pop, names.split())) for title, names in HEADINGS.items()}
-        for title, section in (sections | {"Other": list(rows.values())}).items():
-            with formatter.section(title):
-                formatter.write_dl([row for row in section if row])
+RestoreCommand = shared.with_headings(HEADINGS, "Other")
 
 
 def restore(
