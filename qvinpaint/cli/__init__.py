@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from ..version import __version__
-from .compare import COMPARE_EXAMPLES, compare
+from .compare import COMPARE_EXAMPLES, CompareCommand, compare
 from .degrade import DEGRADE_EXAMPLES, degrade
 from .detect import DETECT_EXAMPLES, detect
 from .edit import EDIT_EXAMPLES, edit
 from .metrics import METRICS_EXAMPLES, metrics
-from .options import examples, with_headings
+from .options import examples
 from .preview import PREVIEW_EXAMPLES, preview
 from .process import run_as_process
 from .restore import RESTORE_EXAMPLES, RestoreCommand, restore
@@ -29,9 +29,7 @@ app.command(epilog=DETECT_EXAMPLES, no_args_is_help=True)(detect)
 app.command(epilog=PREVIEW_EXAMPLES, no_args_is_help=True)(preview)
 app.command(epilog=DEGRADE_EXAMPLES, no_args_is_help=True)(degrade)
 app.command(epilog=METRICS_EXAMPLES, no_args_is_help=True)(metrics)
-app.command(cls=with_headings({}, "Options"), epilog=COMPARE_EXAMPLES, no_args_is_help=True)(
-    compare
-)
+app.command(cls=CompareCommand, epilog=COMPARE_EXAMPLES, no_args_is_help=True)(compare)
 app.command(epilog=SPECTRUM_EXAMPLES, no_args_is_help=True)(spectrum)
 
 

@@ -56,6 +56,9 @@ def _methods(names: tuple[str, ...], common: Settings) -> list[Settings]:
     return chosen
 
 
+CompareCommand = shared.with_headings({}, "Options")
+
+
 def compare(
     videos: Annotated[list[Path], Argument(metavar="video", readable=False, help="Clean videos.")],
     methods: Annotated[
