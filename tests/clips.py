@@ -7,6 +7,7 @@ import av
 import cv2
 import imageio_ffmpeg
 import numpy as np
+from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
 SAMPLES = Path(__file__).parents[1] / "sample_videos"
@@ -39,6 +40,13 @@ def pan(frames=8, height=48, width=64, photo=data.astronaut, speed=1):
     size = width + speed * frames, height
     wide = cv2.resize(photo(), size, interpolation=cv2.INTER_AREA)
     return np.stack([wide[:, speed * t : speed * t + width] for t in range(frames)])
+
+
+def lettering(shape, words, at, size, weight):
+    """Return text as grey bytes, in Pillow's font: OpenCV's own differs between its versions."""
+    image, font = Image.new("L", shape[::-1]), ImageFont.load_default(size)
+    ImageDraw.Draw(image).text(at, words, 255, font, "ls", stroke_width=weight)
+    return np.array(image)
 
 
 def write(name, frames, rate=25):

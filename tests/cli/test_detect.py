@@ -1,21 +1,19 @@
 import json
 from pathlib import Path
 
-import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage import data
 
-from tests.clips import QUICK, ffmpeg, pan, pattern, psnr, read, shown, write
+from tests.clips import QUICK, ffmpeg, lettering, pan, pattern, psnr, read, shown, write
 
 CLIP = pan(20, 96, 128, data.coffee, speed=3)
 
 
 def watermarked(clip, opacity=0.45):
-    alpha = np.zeros(clip.shape[1:3], np.uint8)
-    cv2.putText(alpha, "TV", (48, 56), cv2.FONT_HERSHEY_SIMPLEX, 0.9, 255, 4, cv2.LINE_AA)
+    alpha = lettering(clip.shape[1:3], "TV", (48, 56), 26, 1)
     share = alpha[..., None] / 255 * opacity
     return np.rint(clip * (1 - share) + np.array([255, 255, 120]) * share).astype("u1"), alpha > 0
 

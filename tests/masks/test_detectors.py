@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from skimage import data
 
-from tests.clips import ffmpeg, pan, read, write
+from tests.clips import ffmpeg, lettering, pan, read, write
 
 MOVING = pan(16, 144, 192, data.coffee, speed=3)
 STILL = MOVING[:1].repeat(16, axis=0)
@@ -42,8 +42,7 @@ def logo(frame, t, opacity=1.0):
 
 
 def subtitles(frame, t, lines=("Mind the step", "Not yet.")):
-    ink = np.zeros(frame.shape[:2], np.uint8)
-    cv2.putText(ink, lines[t // 8], (35, 128), cv2.FONT_HERSHEY_SIMPLEX, 0.6, 255, 2)
+    ink = lettering(frame.shape[:2], lines[t // 8], (35, 128), 17, 0.4)
     frame[cv2.dilate(ink, np.ones((3, 3), np.uint8)) > 127] = 0
     frame[ink > 127] = 255, 240, 90
 
