@@ -50,11 +50,14 @@ reproduce: $(VENV)/.runs
 	$(BIN)/python -m benchmarks.reproduce "$(CLIPS)"
 	$(BIN)/python -m benchmarks.sampling "$(CLIPS)"
 
-# Train the overlay network; see training/README.md.
+# Train the networks that find overlays; see docs/model-card.md.
+# With these settings glibc keeps the memory that each step frees, which is faster.
+KEEP_MEMORY = MALLOC_TRIM_THRESHOLD_=2000000000 MALLOC_MMAP_THRESHOLD_=1000000000
 network:
 	$(PYTHON) -m venv .venv-training
 	.venv-training/bin/python -m pip install -q -r training/requirements.txt
-	.venv-training/bin/python -m training.train
+	.venv-training/bin/python -m training.clocks
+	$(KEEP_MEMORY) .venv-training/bin/python -m training.train
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -215,6 +215,7 @@ def restore_file(
     within: Rectangle | Sequence[Rectangle] | None = None,
     sensitivity: float = DetectOptions.sensitivity,
     translucent: bool = False,
+    tight: bool = False,
     deflicker: bool = False,
     sample_ratio: float | None = None,
     reference: FileName | None = None,
@@ -273,6 +274,8 @@ def restore_file(
         Detect only here. It is written as `box` is.
     sensitivity : float, optional
         From 0.1 to 10. A larger value detects fainter damage.
+    tight : bool, optional
+        Mask only the text or the logo inside each `box`.
     translucent : bool, optional
         The mask is a see-through watermark, whose blend is to be undone.
     deflicker : bool, optional
@@ -346,16 +349,24 @@ def restore_file(
     from .file_job import restore_one
     from .media.paths import is_array
     from .pipeline.jobs.paths import plan_paths
-    from .pipeline.jobs.request import Request, detect_options, mask_options, read_options, span_of
+    from .pipeline.jobs.request import (
+        Request,
+        detect_options,
+        mask_options,
+        read_options,
+        span_of,
+        tight_boxes,
+    )
 
+    files, boxes = list(map(Path, _several(mask))), list(map(_as_typed, _several(box)))
     wanted = detect_options(
         _several(detect),
         list(map(_as_typed, _several(within))),
         sensitivity,
         list(map(Path, _several(like))),
         list(map(_as_typed, _several(follow))),
+        tight_boxes(boxes, tight),
     )
-    files, boxes = list(map(Path, _several(mask))), list(map(_as_typed, _several(box)))
     frame_size, rate = None if size is None else _as_typed(size, "x"), fps
     if isinstance(fps, float):
         rate = f"{fps:.6f}"

@@ -1,5 +1,6 @@
 """Format text for display: escape users' own, and write sizes, times and frame numbers."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -23,6 +24,12 @@ def clock(seconds: float) -> str:
     minutes, hundredths = divmod(round(seconds * 100), 6000)
     start = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
     return f"{start}:{hundredths / 100:05.2f}"
+
+
+def timed_box(box: Sequence[int], start: float, end: float) -> str:
+    """Write a place and its seconds as --box reads them, with the times rounded outwards."""
+    first, last = math.floor(round(start * 100, 6)) / 100, math.ceil(round(end * 100, 6)) / 100
+    return f"{','.join(map(str, box))}@{clock(first)}-{clock(last)}"
 
 
 def frame_list(numbers: Sequence[int], most: int = 12) -> str:

@@ -20,9 +20,9 @@ SIZE = WIDTH, HEIGHT
 
 
 class Studio:
-    """Makes examples. Each is bytes (height, width, 10).
+    """Makes examples. Each is bytes (height, width, 9).
 
-    The planes are the network's five inputs, the four labels of `graphics`, and a weight.
+    The planes are the network's five inputs, the three labels of `graphics`, and a weight.
     """
 
     def __init__(self, sources: Sources, *seed: int) -> None:
@@ -35,6 +35,7 @@ class Studio:
         chance = self._chance
         spare = np.abs(np.subtract(SIZE, shape[1::-1])) / 2 + 0.2 * np.minimum(SIZE, shape[1::-1])
         at = np.rint(np.divide(SIZE, 2) + chance.random.uniform(-1, 1, 2) * spare)
+        # In one frame, lettering that is askew is a sign. Only a long exposure can tell it apart.
         degrees = chance.uniform(-35, 35) if stays and chance.of(0.02) else 0
         poses = [(placing(shape, at, 1, degrees), 1.0)] * 3
         habits = "stays", "switches", "flashes", "fades", "glides", "pops", "turns"
@@ -65,10 +66,12 @@ class Studio:
         """Return a shot, and its labels and weights."""
         chance = self._chance
         shot = self._camera.long_exposure() if is_long else self._camera.shot()
-        labels = np.zeros((HEIGHT, WIDTH, 4), np.uint8)
+        moves = is_long or np.median(cv2.absdiff(shot[0], shot[2])) > 2
+        labels = np.zeros((HEIGHT, WIDTH, 3), np.uint8)
         weights = np.ones((HEIGHT, WIDTH), np.float32)
         for _ in range(chance.pick((0, 1, 2), (22, 53, 25))):
-            graphic = self._painter.overlay()
+            is_patch = moves and chance.of(0.04)
+            graphic = self._painter.patch() if is_patch else self._painter.overlay()
             if chance.of(0.08):  # what a mask that was too short has left
                 graphic = graphic[:, chance.integer(0, max(graphic.shape[1] - 8, 1)) :]
             opacity = min(chance.spread(0.08, 1.6) if is_long else chance.uniform(0.3, 2.2), 1)
@@ -142,7 +145,7 @@ class Studio:
 
     def sheet(self) -> np.ndarray:
         """Return `SHEET` examples."""
-        is_long = self._chance.of(0.12)
+        is_long = self._chance.of(0.15)
         shots, labels = zip(*(self._example(is_long) for _ in range(SHEET)), strict=True)
         frames = [np.concatenate(pictures) for pictures in zip(*shots, strict=True)]
         if not is_long and self._chance.of(0.9):

@@ -1,6 +1,6 @@
 """Draw overlays at random: captions, clocks, icons, logos and plates.
 
-A graphic is bytes (height, width, 8): premultiplied RGBA, and then the planes of its labels.
+A graphic is bytes (height, width, 7): premultiplied RGBA, and then the planes of its labels.
 """
 
 import cv2
@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from .chance import Chance
 from .sources import Sources
 
-ALPHA, STROKES, PLATE, TEXT, DIGITS = 3, 4, 5, 6, 7
+ALPHA, STROKES, PLATE, TEXT = 3, 4, 5, 6
 WHITE, BLACK = (255, 255, 255), (0, 0, 0)
 LONGEST = 260  # pixels; an example shows no more of a line than this
 
@@ -33,7 +33,9 @@ LETTERS = {
 SCRIPT_ODDS = 60, 6, 16, 5, 3, 4, 2, 2, 2
 EMOJI = _span(0x1F300, 0x1F320) + _span(0x1F337, 0x1F393) + _span(0x1F400, 0x1F4FD)
 FACES = _span(0x1F600, 0x1F650)
-ICONS = _span(0xF002, 0xF2E0)  # where both icon fonts have their glyphs
+# Where both icon fonts have glyphs. A missing one is drawn as a frame, which looks like a window.
+ICON_CODES = *range(0xF021, 0xF0B3), *range(0xF0C0, 0xF1C9), *range(0xF221, 0xF2E0)
+ICONS = [chr(code) for code in ICON_CODES if code % 16 != 15]
 
 
 def over(under: np.ndarray, top: np.ndarray) -> np.ndarray:
@@ -46,7 +48,7 @@ def over(under: np.ndarray, top: np.ndarray) -> np.ndarray:
 
 def _inked(cover: np.ndarray, colour: np.ndarray | tuple[int, ...], plane: int) -> np.ndarray:
     """Return a graphic of one colour, or of a colour for each pixel, labelled in one `plane`."""
-    graphic = np.zeros((*cover.shape, 8), np.uint8)
+    graphic = np.zeros((*cover.shape, 7), np.uint8)
     graphic[..., :3] = cover[..., None] * (np.asarray(colour, np.float32) / 255)
     graphic[..., ALPHA] = graphic[..., plane] = cover
     return graphic
@@ -104,9 +106,9 @@ class Painter:
         if drop:
             shadow = np.roll(graphic[..., ALPHA], round(drop) * chance.of(0.8), (0, 1))
             shadow = cv2.GaussianBlur(shadow, (0, 0), chance.uniform(0.2, 0.3 + drop))
-            graphic = over(
-                _inked(np.uint8(shadow * chance.uniform(0.5, 1)), BLACK, STROKES), graphic
-            )
+            shadow = np.uint8(shadow * chance.uniform(0.5, 1))
+            shade = chance.pick((BLACK, colour), (9, 1))  # in its own colour, it is a glow
+            graphic = over(_inked(shadow, shade, STROKES), graphic)
         return graphic
 
     def _written(self, text: str, script: str, size: float) -> np.ndarray:
@@ -137,7 +139,7 @@ class Painter:
         graphic[..., TEXT] = graphic[..., STROKES]
         return graphic
 
-    def clock(self, size: float) -> np.ndarray:
+    def time(self) -> str:
         chance = self._chance
         year, *numbers = chance.integer(1985, 2040), *(chance.integer(0, 60) for _ in range(5))
         month, day, *time = (f"{number:02}" for number in numbers)
@@ -147,7 +149,11 @@ class Painter:
         hour = ":".join(time[: chance.pick((2, 3, 3, 3))]) + chance.pick(
             ("", " PM", " AM"), (8, 1, 1)
         )
-        text = chance.pick((f"{date} {hour}", f"{date} Tue {hour}", date, hour), (6, 1, 1, 2))
+        return chance.pick((f"{date} {hour}", f"{date} Tue {hour}", date, hour), (6, 1, 1, 2))
+
+    def stamp(self, text: str, size: float) -> np.ndarray:
+        """Return `text` as a camera writes it."""
+        chance = self._chance
         cover = self._written(text, chance.pick(("latin", "segments"), (12, 1)), size)
         if chance.of(0.25):  # a camera's coarse letters
             cover = np.uint8(255 * (cover > 0.4 * cover.max()))
@@ -155,7 +161,7 @@ class Painter:
         if chance.of(0.15):  # some cameras turn each character black or white to suit its ground
             dark = np.repeat(chance.random.random(LONGEST) < 0.4, max(int(0.6 * size), 1))
             graphic[:, dark[: graphic.shape[1]], :3] = 0
-        graphic[..., TEXT] = graphic[..., DIGITS] = graphic[..., STROKES]
+        graphic[..., TEXT] = graphic[..., STROKES]
         return graphic
 
     def _figure(self, side: int) -> np.ndarray:
@@ -184,7 +190,7 @@ class Painter:
             draw.text((0, 0), emoji, font=ImageFont.truetype(font, 109), embedded_color=True)
             rgba = np.asarray(image.convert("RGBa"))
         rgba = cv2.resize(rgba, (side, side), interpolation=cv2.INTER_AREA)
-        return np.dstack([rgba, rgba[..., ALPHA], np.zeros((side, side, 3), np.uint8)])
+        return np.dstack([rgba, rgba[..., ALPHA], np.zeros((side, side, 2), np.uint8)])
 
     def icon(self, size: float) -> np.ndarray:
         chance, side = self._chance, max(round(size), 10)
@@ -210,12 +216,12 @@ class Painter:
         spare = side + 6 - side // 2
         return over(ground, _inked(np.pad(cover, (spare // 2, spare - spare // 2)), WHITE, STROKES))
 
-    def on_plate(self, graphic: np.ndarray, opacity: float) -> np.ndarray:
+    def on_plate(self, graphic: np.ndarray, opacity: float, *, is_cell: bool = False) -> np.ndarray:
         chance = self._chance
-        rows, columns = chance.integer(0, 9), chance.integer(2, 20)
+        rows, columns = 0 if is_cell else chance.integer(0, 9), chance.integer(2, 20)
         graphic = np.pad(graphic, ((rows, rows), (columns, columns), (0, 0)))
         cover = np.full(graphic.shape[:2], 255, np.uint8)
-        if chance.of(0.3):  # round corners
+        if chance.of(0.3) and not is_cell:  # round corners
             soft = cv2.GaussianBlur(
                 cover, (0, 0), chance.uniform(1, 4), borderType=cv2.BORDER_CONSTANT
             )
@@ -239,26 +245,58 @@ class Painter:
             line = _joined([line, np.roll(line, chance.integer(9, 99), 1)], chance.integer(0, 6), 0)
         return self.on_plate(line, min(chance.uniform(0.35, 1.3), 1)) if chance.of(0.12) else line
 
+    def _board(self) -> np.ndarray:
+        """Return a score or a name strip: columns of names and numbers, each on its own plate."""
+        chance = self._chance
+        size, rows = chance.spread(8, 22), chance.pick((1, 2, 3), (5, 5, 1))
+        height, opacity = round(size * chance.uniform(1.2, 1.9)), min(chance.uniform(0.6, 2), 1)
+        columns = []
+        for is_name in [True, *chance.several((False, False, True), 0, 4)]:
+            lines = []
+            for _ in range(rows):
+                name = "".join(chance.several(LETTERS["latin"], 3, 11))
+                name = chance.pick((name.upper(), name.title()))
+                text = name if is_name else str(int(chance.spread(1, 60)) - 1)
+                cover = _trimmed(self._written(text, "latin", size))[:height]
+                spare = height - len(cover)
+                lines.append(np.pad(cover, ((spare // 2, spare - spare // 2), (0, 0))))
+            width = max(line.shape[1] for line in lines)
+            cover = np.vstack([np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in lines])
+            column = _inked(cover, self._colour(), STROKES)
+            column[..., TEXT] = cover
+            columns.append(self.on_plate(column, opacity, is_cell=True))
+        if chance.of(0.3):
+            columns.insert(0, self.icon(height * rows * 0.8))
+        return _joined(columns[:: chance.pick((1, 1, -1))], chance.pick((0, 0, 2)), 1)
+
     def logo(self) -> np.ndarray:
         chance = self._chance
         size = chance.spread(9, 40)
-        form = chance.pick(("icon", "name", "beside", "above", "board"), (30, 20, 30, 10, 10))
+        form = chance.pick(("icon", "name", "beside", "above", "board"), (27, 20, 30, 10, 13))
         if form == "icon":
             return self.icon(chance.spread(14, 56) if chance.of(0.85) else chance.spread(56, 120))
-        if form == "board":  # a score or a name strip, of several cells
-            cell = [self.words(size / 2 + 5, 2), self.clock(size / 2 + 5)[:, :30], self.icon(size)]
-            cells = [self.on_plate(part, min(chance.uniform(0.6, 2), 1)) for part in cell]
-            return _joined(chance.several(cells, 1, 4), 0, chance.pick((0, 1, 1)))
+        if form == "board":
+            return self._board()
         parts = [self.words(size, 2)]
         if form != "name":
             parts.insert(chance.pick((0, 0, 0, 1)), self.icon(size * chance.uniform(1, 2)))
         logo = _joined(parts, round(size * chance.uniform(0, 0.6)), int(form != "above"))
         return self.on_plate(logo, min(chance.uniform(0.3, 1.6), 1)) if chance.of(0.1) else logo
 
+    def patch(self) -> np.ndarray:
+        """Return a plain rectangle or a small picture, which only motion tells from the scene."""
+        chance = self._chance
+        size = round(chance.spread(16, 110)), round(chance.spread(12, 70))
+        cover = np.full(size[::-1], 255, np.uint8)
+        inset = cv2.resize(chance.pick(self._sources.photographs), size, None, 0, 0, cv2.INTER_AREA)
+        colour = inset if chance.of(0.3) else self._fill(cover.shape, self._colour())
+        return np.pad(_inked(cover, colour, STROKES), ((2, 2), (2, 2), (0, 0)))
+
     def overlay(self) -> np.ndarray:
         chance = self._chance
         kind = chance.pick(("caption", "logo", "clock"), (42, 44, 14))
         if kind != "clock":
             return self.caption() if kind == "caption" else self.logo()
-        clock = self.clock(chance.spread(8, 30))
+        size = chance.spread(8, 30)
+        clock = self.stamp(self.time(), size)
         return self.on_plate(clock, min(chance.uniform(0.4, 1.5), 1)) if chance.of(0.1) else clock

@@ -8,12 +8,12 @@ LUMA = 0.299, 0.587, 0.114
 DETAIL = 24  # levels
 
 
-def _layer(
+def layer(
     inputs: int, outputs: int, size: int = 3, stride: int = 1, dilation: int = 1
 ) -> nn.Module:
     padding = dilation * ((size - 1) // 2)
     convolution = nn.Conv2d(inputs, outputs, size, stride, padding, dilation, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs, momentum=0.02), nn.ReLU(inplace=True))
 
 
 def _doubled(features: torch.Tensor) -> torch.Tensor:
@@ -39,21 +39,21 @@ def _features(levels: torch.Tensor) -> torch.Tensor:
 class OverlayNetwork(nn.Module):
     """It takes levels (batch, 5, height, width): RGB, and the luma before and after.
 
-    The sides are multiples of 16. It gives two pairs of logits: of strokes, and of strokes or
-    plates, for each pixel; and of text, and of a clock's text, for each 8×8 pixels.
+    The sides are multiples of 16. It gives logits: of strokes, and of strokes or plates, for each
+    pixel; and of text for each 8×8 pixels.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self.down2 = nn.Sequential(_layer(8, 16, 4, 2), _layer(16, 16))
-        self.down4 = nn.Sequential(_layer(16, 32, 3, 2), _layer(32, 32))
-        self.down8 = nn.Sequential(_layer(32, 64, 3, 2), _layer(64, 64))
-        self.down16 = _layer(64, 96, 3, 2)
-        self.context = nn.Sequential(_layer(96, 96), _layer(96, 96, dilation=2))
-        self.from16, self.up8 = _layer(96, 64, 1), _layer(64, 64)
-        self.from8, self.up4 = _layer(64, 32, 1), _layer(32, 32)
-        self.from4, self.up2 = _layer(32, 16, 1), _layer(16, 16)
-        self.fine, self.coarse = nn.Conv2d(16, 8, 3, padding=1), nn.Conv2d(64, 2, 1)
+        self.down2 = nn.Sequential(layer(8, 16, 4, 2), layer(16, 16))
+        self.down4 = nn.Sequential(layer(16, 32, 3, 2), layer(32, 32))
+        self.down8 = nn.Sequential(layer(32, 64, 3, 2), layer(64, 64))
+        self.down16 = layer(64, 96, 3, 2)
+        self.context = nn.Sequential(layer(96, 96), layer(96, 96, dilation=2))
+        self.from16, self.up8 = layer(96, 64, 1), layer(64, 64)
+        self.from8, self.up4 = layer(64, 32, 1), layer(32, 32)
+        self.from4, self.up2 = layer(32, 16, 1), layer(16, 16)
+        self.fine, self.coarse = nn.Conv2d(16, 8, 3, padding=1), nn.Conv2d(64, 1, 1)
         nn.init.constant_(self.fine.bias, -3)  # few pixels are of an overlay
 
     def forward(self, levels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:

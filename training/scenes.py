@@ -162,6 +162,17 @@ class Camera:
             rgba, placing(rgba.shape, self._somewhere(), 1, chance.uniform(-20, 20)), SET
         )
 
+    def _boxed(self, shot: list[np.ndarray]) -> list[np.ndarray]:
+        """Add a bar by chance, as around a picture of another shape. It is no plate."""
+        chance = self._chance
+        if chance.of(0.12):
+            size = chance.integer(4, HEIGHT)
+            bars = np.s_[:size], np.s_[-size:], np.s_[:, :size], np.s_[:, -size:]
+            bar, level = chance.pick(bars, (2, 5, 1, 1)), chance.pick((0, 16, 255), (12, 2, 1))
+            for picture in shot:
+                picture[bar] = level
+        return shot
+
     def shot(self) -> list[np.ndarray]:
         chance = self._chance
         shot = self._views(self._set(), chance.pick((0, 0.4, 2.5, 12), (32, 16, 26, 26)))
@@ -170,12 +181,7 @@ class Camera:
             shot = list(map(laid_on, shot, layers))
         if chance.of(0.05):  # a cut
             shot[chance.pick((0, 2))] = self._views(self._set(), 0)[1]
-        if chance.of(0.07):  # a black bar
-            size = chance.integer(4, 70)
-            bar = chance.pick((np.s_[:size], np.s_[-size:], np.s_[:, :size], np.s_[:, -size:]))
-            for picture in shot:
-                picture[bar] = 0
-        return shot
+        return self._boxed(shot)
 
     def long_exposure(self) -> list[np.ndarray]:
         """Return the means of a long shot's first half, of all of it, and of its second half."""
@@ -186,4 +192,4 @@ class Camera:
             blur = [1 + int(chance.uniform(0, smear)) for _ in range(2)]
             halves.append(cv2.blur(np.mean(views, axis=0, dtype=np.float32), blur))
             scene = self._set() if chance.of(0.3) else scene
-        return [np.uint8(np.rint(x)) for x in (halves[0], sum(halves) / 2, halves[1])]
+        return self._boxed([np.uint8(np.rint(x)) for x in (halves[0], sum(halves) / 2, halves[1])])

@@ -1,6 +1,6 @@
 """The stills and fonts that examples are painted from: Debian's packages, unpacked into a folder.
 
-Nothing is installed on the system. README.md gives each package's licence.
+Nothing is installed on the system. docs/model-card.md gives each package's licence.
 """
 
 import re
@@ -12,7 +12,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-# Each package has the files that are taken from it.
+# Each package has the files that are taken from it. None of the photographs has an overlay.
 PHOTOGRAPHS = {
     "gcompris-qt-data": r"(categorization|clickgame|details|erase|explore_\w+)\.rcc",
     "lomiri-wallpapers-16.04": r"\.jpg",

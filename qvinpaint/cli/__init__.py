@@ -56,7 +56,7 @@ def _root(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Restore missing or spoiled pixels in colour video, with no GPU and no trained weights."""
+    """Restore missing or spoiled pixels in colour video, with no GPU and no download."""
 
 
 def main() -> None:

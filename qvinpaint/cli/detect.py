@@ -11,7 +11,7 @@ from ..masks.detection import DETECTORS, DetectOptions
 from ..media.options import ReadOptions
 from ..media.paths import default_name, output_path
 from ..media.write.atomic import Outputs
-from ..pipeline.jobs.request import detect_options, mask_options, read_options
+from ..pipeline.jobs.request import detect_options, mask_options, read_options, tight_boxes
 from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.document import detect_report
 from . import options as shared
@@ -53,6 +53,7 @@ def detect(
     sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
+    tight: shared.Tight = False,
     follow: shared.Follow = None,
     times: shared.Times = None,
     bridge: shared.Bridge = 0,
@@ -75,10 +76,10 @@ def detect(
         nothing = UsageError(
             f"say what to look for, with --follow, or --find and any of {','.join(DETECTORS)}"
         )
-        if not (find or like or follow or mask or times):
+        if not (find or like or follow or mask or times or tight):
             raise nothing
         wanted, limits = (
-            detect_options(find, within, sensitivity, like, follow),
+            detect_options(find, within, sensitivity, like, follow, tight_boxes(box, tight)),
             Limits.parse(threads, max_memory),
         )
         reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)

@@ -7,7 +7,8 @@ from ..masks.detection import SENSITIVITIES, DetectOptions
 from ..text import clock
 
 if TYPE_CHECKING:
-    from ..masks.detection.findings import Detection, Findings, Followed
+    from ..masks.detection.findings import Findings, Followed
+    from ..masks.detection.tally import Detection
 
 MAX_LINES, MAX_PLACES = 8, 6  # for each kind; --json has them all
 # Why an object was followed no further: backwards, and forwards.

@@ -73,6 +73,7 @@ Boxes = Annotated[
         help="A missing rectangle, from the top left. Times are 12.5, 1:05 or 120f. Repeatable.",
     ),
 ]
+Tight = Annotated[bool, Option("--tight", help="Mask only the text or the logo inside each --box.")]
 Follow = Annotated[
     list[str] | None,
     Option(

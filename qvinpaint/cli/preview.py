@@ -13,7 +13,7 @@ from ..media.paths import default_name, refuse_dash
 from ..media.suffixes import COMMON_IMAGES
 from ..media.write.atomic import Outputs, writing
 from ..methods.settings import Settings
-from ..pipeline.jobs.request import detect_options, mask_options, read_options
+from ..pipeline.jobs.request import detect_options, mask_options, read_options, tight_boxes
 from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..text import clock
 from . import options as shared
@@ -44,6 +44,7 @@ def preview(
     ] = None,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
+    tight: shared.Tight = False,
     follow: shared.Follow = None,
     times: shared.Times = None,
     bridge: shared.Bridge = 0,
@@ -76,7 +77,7 @@ def preview(
         settings = Settings(method=method, preset=preset, texture=not no_texture, shadows=shadows)
         limits = Limits.parse(threads, max_memory)
         reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        wanted = detect_options(detect, within, sensitivity, like, follow)
+        wanted = detect_options(detect, within, sensitivity, like, follow, tight_boxes(box, tight))
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent, times, bridge)
         refuse_dash(output)
         path = output or default_name(video, "preview", ".png")

@@ -11,7 +11,14 @@ from ..media.options import ReadOptions, WriteOptions, parse_bit_rate
 from ..media.paths import is_array, refuse_dash
 from ..methods.settings import Settings
 from ..pipeline.jobs.paths import plan_paths
-from ..pipeline.jobs.request import Request, detect_options, mask_options, read_options, span_of
+from ..pipeline.jobs.request import (
+    Request,
+    detect_options,
+    mask_options,
+    read_options,
+    span_of,
+    tight_boxes,
+)
 from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.formats import check_format
 from . import options as shared
@@ -32,7 +39,7 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect follow like deflicker dilate shadows times bridge "
+    "What to restore": "mask box detect tight follow like deflicker dilate shadows times bridge "
     "invert_mask within sensitivity translucent",
     "Output": "output overwrite match_source start end crf bitrate lossless codec encoder_preset",
     "Quality and speed": "preset method no_texture threads max_memory",
@@ -67,6 +74,7 @@ def restore(
     ] = None,
     mask: shared.Masks = None,
     box: shared.Boxes = None,
+    tight: shared.Tight = False,
     follow: shared.Follow = None,
     times: shared.Times = None,
     bridge: shared.Bridge = 0,
@@ -198,7 +206,7 @@ def restore(
         limits, rate = Limits.parse(threads, max_memory), parse_bit_rate(bitrate)
         encoding = WriteOptions(codec, crf, lossless, "", rate, encoder_preset, match_source)
         reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        wanted = detect_options(detect, within, sensitivity, like, follow)
+        wanted = detect_options(detect, within, sensitivity, like, follow, tight_boxes(box, tight))
         masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent, times, bridge)
         request = Request(
             masks,

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..masks.boxes import TimedBox
 from ..masks.detection import DETECTORS
-from ..masks.detection.findings import Candidate, Detection, Findings
+from ..masks.detection.findings import Candidate, Findings
 from ..masks.detection.overlays.finder import enclosing, grown, shared_area
+from ..masks.detection.tally import Detection
 from ..media.pixels.region_io import Box
 from .outlines import outlines_of
 from .plain_marks import Plain, timed_box

@@ -72,6 +72,7 @@ def _detection(options: DetectOptions, found: "Sequence[Findings]") -> tuple[Rep
         "times": options.cues.name if options.cues else None,
         "within": options.within_as_stored,
         "sensitivity": options.sensitivity,
+        "tight": options.tight,
     }
     return settings, {
         "found": [asdict(detection) for findings in found for detection in findings.detections],
@@ -146,6 +147,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         "method": request.settings.chosen_method,
         **work_done(outcome.stages, stats),
         **detections,
+        "leftovers": list(map(asdict, outcome.leftovers)),
         **_invention(job, stats),
         "missed_frames": stats.missed,
         "plan": _plan(stats),

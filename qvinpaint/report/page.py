@@ -12,7 +12,7 @@ import jinja2
 import numpy as np
 from PIL import Image
 
-from ..text import clock, frame_list, printable
+from ..text import clock, frame_list, printable, timed_box
 from .averages import grouped, over_seeds
 from .captions import shares_text
 from .document import Report
@@ -112,6 +112,10 @@ def _facts(report: Report) -> dict[str, object]:
     if share := report.get("invented_share"):
         facts["Invented"] = f"{share:.1%} of the hole, which no frame showed"
     facts["Worth a look"] = ", ".join(clock(at["time"]) for at in report.get("worth_a_look", []))
+    facts["Left over"] = "; ".join(
+        f"--box {timed_box(left['box'], left['start'], left['end'])} ({left['reason']})"
+        for left in report.get("leftovers", [])
+    )
     facts["Missed by the mask"] = frame_list(report.get("missed_frames", []))
     facts["Limited by memory"] = "; ".join((report.get("plan") or {}).get("limited", []))
     if estimate := report.get("estimated_psnr"):

@@ -98,9 +98,9 @@ def test_a_clean_clip_is_left_alone(detect, clip):
 
 
 def test_a_still_camera_is_explained(detect):
-    assert not detect(painted(STILL, logo)[0], "logo").any()
-    assert "camera never moves" in detect.said.err
-    assert "--box" in detect.said.err
+    assert not detect(np.roll(painted(STILL, logo)[0], (36, -54), (1, 2)), "logo").any()
+    assert "or a part of the scene" in detect.said.err
+    assert "--within" in detect.said.err
 
 
 @pytest.mark.parametrize(("speed", "top"), [(3, 0), (1, 0), (0, 60)])

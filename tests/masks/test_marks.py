@@ -1,7 +1,6 @@
 """Logos that move, come and go, lie on a still scene, or are given as a picture."""
 
 import json
-from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -9,9 +8,6 @@ import pytest
 from PIL import Image
 from skimage import data
 
-from qvinpaint.masks.detection.overlays.finder import Footage, Picture
-from qvinpaint.masks.detection.overlays.gliding import _own_motions
-from qvinpaint.masks.detection.overlays.still_scene import switching_marks
 from tests.clips import SAMPLES, psnr, read
 from tests.overlays import (
     MOVING,
@@ -84,27 +80,47 @@ def test_a_marking_that_traffic_seldom_covers_is_no_mark(run):
     assert not detect(run, scene, "--find logo")[0].any()
 
 
-@pytest.mark.parametrize(
-    ("sway", "passer", "marks"), [(0, False, 1), (0.1, False, 0), (0, True, 0)]
-)
-def test_someone_who_stops_in_a_still_scene_is_no_mark(sway, passer, marks):
-    def shown(index, left=None):
-        frame = STILL[0].copy()
-        return Picture(index, frame if left is None else over(frame, badge(left, 10)))
+def test_what_comes_by_and_stops_in_a_still_scene_is_no_mark(run):
+    places = [10 + 80 * np.sin(min(t / 12, 1) * np.pi / 2) + (t % 5 > 2) for t in range(24)]
+    figure = cv2.resize(data.astronaut()[:360, 60:380], (64, 72), interpolation=cv2.INTER_AREA)
+    figure[44:68] = over(figure[44:68], badge(0, 0)[:24, :64])
+    clip = STILL.copy()
+    for frame, left in zip(clip, np.int32(places), strict=True):
+        frame[30:102, left : left + 64] = figure
+    assert not detect(run, clip, "--find logo")[0].any()
 
-    before = [shown(0, 160 if passer else None), shown(4)]
-    swayed = cv2.addWeighted(shown(0, 170).rgb, 1 - sway, shown(0, 171).rgb, sway, 0)
-    after = [shown(30, 170), Picture(34, swayed)]
-    footage = Footage(STILL.shape[1:3], 1, 1, 25, 40, 4, 30, 1, False, lambda *_: True)
-    assert len(list(switching_marks(before, after, footage))) == marks
+
+def test_a_mark_in_the_corner_of_a_still_scene_is_masked(run):
+    clip, truth = painted(STILL[:8], lambda f, t: over(f, badge(176, 8)))
+    assert_masks(detect(run, clip, "--find logo")[0], truth)
+
+
+def star(x, y, radius, turn=0.0):
+    turns = np.exp(1j * (np.pi * np.arange(10) / 5 + turn)) * np.tile([radius, 0.45 * radius], 5)
+    layer = np.full((*STILL.shape[1:3], 4), (255, 255, 255, 0), np.uint8)
+    points = np.int32(16 * np.c_[x + turns.real, y + turns.imag])
+    return cv2.fillPoly(layer, [points], (255, 255, 255, 255), cv2.LINE_AA, 4)
+
+
+@pytest.mark.parametrize(
+    "paint",
+    [
+        lambda f, t: over(over(f, text("Oriel", (76, 24), 20)), star(30, 24, 14, np.sin(t / 3))),
+        lambda f, t: over(f, star(216, 36, max(30 - 2 * t, 12))),
+    ],
+    ids=["an icon that turns beside a name", "an icon that shrinks"],
+)
+def test_a_mark_that_changes_its_shape_is_masked_whole(run, paint):
+    clip, truth = painted(MOVING, paint)
+    assert_masks(detect(run, clip, "--find logo")[0], truth)
 
 
 def test_with_no_evidence_a_mark_is_only_offered(run):
-    clip, truth = painted(STILL[:8], lambda f, t: over(f, badge(176, 8)))
+    clip, truth = painted(STILL[:8], lambda f, t: over(f, badge(96, 64)))
     mask, said = detect(run, clip, "--find logo --json")
     assert not mask.any()
     x, y, width, height = json.loads(said.out)["candidates"][0]["box"]
-    assert f"--box {x},{y},{width},{height}" in said.err
+    assert f"--within {x},{y},{width},{height}" in said.err
     assert truth[:, y : y + height, x : x + width].sum() > 0.95 * truth.sum()
 
 
@@ -172,18 +188,16 @@ def test_a_plain_plate_is_found_over_a_slow_pan(run, colour):
     assert_masks(detect(run, clip, "--find logo")[0], truth)
 
 
-def test_a_mark_that_keeps_its_speed_is_tried_before_parts_of_the_scene_that_do_not():
-    rng, pictures = np.random.default_rng(0), np.full((5, 160, 512, 3), 128, np.uint8)
-    for column, speeds in enumerate([(8, 8, 8, 20), (-9, -9, -20, -9), (14, 2, 14, 14)], 1):
-        texture = cv2.resize(rng.integers(0, 256, (40, 32, 3), np.uint8), (128, 160), None, 0, 0, 0)
-        for picture, shift in zip(pictures, np.cumsum([0, *speeds]), strict=True):
-            picture[:, 128 * column : 128 * (column + 1)] = np.roll(texture, shift, axis=0)
-    for t, picture in enumerate(pictures):
-        picture[:, :128] = rng.integers(90, 166, (160, 128, 1))
-        picture[:, :256] = over(picture[:, :256], badge(10 + 6 * t, 30 + 4 * t))
-    footage = SimpleNamespace(shape=(160, 512), pixels=round)
-    (_, shift), *_ = _own_motions(list(map(Picture, range(5), pictures)), footage)
-    assert shift == pytest.approx([4, 6], abs=0.5)
+def test_a_mark_on_a_road_is_no_logo_for_the_cars_that_pass_it(run):
+    road = STILL.copy()
+    road[:, 30:140, 50:210] = 70
+    for t, frame in enumerate(road):
+        frame[:] = over(frame, text("BUS", (130, 85), width=0))
+        for x, top in zip((92, 152), np.random.default_rng(t).integers(55, 95, 2), strict=True):
+            frame[top : top + 16, x : x + 14] = 200, 60, 60
+    mask, said = detect(run, road, "--find logo")
+    assert not mask.any()
+    assert "--within" in said.err
 
 
 def test_subtitles_that_are_always_there_are_no_logo(run):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from qvinpaint.masks.detection.overlays.margins import measure_margins
+from qvinpaint.imageops.morphology import dilate
 from tests.clips import psnr, read
 from tests.overlays import (
     BLACK,
@@ -15,6 +15,7 @@ from tests.overlays import (
     STILL,
     WHITE,
     assert_masks,
+    badge,
     detect,
     drift,
     over,
@@ -52,7 +53,20 @@ def with_a_dense_character(frame, t):
     return over(frame, layer)
 
 
+def with_a_face(frame, t):
+    layer = cv2.circle(text(LINES[0], (116, 138)), (202, 138), 10, (255, 200, 30, 255), -1)
+    for x in 198, 206:
+        cv2.circle(layer, (x, 135), 1, (80, 40, 0, 255), -1)
+    return over(frame, cv2.ellipse(layer, (202, 139), (6, 5), 0, 20, 160, (80, 40, 0, 255)))
+
+
 STYLES = {
+    "an emoji": with_a_face,
+    "pop": lambda f, t: over(f, text(LINES[t // 12], size=14 + 2 * min(t % 12, 3))),
+    "a yellow line among white ones": lambda f, t: over(
+        f, text(LINES[t // 8], fill=(255, 230, 40) if t // 8 == 1 else WHITE)
+    ),
+    "a new line in the last frame": lambda f, t: over(f, text(LINES[t == 23])),
     "a dense character": with_a_dense_character,
     "one short word": lambda f, t: over(f, text([LINES[0], "No.", "I?"][t // 8])),
     "a second line": lambda f, t: over(
@@ -85,6 +99,21 @@ def test_on_a_still_shot_one_sure_line_vouches_for_the_rest(run):
     assert_masks(detect(run, clip, "--find subtitles")[0], truth)
 
 
+def test_two_rows_that_change_together_over_a_bare_sky_are_found(run):
+    clean = STILL.copy()
+    clean[:, :90] = 110, 150, 210
+    rows = "So\nAll the ask river", "Why we never saw\nit", "To\nAgain all night"
+    clip, truth = painted(clean, lambda f, t: over(f, text(rows[t // 8], (128, 45), 20)))
+    assert_masks(detect(run, clip, "--find subtitles")[0], truth)
+
+
+def test_a_soft_shadow_is_masked_to_its_rim(run):
+    shadow = cv2.GaussianBlur(text(LINES[0], (131, 123), fill=BLACK, width=3), (0, 0), 3)
+    line = text(LINES[0], (128, 120))
+    clip, _ = painted(MOVING, lambda f, t: over(over(f, shadow, 0.8), line))
+    assert detect(run, clip, "--find subtitles")[0][:, shadow[..., 3] > 25].mean() > 0.98
+
+
 def test_a_sign_in_the_scene_is_no_subtitle(run):
     def photo():
         wide = np.pad(MOVING[0], ((0, 24), (0, 72), (0, 0)), "reflect")
@@ -93,20 +122,14 @@ def test_a_sign_in_the_scene_is_no_subtitle(run):
     assert not detect(run, drift(photo), "--find subtitles,logo,timestamp")[0].any()
 
 
-def test_a_line_unlike_the_rest_is_offered_and_can_be_forced(run):
+def test_a_line_unlike_the_rest_is_masked_with_them(run):
     def paint(frame, t):
         lines = "Mind the last step, please", "Who has it?", "Then we turn back", "No."
-        sign = text("GATE 27 B", (70, 30), 24, fill=(40, 255, 60))
-        return over(over(frame, text(lines[t // 10])), sign, 6 < t < 20)
+        title = text("GATE 27 B", (70, 30), 24, fill=(40, 255, 60))
+        return over(over(frame, text(lines[t // 10])), title, 6 < t < 20)
 
     clip, truth = painted(drift(frames=36), paint)
-    mask, said = detect(run, clip, "--find subtitles --json")
-    assert not mask[:, :80].any()
-    (candidate,) = json.loads(said.out)["candidates"]
-    assert candidate["force"] in said.err
-    forced = detect(run, clip, f"--find subtitles {candidate['force']}")[0]
-    assert_masks(forced[:, :80], truth[:, :80])
-    assert not forced[:, 80:].any()
+    assert_masks(detect(run, clip, "--find subtitles")[0], truth)
 
 
 @pytest.mark.parametrize("lossy", [False, True])
@@ -150,7 +173,7 @@ def test_a_timestamp_is_masked_by_its_strokes(run, scene, paint):
     clip, truth = painted(scene, paint)
     mask = detect(run, clip, "--find timestamp")[0]
     assert_masks(mask, truth)
-    assert (mask[0] != mask[-1]).any()
+    assert mask.sum() < 1.05 * sum(dilate(own, 3).sum() for own in truth)
 
 
 def test_subtitles_are_no_timestamp_and_no_logo(run):
@@ -178,8 +201,45 @@ def test_within_takes_times_and_may_be_repeated(run):
     assert len(json.loads(said.out)["settings"]["within"]) == 2
 
 
-@pytest.mark.parametrize(("ground", "margin"), [(20, 1), (120, 0)])
-def test_a_thin_outline_is_assumed_where_the_scene_is_too_dark_to_show_one(ground, margin):
-    ink = np.zeros((40, 200), bool)
-    ink[14:26, 10:190] = True
-    assert measure_margins(ink, np.where(ink, 250, ground).astype(np.uint8), 12) == (margin, margin)
+def test_the_text_of_a_recorded_screen_is_offered_and_not_masked(run):
+    def screen(frame, t):
+        frame[:] = 240
+        for row in range(9):
+            words = text(LINES[row % 3], (6, 10 + 17 * row), 11, BLACK, width=0, anchor="lm")
+            frame = over(frame, words)
+        return over(frame, text("Save changes?", (184, 70), 14, BLACK, width=0), t > 9)
+
+    clip = painted(STILL, screen)[0]
+    mask, said = detect(run, clip, "--find subtitles,logo --json")
+    assert not mask.any()
+    (offer,) = (x for x in json.loads(said.out)["candidates"] if x["start"] > 0)
+    assert offer["force"] in said.err
+    forced = detect(run, clip, f"--find subtitles {offer['force']}")[0]
+    assert_masks(forced, (clip != clip[0]).any(axis=3))
+
+
+def test_each_overlay_is_listed_once_under_its_own_kind(run):
+    def paint(frame, t):
+        return over(over(clock(frame, t), badge(180, 2)), text(LINES[0]), 4 <= t < 16)
+
+    said = detect(run, painted(MOVING, paint)[0], "--find subtitles,logo,timestamp --json")[1]
+    found = {x["kind"]: x for x in json.loads(said.out)["found"]}
+    assert len(json.loads(said.out)["found"]) == len(found) == 3
+    assert (found["subtitles"]["first_frame"], found["subtitles"]["last_frame"]) == (4, 15)
+    assert [x < 20 for x, *_ in found["timestamp"]["boxes"]] == [True]
+    assert [x > 170 for x, *_ in found["logo"]["boxes"]] == [True]
+
+
+def test_two_texts_in_one_row_are_two_findings_with_their_own_times(run):
+    def paint(frame, t):
+        frame = over(frame, text("Who is it?", (48, 138)), 2 <= t < 16)
+        return over(frame, text("Only me.", (208, 138)), t >= 8)
+
+    said = detect(run, painted(MOVING, paint)[0], "--find subtitles --json")[1]
+    found = json.loads(said.out)["found"]
+    assert [(x["first_frame"], x["last_frame"]) for x in found] == [(2, 15), (8, 23)]
+    assert [[x < 128 for x, *_ in one["boxes"]] for one in found] == [[True], [False]]
+
+
+def test_a_clock_is_no_logo(run):
+    assert not detect(run, painted(MOVING, clock)[0], "--find logo")[0].any()

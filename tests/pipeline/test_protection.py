@@ -128,7 +128,9 @@ def test_a_subtitle_that_is_left_shows_in_no_other_frame(run):
     write_marks({"type": "detect", "kind": "subtitles"}, left)
     out = restored(run, clip, "--preset fast")
     assert_array_equal(out[8:], clip[8:])
-    assert np.abs(out[:8].astype(int) - clean[:8])[:, truth[8]].max() < 110
+    # Its letters are whiter than anything in the scene, so a single leaked pixel would show.
+    scene, letters, fill = (x[:, truth[8]].min(axis=-1).max() for x in (clean, clip[8:], out[:8]))
+    assert fill < scene + 10 < letters - 20
 
 
 def test_a_left_plate_is_in_no_mask_that_detect_writes(run):

@@ -81,8 +81,15 @@ def test_its_followed_object_is_followed(marks, run):
 @pytest.mark.parametrize("checkpoint", stored("checkpoint*"))
 def test_its_checkpoint_is_resumed(checkpoint, run, monkeypatch):
     command = job_of(checkpoint.name)
+    whole, name = (
+        f".qvinpaint-{hashlib.sha256(output).hexdigest()[:12]}"
+        for output in (b"whole.mkv", b"resumed.mkv")
+    )
+    if checkpoint.name == "checkpoint-logo":
+        # Detection now draws another mask, so the whole run gets the stored one, but no fills.
+        fills = shutil.ignore_patterns("[0-9]*")
+        shutil.copytree(checkpoint, f"{whole}.checkpoint", ignore=fills)
     run(command, "-o whole.mkv")
-    name = f".qvinpaint-{hashlib.sha256(b'resumed.mkv').hexdigest()[:12]}"
     shutil.copytree(checkpoint, f"{name}.checkpoint")
     Path(f"{name}-draft").mkdir()  # as a killed run leaves it
     used, load = set(), Checkpoint.load

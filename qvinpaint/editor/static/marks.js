@@ -8,6 +8,7 @@ export const KINDS = {
   logo: "Logo",
   subtitles: "Subtitles",
   timestamp: "Timestamp",
+  overlay: "Any overlay",
   dust: "Dust",
   scratches: "Scratches",
   dropouts: "Tape dropouts",

@@ -1,13 +1,11 @@
 """Find damage where there is no mask.
 
-A detector is one line in `DETECTORS`, and a module of one of two forms.
+A detector is one line in `DETECTORS`, and a module whose ``find(frames, context)`` takes the frames
+in order, as RGB bytes (height, width, 3), and yields each one's mask or None. It may read a few
+frames ahead. A fixed kind looks at `context.samples` alone, and repeats one mask.
 
-- A function ``find(frames, context)`` takes the frames in order, as RGB bytes (height, width, 3),
-  and yields each one's mask or None. It may read a few frames ahead. A fixed kind looks at
-  `context.samples` alone, and repeats one mask.
-- For an overlay, ``find(footage)`` returns a `Finder`, as the package `overlays` describes.
-
-The damage of film and tape is found by the package `film` instead, while it is mended.
+Overlays are all found together, by the package `overlays`. The damage of film and tape is found by
+the package `film`, while it is mended.
 
 A level is one step of 8 bits. Thresholds were chosen on the clips that docs/figures.md names.
 """
@@ -25,6 +23,7 @@ if TYPE_CHECKING:
 
 SENSITIVITIES = 0.1, 10
 OBJECT = "object"  # the kind of what is followed, which no detector finds
+ANY_OVERLAY = "overlay"  # the kind that takes every overlay that no other wanted kind does
 
 
 @dataclass(frozen=True)
@@ -38,16 +37,17 @@ class DetectorInfo:
 
     @property
     def is_overlay(self) -> bool:
-        return self.module.startswith("overlays.")
+        return self.module == "overlays"
 
     def load(self) -> Any:
         return import_module(f"{__name__}.{self.module}").find
 
 
 DETECTORS = {
-    "logo": DetectorInfo("overlays.logo", may_be_fixed=True, may_be_translucent=True),
-    "subtitles": DetectorInfo("overlays.subtitles", replaces_itself=True),
-    "timestamp": DetectorInfo("overlays.timestamp"),
+    "logo": DetectorInfo("overlays", may_be_fixed=True, may_be_translucent=True),
+    "subtitles": DetectorInfo("overlays", replaces_itself=True),
+    "timestamp": DetectorInfo("overlays"),
+    ANY_OVERLAY: DetectorInfo("overlays", may_be_translucent=True, replaces_itself=True),
     "dust": DetectorInfo(marks="speck"),
     "scratches": DetectorInfo(marks="line"),
     "dropouts": DetectorInfo(marks="streak"),
@@ -75,6 +75,7 @@ class DetectOptions:
     follow: "tuple[Target, ...]" = ()
     cues: "Cues | None" = None  # outside which no kind is masked
     own: tuple[Sought, ...] = ()
+    tight: tuple[str, ...] = ()  # the boxes of --tight, in which any overlay is sought
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
@@ -108,6 +109,10 @@ class DetectOptions:
     def within_as_stored(self) -> str | list[str] | None:
         """One box is a string in reports and in the keys of checkpoints, and several are a list."""
         return list(self.within) if self.within[1:] else next(iter(self.within), None)
+
+    @property
+    def has_overlays(self) -> bool:
+        return any(DETECTORS[kind].is_overlay for kind in self.kinds)
 
     @property
     def has_first_pass(self) -> bool:

@@ -2,38 +2,18 @@
 
 import tempfile
 import threading
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Any
 
-import cv2
 import numpy as np
 
-from ...imageops.morphology import dilate
 from ...media.pixels.region_io import Box
 from ..layer import MaskLayer, Reader
 from ..packing import pack, unpack
 from . import DETECTORS, OBJECT, DetectorInfo
 from .overlays.finder import Plate
-
-CLUSTER = 12  # marks that are closer than this many pixels are reported in one box
-# A line of text is the same as in the last frame if their masks overlap by this share.
-SAME_PLACE = 0.6
-BoundingBox = tuple[int, int, int, int]  # X, Y, W, H
-
-
-@dataclass
-class Detection:
-    """Damage of one kind in consecutive frames. Times are seconds, and the end is left out."""
-
-    kind: str
-    first_frame: int
-    last_frame: int
-    start: float
-    end: float
-    pixels: int = 0  # in all of its frames
-    boxes: list[BoundingBox] = field(default_factory=list)
-    marks: int | None = None  # separate specks, lines or streaks, of a kind that has them
+from .tally import BoundingBox, Detection, Tally
 
 
 @dataclass
@@ -44,6 +24,8 @@ class Candidate:
     box: BoundingBox
     reason: str
     force: str  # the flag and its value that have it masked
+    start: float | None = None  # in seconds; 0.2.0 kept no times
+    end: float | None = None
 
 
 @dataclass
@@ -57,14 +39,6 @@ class Followed:
     backwards: str  # an `Ending`
     forwards: str
     as_box: bool  # whether the box had nothing distinct in it
-
-
-def cluster_boxes(mask: np.ndarray, most: int) -> list[BoundingBox]:
-    """Return a box around each cluster in `mask`, or one around all if there are too many."""
-    count, labels = cv2.connectedComponents(dilate(mask, CLUSTER // 2).view(np.uint8))
-    clusters = [mask] if count - 1 > most else (mask & (labels == n) for n in range(1, count))
-    boxes = (cv2.boundingRect(cluster.view(np.uint8)) for cluster in clusters)
-    return [(x, y, width, height) for x, y, width, height in boxes]
 
 
 class Findings(MaskLayer):
@@ -83,12 +57,15 @@ class Findings(MaskLayer):
         # The offset and the length in that file of each frame's mask, or None if it is empty.
         self._spans: list[tuple[int, int] | None] = []
         self._last: np.ndarray | None = None
-        self._union = np.zeros(shape, bool)
-        self.detections: list[Detection] = []
+        self._tally = Tally(kind, self.info)
         self.candidates: list[Candidate] = []
         self.followed: list[Followed] = []
         self.has_text = False  # whether this version has found text, which may lie in a black bar
         self.plates: list[Plate] = []  # see-through ones, which are no part of the masks
+
+    @property
+    def detections(self) -> list[Detection]:
+        return self._tally.detections
 
     def add(
         self,
@@ -99,32 +76,22 @@ class Findings(MaskLayer):
         marks: int | None = None,
     ) -> None:
         """Take the next frame's mask; of a fixed kind, the one mask of all its `frames`."""
-        index, last, span = len(self._spans), self._last, None
-        if is_same := mask is last and last is not None:
+        index, span = len(self._spans), None
+        if mask is self._last and mask is not None:
             span = self._spans[-1]
+            self._tally.keep()
         else:
             self._last = mask = mask if mask is not None and mask.any() else None
-            if last is not None and (mask is None or self._is_another(mask, last)):
-                self._end_detection()
-                last = None
-        if mask is not None:
-            if not is_same:
-                data = pack(mask)
-                span = self._file.seek(0, 2), self._file.write(data)
-                self._union |= mask
-            if last is None:
-                self.detections.append(Detection(self.kind, index, index, float(start), float(end)))
-            detection = self.detections[-1]
-            detection.last_frame, detection.end = index + frames - 1, float(end)
-            detection.pixels += frames * int(np.count_nonzero(mask))
-            if marks is not None:
-                detection.marks = (detection.marks or 0) + marks
+            self._tally.show(mask, index, float(start), static=self.static)
+            if mask is not None:
+                span = self._file.seek(0, 2), self._file.write(pack(mask))
+        self._tally.count(range(index, index + max(frames, 1)), float(end), marks)
         self._spans.append(span)
 
     def clear(self) -> None:
         """Forget all masks, so that the frames can be gone through again."""
         self.finish()
-        self._spans, self.detections = [], []
+        self._spans, self._tally.detections = [], []
 
     def skip_to(self, index: int) -> None:
         """Leave the frames before this one empty."""
@@ -132,26 +99,8 @@ class Findings(MaskLayer):
             self.finish()
             self._spans += [None] * (index - len(self._spans))
 
-    def _is_another(self, mask: np.ndarray, last: np.ndarray) -> bool:
-        if not self.info.is_overlay:
-            return False
-        shared = np.count_nonzero(mask & last)
-        if self.info.replaces_itself:  # a ticker's letters move on, but its row stays
-            size = np.count_nonzero(mask | last)
-            return (
-                bool(shared < SAME_PLACE * size)
-                and len(self._spans) > 1
-                and self._spans[-1] == self._spans[-2]
-            )
-        return not shared
-
-    def _end_detection(self) -> None:
-        self.detections[-1].boxes = cluster_boxes(self._union, 64 if self.static else 8)
-        self._union[:] = False
-
     def finish(self) -> None:
-        if self._last is not None:
-            self._end_detection()
+        self._tally.show(None, len(self._spans), 0, static=self.static)
         self._last = None
 
     def dump(self) -> tuple[dict[str, Any], bytes]:
@@ -167,7 +116,8 @@ class Findings(MaskLayer):
 
     def restore(self, facts: dict[str, Any], data: bytes) -> "Findings":
         """Take what `dump` gave, in place of any masks, and return these findings."""
-        self._spans, self.detections = facts["spans"], [Detection(**s) for s in facts["sightings"]]
+        self._spans = facts["spans"]
+        self._tally.detections = [Detection(**sighting) for sighting in facts["sightings"]]
         self.candidates = [Candidate(**candidate) for candidate in facts.get("candidates", ())]
         plates = map(Plate._make, facts.get("plates", ()))
         self.plates = [plate._replace(box=Box(*plate.box)) for plate in plates]

@@ -3,7 +3,6 @@
 from collections.abc import Generator
 from contextlib import closing
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +56,8 @@ class SearchArea:
     """Masks are of the picture as a player shows it."""
 
     def __init__(self, source: Source, options: DetectOptions) -> None:
-        boxes = list(map(partial(TimedBox.parse, flag="--within"), options.within))
+        flag = "--box" if options.within == options.tight else "--within"
+        boxes = [TimedBox.parse(box, flag) for box in options.within]
         self.is_given, self._shape = bool(boxes), source.video_format.shown_size[::-1]
         self._layers = [BoxLayer(box, source) for box in boxes]
         has_times, self._cues = not all(layer.static for layer in self._layers), options.cues

@@ -13,9 +13,10 @@ import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...masks.detection import OBJECT, DetectOptions
+from ...masks.detection import DETECTORS, OBJECT, DetectOptions
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
+from ...masks.detection.overlays import network
 from ...masks.detection.search_area import ENDLESS, SearchArea, Stretch, frames_of
 from ...masks.layer import DETECTED_TAG
 from ...masks.union import MaskUnion
@@ -156,14 +157,22 @@ def detecting(
     shape, checkpoint = source.video_format.shown_size[::-1], None if one_image else checkpoint
     facts = cache(lambda: _input_facts(source, options.like))
 
-    def key(kind: str) -> str:
+    def keys(kind: str) -> list[str]:
+        """Return the key to save with, and then the one that 0.2.0 saved overlays with."""
         own, cues = options.of(kind), [options.cues.edges] if options.cues else []
-        return digest(*facts(), own.within_as_stored, own.sensitivity, *cues, *[part] * bool(part))
+        key = digest(*facts(), own.within_as_stored, own.sensitivity, *cues, *[part] * bool(part))
+        if not DETECTORS[kind].is_overlay:
+            return [key]
+        # Which kind an overlay is given to depends on those that are sought with it.
+        rivals = sorted(other for other in options.kinds if options.of(other) == own)
+        return [digest(key, network.CHECKSUMS, rivals), key]
 
     # So that a wrong box or picture is refused at once.
     following = Following(source, options.follow, limits, part) if options.follow else None
     for own in dict.fromkeys(map(options.of, options.kinds)):
         SearchArea(source, own)
+    if options.has_overlays:
+        network.load()
     for path in options.like:
         from ...masks.detection.overlays.given_marks import read_mark
 
@@ -177,7 +186,7 @@ def detecting(
             is_saved = (
                 checkpoint
                 and checkpoint.has(kind)
-                and checkpoint.load(kind, [key(kind)], findings.restore)
+                and checkpoint.load(kind, keys(kind), findings.restore)
             )
             if not (is_saved or findings.streams):
                 groups.setdefault(options.of(kind), []).append(findings)
@@ -186,7 +195,7 @@ def detecting(
                 _find(group, source, own, limits, progress, part, one_image)
                 for findings in group:
                     if checkpoint and not findings.info.fixed:
-                        checkpoint.save(findings.kind, key(findings.kind), *findings.dump())
+                        checkpoint.save(findings.kind, keys(findings.kind)[0], *findings.dump())
             if following:
                 found.append(stack.enter_context(closing(Findings(OBJECT, shape))))
                 following.fill(

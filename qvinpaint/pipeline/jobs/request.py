@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import UsageError
-from ...masks.detection import DETECTORS, DetectOptions
+from ...masks.detection import ANY_OVERLAY, DETECTORS, DetectOptions, Sought
 from ...masks.times import ALWAYS, Span, parse_moment
 from ...media.options import ReadOptions, WriteOptions
 from ...methods.settings import Settings
@@ -62,8 +62,8 @@ class Request:
             return True
         if not settings.borrows:
             return False
-        is_text = not (self.masks.has_own_holes or self.detect.follow) and "logo" not in kinds
-        is_text = is_text and bool(kinds) and all(DETECTORS[kind].is_overlay for kind in kinds)
+        is_text = bool(kinds) and set(kinds) <= {"subtitles", "timestamp"}
+        is_text = is_text and not (self.masks.has_own_holes or self.detect.follow)
         is_large = working_factor((video_format.height, video_format.width)) > 1
         if is_text and (settings.preset == "fast" or (is_large and settings.preset != "best")):
             return False
@@ -111,17 +111,30 @@ def listed(texts: Sequence[str] | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(word.strip() for text in texts or () for word in text.split(",")))
 
 
+def tight_boxes(boxes: Sequence[str] | None, tight: bool) -> tuple[str, ...]:
+    if tight and not boxes:
+        raise UsageError("--tight masks only the overlay inside a --box; give one")
+    return tuple(boxes or ()) if tight else ()
+
+
 def detect_options(
     kinds: Sequence[str] | None,
     within: Sequence[str] | None,
     sensitivity: float,
     like: Sequence[Path] | None = None,
     follow: Sequence[str] | None = None,
+    tight: Sequence[str] = (),
 ) -> DetectOptions:
+    """`tight` has the boxes if --tight is given, and `mask_options` then leaves them out."""
     kinds = listed([*(kinds or ()), *["logo"] * bool(like)])
-    if not kinds and (within or sensitivity != DetectOptions.sensitivity):
+    if not kinds and (within or (sensitivity != DetectOptions.sensitivity and not tight)):
         raise UsageError("--within and --sensitivity change what --detect finds; give it too")
     options = DetectOptions(kinds, tuple(within or ()), sensitivity, tuple(like or ()))
+    if tight:
+        if ANY_OVERLAY in kinds:
+            raise UsageError(f"--tight is --detect {ANY_OVERLAY} in each --box; give only one")
+        own = Sought(ANY_OVERLAY, tuple(tight), sensitivity)
+        options = replace(options, kinds=(*kinds, ANY_OVERLAY), own=(own,), tight=own.within)
     if not follow:
         return options
     from ...masks.following.target import Target
@@ -149,11 +162,15 @@ def mask_options(
         raise UsageError("--bridge fills the gaps in a --mask; give one")
     if dilate < 0:
         raise UsageError(f"--dilate must be 0 or more, not {dilate}")
-    if not (files or boxes):
+    parsed = [TimedBox.parse(box) for box in boxes or ()]
+    if detect and detect.tight:
+        if invert and not files:
+            raise UsageError("--tight cannot be used on boxes that --invert-mask inverts")
+        parsed = []
+    if not (files or parsed):
         if invert or (dilate and not detect):
             raise UsageError("--invert-mask and --dilate change a --mask or a --box; give one")
         kinds = detect.kinds if detect else ()
         if translucent and not any(DETECTORS[kind].may_be_translucent for kind in kinds):
             raise UsageError("--translucent needs --detect logo, a --box or a --mask")
-    parsed = [TimedBox.parse(box) for box in boxes or ()]
     return MaskOptions(files or (), parsed, invert, dilate, translucent, bridge, times)

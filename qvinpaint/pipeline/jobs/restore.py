@@ -46,6 +46,7 @@ from ..run_stats import RunStats
 from ..sample_frames import FrameSampler
 from .decisions import film_stages, surveys
 from .job_key import job_key
+from .leftovers import Leftover, look_for_leftovers, unmasked
 from .request import Request
 from .span import count_of, cut_of
 
@@ -76,6 +77,7 @@ class Outcome:
     changed: int  # pixels
     stages: list[str]
     copied: int  # frames
+    leftovers: Sequence[Leftover] = ()
 
 
 def _sampled(job: RestoreJob, video_format: VideoFormat, frames: Frames, first: int) -> Frames:
@@ -344,4 +346,7 @@ def write_draft(
     if streams and as_it_is and not outcome.changed:  # encoding it again has only lost quality
         with writing(job.output.path):
             as_it_is.finish()
-    return outcome
+    written = job.frames[: outcome.stats.frames]
+    with threads.using(limits.threads):
+        remaining = look_for_leftovers(request, source, job.output, masks, written, outcome.stats)
+    return replace(outcome, leftovers=remaining + unmasked(job.found, source))

@@ -1,8 +1,7 @@
 """Find what was laid over the picture: subtitles, timestamps and logos.
 
-A `Finder` sees the video twice, at a reduced size. In the first pass it is shown a few pictures a
-second, and learns which overlays this video has. In the second it is shown every frame, and follows
-each overlay by its look. Nothing is masked until both are over, so what is learnt late counts too.
-
-Nothing here knows any letters, so the script does not matter.
+The video is seen twice, at a reduced size. In the first pass, `network` marks what looks like an
+overlay in a few key frames a second, `linker` joins those marks into tracks, and `kinds` decides
+which tracks are overlays, and of what kind. In the second, `following` carries each through every
+frame. Nothing is masked until both are over, so what is learnt late counts too.
 """

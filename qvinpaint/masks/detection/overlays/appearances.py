@@ -98,10 +98,10 @@ class Appearance:
 
 
 class Appearances:
-    """All those of one mark. It is sought everywhere if it `roams`, and else at home alone."""
+    """All those of one mark, which is sought everywhere."""
 
-    def __init__(self, mark: Mark, footage: Footage, *, roams: bool) -> None:
-        self.mark, self._footage, self._roams = mark, footage, roams
+    def __init__(self, mark: Mark, footage: Footage) -> None:
+        self.mark, self._footage = mark, footage
         self._places = [mark.home] if mark.home else []
         self._active: list[Appearance] = []
         self._ended: list[list[_Step]] = []
@@ -112,7 +112,7 @@ class Appearances:
         mark, self._searches = self.mark, self._searches + 1
         corners = [corner for corner in self._places if mark.is_at(picture, corner, AT_A_PLACE)]
         is_somewhere = bool(corners) or any(appearance.is_seen for appearance in self._active)
-        if self._roams and not (is_somewhere and (mark.lasts or self._searches % RARER != 1)):
+        if not (is_somewhere and (mark.lasts or self._searches % RARER != 1)):
             corners += [corner for _, corner in mark.search(picture)]
         return corners
 
@@ -139,7 +139,7 @@ class Appearances:
         for corner in self._corners(picture):
             box = mark.box_at(corner)
             known = (mark.box_at(appearance.steps[-1].corner) for appearance in self._active)
-            if footage.allows(box, picture.index) and all(
+            if footage.allows(picture.index, box) and all(
                 shared_area(box, other) < 0.5 for other in known
             ):
                 self._active.append(Appearance(mark, picture, corner, footage))

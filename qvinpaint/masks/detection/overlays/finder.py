@@ -1,17 +1,19 @@
-"""What a finder of overlays is given, and what it gives back."""
+"""What the search for overlays is given and gives back, and the geometry of its boxes."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
+import cv2
 import numpy as np
 
 from ....media.pixels.region_io import Box
 from ..context import luma
 from .stamps import Stamps
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,13 @@ class Picture:
     def luma(self) -> np.ndarray:
         return luma(self.rgb)
 
-    def colours(self, box: Box, turned: bool = False) -> np.ndarray:
-        """Return the RGB in `box`. In a `turned` picture, columns have become rows."""
-        return np.ascontiguousarray(box.of(self.rgb.swapaxes(0, 1) if turned else self.rgb))
+    @cached_property
+    def _channels(self) -> Sequence[np.ndarray]:
+        return cv2.split(self.rgb)
 
-    def greys(self, box: Box, turned: bool = False) -> np.ndarray:
-        return luma(self.colours(box, turned))
+    def plane(self, channel: int | None) -> np.ndarray:
+        """Return red, green or blue; or the luma for None."""
+        return self.luma if channel is None else self._channels[channel]
 
 
 @dataclass(frozen=True)
@@ -45,32 +48,30 @@ class Footage:
     step: int  # frames between the pictures of the first pass
     history: int  # how many pictures a finder may hold, to follow an overlay back in time
     sensitivity: float
-    # Whether the user has said where to look, and if so whether that is in a box at a frame.
+    # Whether the user has said where to look, and if so whether a frame and a box are in that.
     is_pointed: bool
-    allows: Callable[[Box, int], bool]
+    allows: Callable[[int, Box], bool]
     like: tuple[Path, ...] = ()
+    whole: Box | None = None  # the whole frame, if the pictures are a part of it
 
     def pixels(self, length: float) -> int:
         return max(round(length * self.scale), 1)
 
-    def shape_when(self, turned: bool) -> tuple[int, int]:
-        return (self.shape[1], self.shape[0]) if turned else self.shape
 
-
-class Samples:
+class Samples(Generic[Item]):
     """Keeps about `count` pictures from all over the first pass."""
 
     def __init__(self, count: int, footage: Footage) -> None:
         self._count, self._footage, self._offered = count, footage, 0
-        self._kept: list[Picture] = []
+        self._kept: list[Item] = []
 
-    def offer(self, picture: Picture) -> None:
+    def offer(self, picture: Item) -> None:
         footage = self._footage
         if self._offered * footage.step * self._count >= len(self._kept) * footage.frames:
             self._kept.append(picture)
         self._offered += 1
 
-    def take(self) -> list[Picture]:
+    def take(self) -> list[Item]:
         """Return them, and hold them no longer."""
         kept, self._kept = self._kept, []
         return kept
@@ -97,37 +98,10 @@ class Plate(NamedTuple):
 
 @dataclass
 class Results:
-    stamps: Stamps
+    stamps: Stamps = field(default_factory=Stamps)
     plates: list[Plate] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # warnings
-
-
-class Finder(ABC):
-    """Finds one kind of overlay. Each pass comes in stretches, and `pause` ends each stretch."""
-
-    def __init__(self, footage: Footage) -> None:
-        self.footage, self.results = footage, Results(Stamps())
-
-    @abstractmethod
-    def study(self, picture: Picture) -> None:
-        """Take the next picture of the first pass."""
-
-    @abstractmethod
-    def conclude(self) -> bool:
-        """End the first pass, and return whether there is anything to follow."""
-
-    @abstractmethod
-    def follow(self, picture: Picture) -> None:
-        """Take the next frame of the second pass."""
-
-    @abstractmethod
-    def pause(self) -> None:
-        """Forget the last pictures, since the next does not follow on them."""
-
-    @abstractmethod
-    def finish(self) -> None:
-        """Complete the `results`."""
 
 
 def grown(box: Box, rows: float, columns: float, shape: tuple[int, ...]) -> Box:
@@ -137,9 +111,31 @@ def grown(box: Box, rows: float, columns: float, shape: tuple[int, ...]) -> Box:
     return Box(top, min(box.bottom + down, shape[0]), left, min(box.right + across, shape[1]))
 
 
-def upright(box: Box, turned: bool) -> Box:
-    """Return where a box of a `turned` picture lies in the picture itself."""
-    return Box(box.left, box.right, box.top, box.bottom) if turned else box
+def moved(box: Box, down: int, across: int) -> Box:
+    return Box(box.top + down, box.bottom + down, box.left + across, box.right + across)
+
+
+def cut_out(image: np.ndarray, box: Box, border: int = cv2.BORDER_REPLICATE) -> np.ndarray:
+    """Return the part of `image` in a `box` that may reach beyond it."""
+    if (inside := box.overlap(Box(0, image.shape[0], 0, image.shape[1]))) is None:
+        return np.zeros((*box.shape, *image.shape[2:]), image.dtype)
+    top, bottom, left, right = np.abs(np.subtract(box, inside)).tolist()
+    return cv2.copyMakeBorder(
+        inside.of(image), top, bottom, left, right, border | cv2.BORDER_ISOLATED
+    )
+
+
+def _mean(pictures: Sequence[np.ndarray]) -> np.ndarray:
+    total = np.zeros(pictures[0].shape, np.float32)
+    for picture in pictures:
+        total += picture
+    return cv2.convertScaleAbs(total, alpha=1 / len(pictures))
+
+
+def exposures(pictures: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Return the means of all the `pictures`, of their first half and of their second."""
+    half = len(pictures) // 2
+    return [_mean(part or pictures) for part in (pictures, pictures[:half], pictures[half:])]
 
 
 def shared_area(box: Box, other: Box) -> float:

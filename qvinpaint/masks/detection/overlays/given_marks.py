@@ -1,6 +1,7 @@
 """A mark that the user gives as a picture: a logo's own file, or a piece cut from a frame."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -11,10 +12,15 @@ from ....imageops.morphology import dilate, hysteresis
 from ....media.pixels.convert import ToRgb, at_depth, shown_pixels
 from ....media.pixels.region_io import Box
 from ....media.read.sources import open_source
+from ....threads import each
 from ..context import luma
-from .finder import Footage, Picture
+from . import network
+from .finder import Footage, Picture, cut_out, exposures
 from .look import Look, directions, gradients, lengths
 from .marks import Mark, chance_of
+from .overlay import with_halo
+from .sightings import marked
+from .tracks import EDGE, MARGIN
 
 FLAT = 12  # levels; a rim that is this even is a plain ground, and no part of the mark
 SMALLEST = 24  # pixels of the longer side
@@ -23,6 +29,7 @@ TRIED = 4  # pictures in which its size is sought
 # How far above chance a likeness at its own size ends the search, and one at another size counts.
 PLAIN, LEAST = 0.4, 0.2
 MIN_EDGES = 30  # pixels
+HELD = 0.97  # of the edges in a piece of a frame: so many must be strokes for the rest to be spared
 
 
 def read_mark(path: Path) -> np.ndarray:
@@ -70,7 +77,7 @@ def _scaled(both: np.ndarray, scale: float) -> Mark:
     )
     is_cut_out = bool(opacity.min() > 0.99 and np.ptp(both[[0, -1], :, 0]) > FLAT)
     look = Look(gradients(np.pad(shown, 3, "edge" if is_cut_out else "constant")))
-    return Mark(look, dilate(np.pad(cover > 0.03, 3), 2), None, usual=0.75, is_exact=not is_cut_out)
+    return Mark(look, dilate(np.pad(cover > 0.03, 3), 2), None, usual=0.75)
 
 
 def _best_likeness(mark: Mark, fields: Sequence[np.ndarray]) -> float:
@@ -81,7 +88,7 @@ def _best_likeness(mark: Mark, fields: Sequence[np.ndarray]) -> float:
     return max(float(own.max()) - chance_of(own) for own in scores)
 
 
-def sized_mark(both: np.ndarray, pictures: Sequence[Picture], footage: Footage) -> Mark:
+def _sized(both: np.ndarray, pictures: Sequence[Picture], footage: Footage) -> Mark:
     """Return the mark at the size at which these `pictures` show it best, or else at its own."""
     own = _scaled(both, 1 / footage.factor)
     chosen = [pictures[int(n)] for n in np.unique(np.linspace(0, len(pictures) - 1, TRIED).round())]
@@ -97,3 +104,29 @@ def sized_mark(both: np.ndarray, pictures: Sequence[Picture], footage: Footage) 
     near = max(scored, default=(0, 1))[1] * SIZE_STEP ** np.linspace(-0.6, 0.6, 7)
     best, scale = max((_best_likeness(_scaled(both, scale), fields), scale) for scale in near)
     return _scaled(both, scale) if best > max(likeness + 0.05, LEAST) else own
+
+
+def _tightened(mark: Mark, pictures: Sequence[Picture]) -> Mark:
+    """Leave out the scene around a mark, if the network's strokes hold the edges that last."""
+    margins = np.array([-MARGIN, MARGIN] * 2)
+    seen = [
+        cut_out(picture.rgb, Box(*(mark.box_at(corner) + margins).tolist()))
+        for picture, found in zip(pictures, each(mark.search, pictures), strict=True)
+        for _, corner in found
+    ]
+    if not seen:
+        return mark
+    means, inner = exposures(seen), np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
+    reading = network.read(means)
+    mask = with_halo(reading, marked(reading[..., network.STROKES]))[inner] & mark.mask
+    edges = (lengths(gradients(luma(means[0])))[inner] > EDGE) & mark.mask
+    if not mask.any() or mask[edges].sum() < HELD * edges.sum():
+        return mark
+    return replace(mark, look=Look(mark.look.edges * mask[..., None]), mask=mask)
+
+
+def given_mark(path: Path, pictures: Sequence[Picture], footage: Footage) -> Mark:
+    """Return the mark in the picture at `path`, as these `pictures` of the video show it."""
+    both = read_mark(path)
+    mark = _sized(both, pictures, footage)
+    return _tightened(mark, pictures) if both[..., 1].min() == 255 else mark

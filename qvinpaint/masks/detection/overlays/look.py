@@ -5,6 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ....imageops.morphology import dilate
+
 SOFT = 8  # levels over two pixels: a weaker gradient than this counts for less than a full edge
 
 
@@ -22,6 +24,11 @@ def directions(edges: np.ndarray) -> np.ndarray:
     across, down = cv2.split(edges)
     length = cv2.sqrt(across * across + down * down + SOFT**2)
     return cv2.merge([cv2.divide(across, length), cv2.divide(down, length)])
+
+
+def differs(grey: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return the pixels near which two pictures differ by more than noise."""
+    return dilate(cv2.absdiff(grey, other) > 2 * SOFT, 3)
 
 
 class Match(NamedTuple):
@@ -48,23 +55,9 @@ class Look:
         likeness = float(np.vdot(self._template, directions(edges)))
         return Match(likeness, float(np.vdot(self._template, edges)) / self._contrast)
 
-    def likeness_in_any_colour(self, plane: np.ndarray) -> float:
-        """Compare the lines of the edges, whichever side of them is lighter."""
-        own, seen = self._directions, directions(gradients(plane))
-        along = (own * seen).sum(axis=2)
-        across = own[..., 0] * seen[..., 1] - own[..., 1] * seen[..., 0]
-        return float((along**2 - across**2).sum() / max((lengths(own) ** 4).sum(), 1e-6))
-
     def likenesses(self, field: np.ndarray) -> np.ndarray:
         """Return the likeness at each place of the look's corner in a `field` of `directions`."""
         return cv2.matchTemplate(field, self._template, cv2.TM_CCORR)
-
-    def wobble(self, first: np.ndarray, second: np.ndarray) -> float:
-        """Return the pixels by which it has shifted between two planes, if that is under one."""
-        slopes = self.edges.reshape(-1, 2) / 2
-        change = cv2.subtract(second, first, dtype=cv2.CV_32F).ravel()
-        shift = np.linalg.solve(slopes.T @ slopes + np.eye(2), slopes.T @ change)
-        return float(np.hypot(*shift))
 
 
 def peak(scores: np.ndarray) -> tuple[float, float, float]:

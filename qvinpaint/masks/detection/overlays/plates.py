@@ -6,14 +6,14 @@ Across each of its edges, ``inside = transmission * outside + (1 - transmission)
 from collections import deque
 from collections.abc import Iterable
 from itertools import groupby
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ....imageops.morphology import dilate
 from ....media.pixels.region_io import Box
-from .finder import Picture, Plate, Results, grown, shared_area, upright
-from .rows import Row
+from .finder import Picture, Plate, Results, grown, shared_area
 
 OPAQUE = 0.15  # with less transmission than this, a plate is inpainted
 MIN_OPACITY = 0.2
@@ -24,6 +24,25 @@ SLACK = 3  # how much worse than the best an end of the long edges may be, in co
 RIM = 2  # pixels on each side of an edge that are inpainted
 
 Pair = tuple[np.ndarray, np.ndarray]  # the colours (count, 3) just inside an edge, and just outside
+
+
+class Row(NamedTuple):
+    """Text that may lie on a plate."""
+
+    box: Box
+    ink: np.ndarray  # in the box
+    is_light: bool  # whether it is lighter than its ground
+
+    @property
+    def body(self) -> Box:
+        """Its box without the letters' tails."""
+        counts = np.count_nonzero(self.ink, axis=1)
+        rows = np.flatnonzero(counts > 0.3 * counts.max()) + self.box.top
+        return self.box._replace(top=int(rows[0]), bottom=int(rows[-1]) + 1)
+
+    @property
+    def height(self) -> int:
+        return self.body.shape[0]
 
 
 def _across(image: np.ndarray, edge: int, inward: int, along: slice) -> Pair:
@@ -79,10 +98,10 @@ def _edges(image: np.ndarray, rows: range, along: slice, darker: bool) -> list[i
 
 
 class _Model:
-    """The search for a plate's edges around one row, in a picture that is turned as the row is."""
+    """The search for a plate's edges around one row."""
 
     def __init__(self, image: np.ndarray, row: Row) -> None:
-        self._image, self._row, self._darker = image, row, row.tone != "dark"
+        self._image, self._row, self._darker = image, row, row.is_light
         body, reach = row.body, 4 * row.height + 4
         counts = np.count_nonzero(row.ink, axis=1)
         inked = np.flatnonzero(counts > 0.08 * counts.max()) + row.box.top
@@ -142,7 +161,7 @@ class _Model:
     def as_before(self, known: "_Track") -> Box | None:
         """Return a plate in the rows of a `known` one, for which less has to be seen."""
         body = self._row.body
-        self.top, self.bottom = top, bottom = upright(known.box, self._row.turned)[:2]
+        self.top, self.bottom = top, bottom = known.box[:2]
         self.transmission, self.colour = known.usual, known.colour
         if not 2 <= top <= body.top < body.bottom <= bottom <= len(self._image) - 2:
             return None
@@ -255,17 +274,19 @@ class Plates:
         self._tracks: list[_Track] = []
         self._known: deque[_Track] = deque(maxlen=4)  # each in rows of its own
 
+    def lies_behind(self, box: Box) -> bool:
+        return any(shared_area(box, track.box) > 0.6 for track in self._tracks)
+
     def seek(self, row: Row, picture: Picture, earlier: Iterable[Picture]) -> None:
         """Look behind a row that is surely an overlay. The `earlier` pictures come latest first."""
-        body = upright(row.body, row.turned)
-        if any(shared_area(body, track.box) > 0.6 for track in self._tracks):
+        if self.lies_behind(row.body):
             return
-        model = _Model(picture.rgb.swapaxes(0, 1) if row.turned else picture.rgb, row)
+        model = _Model(picture.rgb, row)
         box = model.box()
         for known in self._known:
             box = box or model.as_before(known)
         if box and shared_area(row.body, box) > 0.5:
-            track = _Track(upright(box, row.turned), model.colour, model.transmission)
+            track = _Track(box, model.colour, model.transmission)
             if track.see(picture):
                 self._tracks.append(track)
                 all(map(track.see, earlier))

@@ -2,6 +2,7 @@
 
 import tempfile
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -29,6 +30,10 @@ class Stamp(NamedTuple):
     top: float  # in pixels of the pictures; a fraction counts once they are enlarged
     left: float
 
+    @property
+    def box(self) -> Box:
+        return Box.at((round(self.left), round(self.top), self.shape.width, self.shape.height))
+
 
 class Stamps:
     """Shapes are kept in a temporary file, since a clock or a ticker has one for every frame."""
@@ -36,6 +41,7 @@ class Stamps:
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self.placed: list[Stamp] = []
+        self._recent: deque[tuple[int, np.ndarray]] = deque(maxlen=8)  # by their places in that
 
     def close(self) -> None:
         self._file.close()
@@ -50,22 +56,25 @@ class Stamps:
         bits = np.unpackbits(data, count=shape.height * shape.width)
         return bits.reshape(shape.height, shape.width).view(bool)
 
-    def add(self, first: int, last: int, mask: np.ndarray, box: Box, turned: bool = False) -> None:
-        """Place the `mask` of a `box`, which may be of a `turned` picture."""
-        top, left = (box.left, box.top) if turned else (box.top, box.left)
-        self.placed.append(Stamp(first, last, self.store(mask.T if turned else mask), top, left))
+    def add(self, first: int, last: int, mask: np.ndarray, box: Box) -> None:
+        """The same array in the next frame only makes its stamp last longer."""
+        for number, earlier in self._recent:
+            if earlier is mask and (stamp := self.placed[number]).last_frame == first - 1:
+                self.placed[number] = stamp._replace(last_frame=last)
+                return
+        self._recent.appendleft((len(self.placed), mask))
+        self.placed.append(Stamp(first, last, self.store(mask), box.top, box.left))
 
-    def covers(self, box: Box, frames: range) -> bool:
-        """Whether a stamp lies on the middle of `box`, in the middle of these `frames`."""
-        y, x, index = (
-            (box.top + box.bottom) / 2,
-            (box.left + box.right) / 2,
-            frames[len(frames) // 2],
-        )
-        return any(
-            first <= index <= last and 0 <= y - top < shape.height and 0 <= x - left < shape.width
-            for first, last, shape, top, left in self.placed
-        )
+    def replace_by(self, better: Iterable[Stamp]) -> None:
+        """Remove the stamps of single frames that lie mostly within a `better` one."""
+        boxes = {stamp.first_frame: stamp.box for stamp in better}
+
+        def is_replaced(stamp: Stamp) -> bool:
+            box = boxes.get(stamp.first_frame) if stamp.first_frame == stamp.last_frame else None
+            both = box.overlap(stamp.box) if box else None
+            return bool(both and np.prod(both.shape) > 0.7 * np.prod(stamp.box.shape))
+
+        self.placed = [stamp for stamp in self.placed if not is_replaced(stamp)]
 
     def masks(
         self, numbers: Iterable[int], factor: int, origin: Box, shape: tuple[int, int]
