@@ -274,10 +274,10 @@ def restore_file(
         Detect only here. It is written as `box` is.
     sensitivity : float, optional
         From 0.1 to 10. A larger value detects fainter damage.
-    tight : bool, optional
-        Mask only the text or the logo inside each `box`.
     translucent : bool, optional
         The mask is a see-through watermark, whose blend is to be undone.
+    tight : bool, optional
+        Mask only the text or the logo inside each `box`.
     deflicker : bool, optional
         Even out flicker, which changes the whole picture.
     sample_ratio : float, optional

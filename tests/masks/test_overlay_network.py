@@ -63,6 +63,7 @@ def test_bad_weights_are_named(run, monkeypatch, tmp_path, kept, words):
 def test_other_weights_and_other_boxes_have_other_keys(run, monkeypatch):
     keys, name = [], save(painted(MOVING[:4], lambda f, t: over(f, badge(20, 10)))[0], lossy=False)
     network.load()
+    monkeypatch.setattr(network, "unload", lambda: None)  # so that they are checked only now
     monkeypatch.setattr(Checkpoint, "save", lambda self, name, key, *_: keys.append(key))
     command = f"detect {name} --tight -o m.mkv --overwrite --box"
     for box in "0,0,120,50", "0,0,120,50", "0,0,120,60":

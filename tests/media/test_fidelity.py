@@ -90,7 +90,9 @@ def test_a_quality_that_is_given_is_obeyed_and_a_poor_one_is_named(run):
     said = run(f"restore {name} {MEND} --crf 48 -o out.mp4").err
     assert b"crf=48.0" in Path("out.mp4").read_bytes()
     assert "at the quality that was asked for, frames 2" in said
-    assert run(f"restore {name} {MEND} --crf 16 -o good.mp4").err == ""
+    said = run(f"restore {name} {MEND} --crf 16 -o good.mp4").err
+    # The box cuts the test pattern's clock, and that is all that is told.
+    assert all("an overlay still shows" in line for line in said.splitlines())
 
 
 def test_captions_outlast_a_second_try(run, monkeypatch):

@@ -152,7 +152,7 @@ def look_for_leftovers(
                 results.append(stack.enter_context(_viewing(output, request, source)))
             return results[0].views([n - written.start for n in numbers]) if results[0] else None
 
-        for stretch in np.array_split(holed, count):
+        for stretch in np.array_split(holed, min(count, len(holed))):
             number = int(stretch[len(stretch) // 2])
             numbers = [
                 number,

@@ -28,6 +28,7 @@ EXPOSURE = 8  # key frames whose mean picture is trusted as much as their own re
 HINTED = 40  # of 255: what a second look finds counts only where the first gave this much
 SURELY_TEXT = 250  # of 255
 FLEETING = 0.3  # the persistence of surroundings that go by
+SEE_THROUGH = 0.5  # and that of a mark's own edges, under which it is faint
 OFTEN = 0.08  # of the key frames; strokes outside its shape so often mean that it changes
 CHANGED_SHARE = 0.015  # of its pixels
 
@@ -174,7 +175,11 @@ def summed_up(track: Track, footage: Footage, shelf: Shelf) -> Overlay | None:
     if outstays_scene:
         whole |= _steady_parts(track, whole)
     astray = (track.stroke_shares > max(OFTEN, 1.5 / track.count)) & track.known & ~dilate(whole, 1)
-    changes = track.turns or astray.sum() > max(CHANGED_SHARE * whole.sum(), FEWEST_PIXELS / 3)
+    firmness = 1.0 if track.turns else track.persistence(dilate(core, 1))
+    # Where the scene shows through a mark, it is the reading that changes.
+    is_faint = outstays_scene and (firmness or 0) < SEE_THROUGH
+    has_strays = astray.sum() > max(CHANGED_SHARE * whole.sum(), FEWEST_PIXELS / 3)
+    changes = track.turns or (has_strays and not is_faint)
     if track.turns or (changes and outstays_scene):
         # An icon that turns is masked wherever its tips pass, since one frame may hide them.
         swept = hysteresis((track.mean_reading[..., STROKES] > HINTED) & dilate(whole, 8), whole)
@@ -193,7 +198,7 @@ def summed_up(track: Track, footage: Footage, shelf: Shelf) -> Overlay | None:
         confidence=1 - (1 - sureness) * (shape_doubt - (shape_doubt - 1) * text),
         text=text,
         clock_logit=_clock_logit(track, core) if text > 0.5 else -np.inf,
-        firmness=1.0 if track.turns else track.persistence(dilate(core, 1)),
+        firmness=firmness,
         surroundings=around,
         switches=any(track.switches.values()),
         moves=track.moves,
