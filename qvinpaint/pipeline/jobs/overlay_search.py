@@ -161,7 +161,7 @@ class OverlaySearch:
 
     def _candidate(self, kind: str, doubt: Doubt) -> Candidate:
         place = self._in_frame(doubt.box).place
-        force = f"{doubt.flag} {','.join(map(str, place))}"
+        force = f"--within {','.join(map(str, place))}"
         start, end = Fraction(0), self._source.duration
         if read := [index for index in doubt.frames or () if index in self._times]:
             force += f"@{read[0]}f-{read[-1]}f"

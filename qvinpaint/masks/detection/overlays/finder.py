@@ -51,8 +51,8 @@ class Footage:
     # Whether the user has said where to look, and if so whether a frame and a box are in that.
     is_pointed: bool
     allows: Callable[[int, Box], bool]
-    like: tuple[Path, ...] = ()
-    whole: Box | None = None  # the whole frame, if the pictures are a part of it
+    like: tuple[Path, ...]
+    whole: Box  # the whole frame, of which the pictures may be a part
 
     def pixels(self, length: float) -> int:
         return max(round(length * self.scale), 1)
@@ -83,7 +83,6 @@ class Doubt(NamedTuple):
     box: Box
     frames: range | None  # or None for all
     reason: str
-    flag: str = "--within"  # with which the user can have it masked
 
 
 class Plate(NamedTuple):

@@ -14,8 +14,9 @@ from ....media.pixels.region_io import Box
 from . import network
 from .finder import Footage, Picture, cut_out, grown
 from .look import Match, differs
-from .overlay import Overlay, Shelf, with_halo
+from .overlay import Overlay, with_halo
 from .plates import Row
+from .shelf import Shelf
 from .sightings import FEWEST_PIXELS, LIKELY, SURE, SURE_BESIDE, joined
 from .stamps import Stamp, Stamps
 from .tracks import FOUND_AGAIN, MARGIN, PRESENT

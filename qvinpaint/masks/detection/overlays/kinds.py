@@ -96,11 +96,11 @@ def is_of_the_scene(overlay: Overlay) -> bool:
 class Judge:
     def __init__(self, footage: Footage, keys: int) -> None:
         self._footage, self._keys = footage, keys
-        self._whole = footage.whole or Box(0, footage.shape[0], 0, footage.shape[1])
 
     def _shares(self, box: Box) -> np.ndarray:
         """Return its top, bottom, left and right as shares of the whole frame."""
-        return np.divide(box.within(self._whole), np.repeat(self._whole.shape, 2))
+        whole = self._footage.whole
+        return np.divide(box.within(whole), np.repeat(whole.shape, 2))
 
     def _seconds(self, overlay: Overlay) -> float:
         return overlay.keys * self._footage.step / self._footage.rate

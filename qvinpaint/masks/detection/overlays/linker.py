@@ -17,7 +17,8 @@ from .finder import Footage, Picture, Samples, cut_out, exposures
 from .kinds import is_of_the_scene
 from .look import Look
 from .network import STROKES, TEXT
-from .overlay import Overlay, Shelf, summed_up
+from .overlay import Overlay, summed_up
+from .shelf import Shelf
 from .sightings import FEWEST_PIXELS, SURE, Sighting, confidence, sightings
 from .tracks import PRESENT, Key, Track, stay
 

@@ -41,7 +41,7 @@ class Look:
 
     def __init__(self, edges: np.ndarray) -> None:
         self.edges, self.shape = edges, edges.shape[:2]
-        self._directions = own = directions(edges)
+        own = directions(edges)
         weights = own * lengths(own)[..., None] ** 2
         self._template = weights / max(np.vdot(weights, own), np.float32(1e-6))
         self._contrast = max(float(np.vdot(self._template, edges)), 1e-6)

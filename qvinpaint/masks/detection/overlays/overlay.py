@@ -1,8 +1,5 @@
 """What is kept of a track when it has ended: its shape, its path, and the evidence about it."""
 
-import tempfile
-import threading
-import zlib
 from dataclasses import dataclass
 from itertools import product
 
@@ -17,6 +14,7 @@ from .finder import Footage, grown
 from .look import Look, differs
 from .marks import Mark
 from .network import STROKES, TEXT
+from .shelf import Shelf
 from .sightings import FEWEST_PIXELS, SURE, confidence, joined, marked, plates
 from .tracks import Track
 
@@ -31,27 +29,6 @@ FLEETING = 0.3  # the persistence of surroundings that go by
 SEE_THROUGH = 0.5  # and that of a mark's own edges, under which it is faint
 OFTEN = 0.08  # of the key frames; strokes outside its shape so often mean that it changes
 CHANGED_SHARE = 0.015  # of its pixels
-
-
-class Shelf:
-    """Holds arrays of bytes in a temporary file, since a film has thousands of lines."""
-
-    def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._lock = threading.Lock()
-
-    def close(self) -> None:
-        self._file.close()
-
-    def store(self, array: np.ndarray) -> tuple[int, ...]:
-        data = zlib.compress(array.tobytes(), 1)
-        with self._lock:
-            return self._file.seek(0, 2), self._file.write(data), *array.shape
-
-    def load(self, place: tuple[int, ...]) -> np.ndarray:
-        offset, length, *shape = place
-        self._file.seek(offset)
-        return np.frombuffer(zlib.decompress(self._file.read(length)), np.uint8).reshape(shape)
 
 
 @dataclass(eq=False)

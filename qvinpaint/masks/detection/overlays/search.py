@@ -18,8 +18,9 @@ from .given_marks import given_mark
 from .kinds import CERTAIN, LOGO, POSSIBLE_CLOCK, SUBTITLES, TIMESTAMP, Judge
 from .linker import Linker
 from .marks import Mark
-from .overlay import Overlay, Shelf
+from .overlay import Overlay
 from .plates import Plates
+from .shelf import Shelf
 from .stamps import Stamp
 
 GIVEN_SAMPLES = 24  # pictures in which a logo that the user gives is sought for one image

@@ -1,7 +1,5 @@
 """Small masks with their places and frames, from which each frame's mask is put together."""
 
-import tempfile
-import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -12,13 +10,13 @@ import numpy as np
 
 from ....imageops.resample import enlarge_by
 from ....media.pixels.region_io import Box
+from .shelf import Shelf
 
 
 class Shape(NamedTuple):
-    """A mask in the file of `Stamps`."""
+    """A mask on the shelf of `Stamps`."""
 
-    offset: int
-    length: int
+    place: tuple[int, ...]
     height: int
     width: int
 
@@ -39,21 +37,18 @@ class Stamps:
     """Shapes are kept in a temporary file, since a clock or a ticker has one for every frame."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._shelf = Shelf()
         self.placed: list[Stamp] = []
         self._recent: deque[tuple[int, np.ndarray]] = deque(maxlen=8)  # by their places in that
 
     def close(self) -> None:
-        self._file.close()
+        self._shelf.close()
 
     def store(self, mask: np.ndarray) -> Shape:
-        data = zlib.compress(np.packbits(mask).tobytes(), 1)
-        return Shape(self._file.seek(0, 2), self._file.write(data), *mask.shape)
+        return Shape(self._shelf.store(np.packbits(mask)), *mask.shape)
 
     def load(self, shape: Shape) -> np.ndarray:
-        self._file.seek(shape.offset)
-        data = np.frombuffer(zlib.decompress(self._file.read(shape.length)), np.uint8)
-        bits = np.unpackbits(data, count=shape.height * shape.width)
+        bits = np.unpackbits(self._shelf.load(shape.place), count=shape.height * shape.width)
         return bits.reshape(shape.height, shape.width).view(bool)
 
     def add(self, first: int, last: int, mask: np.ndarray, box: Box) -> None:
