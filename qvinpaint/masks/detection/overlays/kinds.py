@@ -160,7 +160,9 @@ class Judge:
         unsure = Verdict.DOUBTFUL if is_label else Verdict.POSSIBLE
         if overlay.confidence < PROVEN and not self._footage.is_pointed:
             return unsure
-        if floats(overlay) and overlay.keys > 2:
+        # Someone who passes before a sign makes it seem to float, but changes its shape too.
+        may_be_a_sign = overlay.changes and not (overlay.lasts or overlay.switches)
+        if floats(overlay) and overlay.keys > 2 and not may_be_a_sign:
             return Verdict.OVERLAY
         if self._footage.is_pointed and overlay.keys >= min(2, self._keys):
             return Verdict.OVERLAY
