@@ -57,7 +57,8 @@ network:
 	$(PYTHON) -m venv .venv-training
 	.venv-training/bin/python -m pip install -q -r training/requirements.txt
 	.venv-training/bin/python -m training.clocks
-	$(KEEP_MEMORY) .venv-training/bin/python -m training.train
+	$(KEEP_MEMORY) .venv-training/bin/python -m training.train overlays
+	$(KEEP_MEMORY) .venv-training/bin/python -m training.train film
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -10,6 +10,8 @@ import numpy as np
 import torch
 from torch import nn
 
+from qvinpaint.masks.detection.weights import CLOCKS
+
 from . import sources
 from .chance import Chance
 from .graphics import ALPHA, LETTERS, Painter
@@ -120,4 +122,4 @@ def train() -> ClockNetwork:
 
 
 if __name__ == "__main__":
-    export(train(), "clocks.onnx", (1, 1, HEIGHT, WIDTH), ["time"])
+    export(train(), CLOCKS, (1, 1, HEIGHT, WIDTH), ["time"])

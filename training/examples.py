@@ -1,12 +1,10 @@
 """Lay overlays on shots, label them, and pass the pictures through a real codec."""
 
-from fractions import Fraction
-
-import av
 import cv2
 import numpy as np
 
 from .chance import Chance
+from .codec import coded
 from .graphics import ALPHA, Painter
 from .scenes import HEIGHT, WIDTH, Camera, laid_on, placing
 from .sources import Sources
@@ -122,34 +120,13 @@ class Studio:
             shot[0] = shot[2] = shot[1]
         return shot
 
-    def _coded(self, frames: list[np.ndarray]) -> list[np.ndarray]:
-        chance = self._chance
-        name = chance.pick(("libx264", "mpeg4"), (9, 1))
-        encoder = av.CodecContext.create(name, "w")
-        encoder.height, encoder.width = frames[0].shape[:2]
-        encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", Fraction(1, 25), 1
-        if name == "libx264":
-            encoder.options = {"qp": str(chance.integer(18, 35)), "preset": "veryfast"}
-        else:
-            encoder.qmin = encoder.qmax = chance.integer(2, 9)
-        order = chance.pick(((0, 1, 2), (1, 0, 2)), (3, 1))  # so that it is a key frame at times
-        packets = []
-        for time, number in enumerate(order):
-            frame = av.VideoFrame.from_ndarray(frames[number], "rgb24")
-            frame.pts = time
-            packets += encoder.encode(frame)
-        decoder = av.CodecContext.create(name.replace("libx", "h"), "r")
-        decoder.thread_count = 1
-        decoded = [f for p in (*packets, *encoder.encode(None), None) for f in decoder.decode(p)]
-        return [decoded[place].to_ndarray(format="rgb24") for place in order]
-
     def sheet(self) -> np.ndarray:
         """Return `SHEET` examples."""
         is_long = self._chance.of(0.15)
         shots, labels = zip(*(self._example(is_long) for _ in range(SHEET)), strict=True)
         frames = [np.concatenate(pictures) for pictures in zip(*shots, strict=True)]
         if not is_long and self._chance.of(0.9):
-            frames = self._coded(frames)
+            frames = coded(frames, None, self._chance)
         before, after = (cv2.cvtColor(frames[n], cv2.COLOR_RGB2GRAY) for n in (0, 2))
         planes = np.dstack([frames[1], before, after, np.concatenate(labels)])
         return planes.reshape(SHEET, HEIGHT, WIDTH, -1)

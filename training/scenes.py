@@ -12,7 +12,6 @@ from .sources import Sources
 
 HEIGHT, WIDTH = 128, 160
 MARGIN = 24  # pixels of the scene on each side of the middle picture
-SET = WIDTH + 2 * MARGIN, HEIGHT + 2 * MARGIN
 WAYS = -1, 0, 1  # before, now, after
 
 
@@ -36,11 +35,18 @@ def placing(
 
 
 class Camera:
-    def __init__(self, sources: Sources, painter: Painter, chance: Chance) -> None:
+    def __init__(
+        self,
+        sources: Sources,
+        painter: Painter,
+        chance: Chance,
+        picture: tuple[int, int] = (WIDTH, HEIGHT),
+    ) -> None:
         self._sources, self._painter, self._chance = sources, painter, chance
+        self._size = picture[0] + 2 * MARGIN, picture[1] + 2 * MARGIN  # of a set
 
     def _somewhere(self) -> np.ndarray:
-        return self._chance.random.random(2) * SET
+        return self._chance.random.random(2) * self._size
 
     def _crop(self) -> np.ndarray:
         chance = self._chance
@@ -50,8 +56,8 @@ class Camera:
         poses = (0, 1), (90, 1), (0, chance.spread(0.5, 1.5)), (chance.uniform(0, 360), 0.7)
         centre = np.rint(centre)
         matrix = cv2.getRotationMatrix2D(centre.tolist(), *chance.pick(poses, (50, 10, 25, 15)))
-        matrix[:, 2] += np.divide(SET, 2) - centre
-        crop = cv2.warpAffine(still, matrix, SET, borderMode=cv2.BORDER_REFLECT)
+        matrix[:, 2] += np.divide(self._size, 2) - centre
+        crop = cv2.warpAffine(still, matrix, self._size, borderMode=cv2.BORDER_REFLECT)
         return cv2.flip(crop, 1) if chance.of(0.5) else crop
 
     def _graded(self, picture: np.ndarray) -> np.ndarray:
@@ -75,7 +81,7 @@ class Camera:
         )
         matrix[:, :2] += chance.random.normal(0, 0.08, (2, 2))
         tilt = np.r_[chance.random.normal(0, 0.0007, 2), 1]
-        rgba = cv2.warpPerspective(sign[..., :4].copy(), np.vstack([matrix, tilt]), SET)
+        rgba = cv2.warpPerspective(sign[..., :4].copy(), np.vstack([matrix, tilt]), self._size)
         light = np.r_[chance.uniform(0.45, 0.9) * chance.random.uniform(0.85, 1.1, 3), 1]
         return cv2.GaussianBlur(
             cv2.transform(rgba, np.diag(light)), (0, 0), chance.uniform(0.5, 1.3)
@@ -96,7 +102,7 @@ class Camera:
 
     def _build(self, picture: np.ndarray) -> None:
         """Draw a grid of like panes: windows, tiles, shelves or a fence."""
-        chance, wall = self._chance, np.zeros(SET[::-1], np.uint8)
+        chance, wall = self._chance, np.zeros(self._size[::-1], np.uint8)
         pane = np.array([chance.spread(3, 30), chance.spread(4, 40)])
         pitch = np.add(pane, (chance.spread(1, 14), chance.spread(1, 14)))
         counts = np.array([chance.integer(2, 16), chance.integer(1, 5)])
@@ -105,15 +111,15 @@ class Camera:
         for place in np.ndindex(*counts):
             cv2.rectangle(panes, np.int32([*(corner + pitch * place), *pane]), 255, -1)
         cover = chance.pick((panes, cv2.subtract(wall, panes)))
-        askew = placing(cover.shape, np.divide(SET, 2), 1, chance.random.normal(0, 3))
+        askew = placing(cover.shape, np.divide(self._size, 2), 1, chance.random.normal(0, 3))
         askew[:, :2] += chance.random.normal(0, 0.04, (2, 2))
-        share = cv2.warpAffine(cover, askew, SET) * np.float32(chance.uniform(0.6, 1) / 255)
+        share = cv2.warpAffine(cover, askew, self._size) * np.float32(chance.uniform(0.6, 1) / 255)
         paint = np.full_like(
             picture, chance.pick((chance.integer(170, 256), chance.integer(0, 70)))
         )
         picture[:] = cv2.blendLinear(picture, paint, 1 - share, share)
 
-    def _set(self) -> np.ndarray:
+    def set(self) -> np.ndarray:
         """Return a scene that is larger than the picture."""
         chance = self._chance
         crops = [self._crop() for _ in range(chance.pick((1, 2)))]
@@ -145,21 +151,23 @@ class Camera:
             )
         return views
 
-    def _foreground(self) -> np.ndarray:
+    def foreground(self) -> np.ndarray:
         """Return a layer of the scene: a thing, a cartoon figure, or a ragged part of a still."""
         chance, sources = self._chance, self._sources
         form = chance.pick(("thing", "cartoon", "part"), (3, 2, 5))
         if form == "part":
             noise = chance.random.normal(size=(chance.integer(2, 7), chance.integer(2, 7)))
-            cover = cv2.resize(noise, SET, interpolation=cv2.INTER_CUBIC) * chance.spread(2e3, 2e4)
-            rgba = np.dstack([self._set(), np.uint8(np.clip(cover, 0, 255))])
+            cover = cv2.resize(noise, self._size, interpolation=cv2.INTER_CUBIC) * chance.spread(
+                2e3, 2e4
+            )
+            rgba = np.dstack([self.set(), np.uint8(np.clip(cover, 0, 255))])
             return cv2.cvtColor(rgba, cv2.COLOR_RGBA2mRGBA)
         rgba = chance.pick(sources.cartoons if form == "cartoon" else sources.cut_outs)
         side = chance.spread(150, 600) if form == "cartoon" else chance.spread(50, 350)
         scale = side / max(rgba.shape)
         rgba = cv2.resize(rgba, None, None, scale, scale, cv2.INTER_AREA)
         return cv2.warpAffine(
-            rgba, placing(rgba.shape, self._somewhere(), 1, chance.uniform(-20, 20)), SET
+            rgba, placing(rgba.shape, self._somewhere(), 1, chance.uniform(-20, 20)), self._size
         )
 
     def _boxed(self, shot: list[np.ndarray]) -> list[np.ndarray]:
@@ -175,21 +183,21 @@ class Camera:
 
     def shot(self) -> list[np.ndarray]:
         chance = self._chance
-        shot = self._views(self._set(), chance.pick((0, 0.4, 2.5, 12), (32, 16, 26, 26)))
+        shot = self._views(self.set(), chance.pick((0, 0.4, 2.5, 12), (32, 16, 26, 26)))
         if chance.of(0.45):  # it may stand still in the picture, as a subject that is followed does
-            layers = self._views(self._foreground(), chance.pick((0, 0.7, 3, 12), (1, 2, 3, 3)))
+            layers = self._views(self.foreground(), chance.pick((0, 0.7, 3, 12), (1, 2, 3, 3)))
             shot = list(map(laid_on, shot, layers))
         if chance.of(0.05):  # a cut
-            shot[chance.pick((0, 2))] = self._views(self._set(), 0)[1]
+            shot[chance.pick((0, 2))] = self._views(self.set(), 0)[1]
         return self._boxed(shot)
 
     def long_exposure(self) -> list[np.ndarray]:
         """Return the means of a long shot's first half, of all of it, and of its second half."""
         chance, halves = self._chance, []
-        scene, smear = self._set(), chance.spread(2, 40)
+        scene, smear = self.set(), chance.spread(2, 40)
         for _ in range(2):
             views = [self._views(scene, smear)[0] for _ in range(chance.integer(2, 6))]
             blur = [1 + int(chance.uniform(0, smear)) for _ in range(2)]
             halves.append(cv2.blur(np.mean(views, axis=0, dtype=np.float32), blur))
-            scene = self._set() if chance.of(0.3) else scene
+            scene = self.set() if chance.of(0.3) else scene
         return self._boxed([np.uint8(np.rint(x)) for x in (halves[0], sum(halves) / 2, halves[1])])

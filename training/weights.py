@@ -5,8 +5,9 @@ from pathlib import Path
 
 import torch
 
+from qvinpaint.masks.detection.weights import FOLDER
+
 WORK = Path(__file__).parent / "work"
-PACKAGE = Path(__file__).parents[1] / "qvinpaint/masks/detection/overlays"
 
 
 def export(network: torch.nn.Module, name: str, shape: tuple[int, ...], outputs: list[str]) -> None:
@@ -14,7 +15,7 @@ def export(network: torch.nn.Module, name: str, shape: tuple[int, ...], outputs:
     torch.onnx.export(
         network.eval(),
         (torch.zeros(shape),),
-        path := PACKAGE / name,
+        path := FOLDER / name,
         input_names=["levels"],
         output_names=outputs,
         dynamic_axes={"levels": {2: "height", 3: "width"}},
@@ -22,4 +23,4 @@ def export(network: torch.nn.Module, name: str, shape: tuple[int, ...], outputs:
         dynamo=False,
     )
     checksum = hashlib.sha256(path.read_bytes()).hexdigest()
-    print(f"Wrote {path}. In network.py beside it, set its checksum to {checksum}")
+    print(f"Wrote {path}. In {FOLDER / 'weights.py'}, set its checksum to {checksum}")

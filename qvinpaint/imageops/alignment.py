@@ -201,3 +201,15 @@ def mismatch(target: Layer, source: Layer) -> np.ndarray | None:
     # Its root is interpolated, so that one bad stretch does not spoil all the rest.
     root = push_pull(np.sqrt(error + np.float32(1 / 255**2)), np.minimum(2 * cover, 1) / 2)
     return enlarge_by(root * root, HALF_CELL, both.shape)
+
+
+def sample_points(
+    image: np.ndarray, points: np.ndarray, filter_: int = cv2.INTER_LINEAR
+) -> np.ndarray:
+    """Like `sample_at`, for a list of `points` (count, 2).
+
+    OpenCV limits the sides of a map, so the list is folded into rows.
+    """
+    folded = np.zeros((-(-len(points) // 1024), 1024, 2), np.float32)
+    folded.reshape(-1, 2)[: len(points)] = points
+    return sample_at(image, folded, filter_).reshape(-1, *image.shape[2:])[: len(points)]

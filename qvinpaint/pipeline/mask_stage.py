@@ -20,6 +20,7 @@ from ..media.pixels.region_io import RegionIO
 from .overlays.black_bars import paint_bars
 from .overlays.plates import Plates
 from .overlays.second_opinion import Opinion, reconcile, set_aside
+from .overlays.shades import shade_patches
 from .overlays.unblending import Denoiser, Patch
 from .protection import Protection, Withhold, without
 
@@ -40,8 +41,9 @@ class MaskStage:
 
     With --translucent, the user's masks and a detected logo are unblended, and only their opaque
     parts and the other detections are left as holes. The plate behind detected text is always
-    unblended, and such text in a black bar is painted black. Protected pixels that a mark covers
-    are holes too from the second step on, until `protection.put_back`.
+    unblended, and such text in a black bar is painted black. Dirt on a lens is divided out.
+    Protected pixels that a mark covers are holes too from the second step on, until
+    `protection.put_back`.
     """
 
     def __init__(
@@ -82,6 +84,10 @@ class MaskStage:
             if checks and self.anything:
                 self._protection.check(source)
         self._watermarks = None
+        self._shades = [x for x in found if x.shade is not None and x.detections and not extra]
+        if self._shades:
+            found = [findings for findings in found if findings not in self._shades]
+            self._holes = MaskUnion(options, source, extra, found)
         if options.translucent and self.anything:
             from .overlays import watermarks  # it loads SciPy
 
@@ -93,7 +99,8 @@ class MaskStage:
 
     @property
     def stages(self) -> list[str]:
-        return ["unblend"] * bool(self._plates or (self._watermarks and self._watermarks.measured))
+        has_watermarks = self._watermarks and self._watermarks.measured
+        return ["unblend"] if self._plates or self._shades or has_watermarks else []
 
     @property
     def protects(self) -> bool:
@@ -101,7 +108,7 @@ class MaskStage:
 
     @property
     def is_portable(self) -> bool:
-        return not (self._watermarks or self.protects)
+        return not (self._watermarks or self._shades or self.protects)
 
     def _withholder(self) -> Withhold:
         return self._protection.withholder() if self._protection else lambda _, frame: frame
@@ -122,7 +129,7 @@ class MaskStage:
 
     def reader(self) -> Callable[[int, Fraction], list[np.ndarray]]:
         """Return a function that gives the shown masks of all that may change in a frame."""
-        layers = dict.fromkeys([self._all, self._holes, self._plates])
+        layers = dict.fromkeys([self._all, self._holes, self._plates, *self._shades])
         readers = [layer.reader() for layer in layers]
         areas = [layer.reader() for layer in self._all.protected]
 
@@ -141,6 +148,7 @@ class MaskStage:
     def _undone(self, frames: Iterable[Frame], start: int) -> Iterator[tuple[Frame, list[Patch]]]:
         """Undo the overlays, and yield each frame with them, and with its holes in `missing`."""
         plates, withhold = self._plates.patches(), self._withholder()
+        shades = [shade_patches(findings, self._source.video_format) for findings in self._shades]
         last = holes = None
         marks: list[Patch] = []
         undone: deque[list[Patch]] = deque()
@@ -165,9 +173,13 @@ class MaskStage:
             unmarked = (without_marks(index, frame, watermarks) for index, frame in numbered)
             frames = self._holes.attach(unmarked, start)
         else:
+            if shades:  # they were attached with the holes, but are none
+                bare = (replace(frame, missing=None) for frame in frames)
+                numbered = enumerate(self._holes.attach(bare, start), start)
             frames = starmap(withhold, numbered)
         for index, frame in enumerate(frames, start):
             patches = [*(undone.popleft() if watermarks else ()), *plates(index)]
+            patches += [patch for shade in shades for patch in shade(index)]
             for patch in patches:
                 self._region_io.unblend(frame, patch.box, *patch.overlay)
             yield frame, patches
@@ -182,7 +194,7 @@ class MaskStage:
     def unblend(self, frames: Frames) -> Frames:
         """The second step: mend what needs no solver, and leave the rest in `missing`."""
         undone = self._undone(frames, self._start)
-        if (self._watermarks or self._plates) and not self._source.lossless:
+        if (self._watermarks or self._plates or self._shades) and not self._source.lossless:
             undone = Denoiser(self._source.video_format).denoise(undone)
         for frame, patches in undone:
             self._under_way.append(self._mended(frame, patches))

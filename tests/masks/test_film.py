@@ -6,9 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
 
-from qvinpaint.masks.detection.film.scratches import TURN, _path_sums
-from tests.clips import ffmpeg, read, shown, write
-from tests.films import HEIGHT, aged, cleaned, degraded, error_left, scene
+from tests.clips import ffmpeg, pan, read, shown, write
+from tests.films import HEIGHT, WIDTH, aged, cleaned, degraded, error_left, scene
 
 pytestmark = [pytest.mark.usefixtures("run"), pytest.mark.slow]
 FILM = aged(scene())
@@ -160,14 +159,28 @@ def test_a_repair_has_the_grain_of_the_film():
         )
 
 
-def test_the_best_paths_are_those_of_a_full_search():
-    votes = np.random.default_rng(0).normal(size=(4, 3)).astype(np.float32)
-    best = np.full(votes.shape, -np.inf)
-    for first in range(4):
-        for length in range(1, 5 - first):
-            for path in np.ndindex((3,) * length):
-                if np.abs(np.diff(path)).max(initial=0) < 2:
-                    places = np.arange(length) + first, list(path)
-                    total = votes[places].sum() - TURN * np.count_nonzero(np.diff(path))
-                    best[places] = np.maximum(best[places], total)
-    np.testing.assert_allclose(_path_sums(votes), best, atol=1e-5)
+def test_a_coloured_scratch_that_slants_and_wanders_goes():
+    clean = pan(10, HEIGHT, WIDTH, data.chelsea)
+    y, x = np.indices((HEIGHT, WIDTH))
+    wander = 2 * np.sin(1.7 * np.arange(10))[:, None, None]
+    opacity = 0.6 * np.exp(-(((x - 90 - 0.1 * y - wander) / 1.3) ** 2))[..., None]
+    damaged = np.rint(clean * (1 - opacity) + opacity * (64, 224, 96)).astype(np.uint8)
+    assert error_left(cleaned(damaged, "scratches", "rgb24"), damaged, clean) < 0.03
+
+
+def test_a_crawling_band_of_tracking_noise_is_filled_from_beyond_it():
+    """Its nearest pictures have the band too, and an interpolation would leave 2% of the error."""
+    clean = aged(scene(16, speed=0), grain=1, flicker=0, weave=0)
+    damaged, rng = clean.copy(), np.random.default_rng(0)
+    for t, frame in enumerate(damaged):
+        frame[100 - 2 * t :][:12][(rng.random((12, WIDTH // 12)) > 0.6).repeat(12, axis=1)] = 255
+    result = cleaned(damaged, "dropouts")
+    assert error_left(result, damaged, clean) < 0.01
+    assert error_left(result, damaged, clean, np.s_[6:10]) < 0.003
+
+
+def test_the_upright_lines_of_a_room_that_weaves_are_no_scratches():
+    greys = scene(10, speed=0)
+    greys[:, 10:120, 30:150:17] += 35
+    film = aged(greys)
+    assert np.mean(cleaned(film, "scratches") != film) < 2e-4

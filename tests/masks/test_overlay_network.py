@@ -1,10 +1,13 @@
 """The networks' weights: that they are whole, and what happens when they are not."""
 
 import shutil
+from functools import cache
 
 import numpy as np
 import pytest
+from onnxruntime import InferenceSession
 
+from qvinpaint.masks.detection import weights
 from qvinpaint.masks.detection.context import luma
 from qvinpaint.masks.detection.overlays import network
 from qvinpaint.masks.detection.overlays.kinds import POSSIBLE_CLOCK
@@ -47,28 +50,30 @@ def test_a_date_or_a_time_is_told_from_other_text(words, is_time):
 
 
 @pytest.mark.parametrize(("kept", "words"), [(None, "cannot be read"), (9999, "are damaged")])
-def test_bad_weights_are_named(run, monkeypatch, tmp_path, kept, words):
-    shutil.copy(network.FOLDER / network.CLOCKS, tmp_path)
+@pytest.mark.parametrize(("kind", "file"), [("logo", weights.OVERLAYS), ("dust", weights.FILM)])
+def test_bad_weights_are_named(run, monkeypatch, tmp_path, kept, words, kind, file):
+    shutil.copytree(weights.FOLDER, folder := tmp_path / "weights")
     if kept:
-        weights = (network.FOLDER / network.OVERLAYS).read_bytes()
-        (tmp_path / network.OVERLAYS).write_bytes(weights[:kept])
-    monkeypatch.setattr(network, "FOLDER", tmp_path)
+        (folder / file).write_bytes((folder / file).read_bytes()[:kept])
+    else:
+        (folder / file).unlink()
+    monkeypatch.setattr(weights, "FOLDER", folder)
     name = save(MOVING[:2], lossy=False)
-    said = run(f"restore {name} --detect logo", status=1).err
-    assert all(part in said for part in ("overlays.onnx", words, "Install qvinpaint again"))
+    said = run(f"restore {name} --detect {kind}", status=1).err
+    assert all(part in said for part in (file, words, "Install qvinpaint again"))
     # A repair that the user masked is not lost for want of its last look.
-    assert words in run(f"restore {name} --box 9,9,20,20 --method telea").err
+    said = run(f"restore {name} --box 9,9,20,20 --method telea").err
+    assert (words in said) == (kind == "logo")
 
 
 def test_other_weights_and_other_boxes_have_other_keys(run, monkeypatch):
     keys, name = [], save(painted(MOVING[:4], lambda f, t: over(f, badge(20, 10)))[0], lossy=False)
-    network.load()
-    monkeypatch.setattr(network, "unload", lambda: None)  # so that they are checked only now
+    monkeypatch.setattr(weights, "_session", cache(lambda path, _: InferenceSession(path)))
     monkeypatch.setattr(Checkpoint, "save", lambda self, name, key, *_: keys.append(key))
     command = f"detect {name} --tight -o m.mkv --overwrite --box"
     for box in "0,0,120,50", "0,0,120,50", "0,0,120,60":
         run(command, box)
-    monkeypatch.setitem(network.CHECKSUMS, network.OVERLAYS, "other")
+    monkeypatch.setitem(weights.CHECKSUMS, weights.OVERLAYS, "other")
     run(command, "0,0,120,50")
     assert keys[0] == keys[1]
     assert len(set(keys)) == 3

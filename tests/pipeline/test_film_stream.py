@@ -111,20 +111,20 @@ def test_nothing_under_a_mask_and_no_number_of_threads_changes_the_result(dirty)
 
 
 @pytest.mark.slow
-def test_a_stopped_run_goes_on_without_searching_again(run, monkeypatch):
+def test_a_stopped_run_goes_on_without_mending_again(run, monkeypatch):
     dirty = degraded(run, aged(scene(20)), "film-dust,film-scratches")[0]
     whole = cleaned(dirty)
     monkeypatch.setattr(repairs, "RECORD_PICTURES", 4)
-    stop, searched, inspect = threading.Event(), [], cleaning.Inspection
+    stop, mended, repair = threading.Event(), [], cleaning.Mender.repair
     monkeypatch.setattr(
-        cleaning, "Inspection", lambda *given: searched.append(1) or inspect(*given)
+        cleaning.Mender, "repair", lambda *given: mended.append(1) or repair(*given)
     )
     options = {"detect": "dust,scratches", "progress": lambda share: share > 0.4 and stop.set()}
     with pytest.raises(qvinpaint.CancelledError):
         qvinpaint.restore_file("in.mkv", "resumed.mkv", cancel=stop, **options)
-    first = len(searched)
+    first = len(mended)
     qvinpaint.restore_file("in.mkv", "resumed.mkv", **options)
-    assert (first >= 8, len(searched)) == (True, 20)
+    assert (first >= 8, len(mended)) == (True, 20)
     assert_array_equal(read("resumed.mkv", "gray"), whole)
 
 

@@ -113,7 +113,8 @@ def store(folder):
         invoke("detect in.mkv --find dead-pixels -o empty.png")
         write("short.mkv", clip(3))
         invoke(f"restore short.mkv {SCORED} --report report.json")
-        for name in ("degraded.png", "empty.png", "report.json"):
+        invoke(f"{job_of('checkpoint-film')} -o mended.mkv")
+        for name in ("degraded.png", "empty.png", "report.json", "mended.mkv"):
             shutil.copy(name, folder)
         _store_marks(folder)
         for name in CHECKPOINTS:

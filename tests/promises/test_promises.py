@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from qvinpaint.pipeline.execution.checkpoints import Checkpoint
+from qvinpaint.pipeline.film.repairs import RECORD_PICTURES
 from qvinpaint.report.formats import render
 from tests.clips import read, write
 from tests.promises.interface import LOST_FRAME, clip, key_paths, promises
@@ -90,6 +91,10 @@ def test_its_checkpoint_is_resumed(checkpoint, run, monkeypatch):
         fills = shutil.ignore_patterns("[0-9]*")
         shutil.copytree(checkpoint, f"{whole}.checkpoint", ignore=fills)
     run(command, "-o whole.mkv")
+    expected = read("whole.mkv").astype(int)
+    if checkpoint.name == "checkpoint-film":
+        # Its record has the repairs themselves, so those pictures are as the release made them.
+        expected[:RECORD_PICTURES] = read(checkpoint.with_name("mended.mkv"))[:RECORD_PICTURES]
     shutil.copytree(checkpoint, f"{name}.checkpoint")
     Path(f"{name}-draft").mkdir()  # as a killed run leaves it
     used, load = set(), Checkpoint.load
@@ -105,4 +110,4 @@ def test_its_checkpoint_is_resumed(checkpoint, run, monkeypatch):
     # Each version encodes the frames itself, from the stored fills.
     names = {record.stem for record in checkpoint.iterdir()}
     assert used >= {name for name in names if not name.startswith(("segment", "part"))}
-    np.testing.assert_allclose(read("resumed.mkv"), read("whole.mkv").astype(int), atol=2)
+    np.testing.assert_allclose(read("resumed.mkv"), expected, atol=2)

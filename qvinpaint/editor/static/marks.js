@@ -12,6 +12,8 @@ export const KINDS = {
   dust: "Dust",
   scratches: "Scratches",
   dropouts: "Tape dropouts",
+  "head-switching": "Head switching",
+  "lens-dirt": "Dirt on the lens",
   "dead-pixels": "Dead pixels",
   dropped: "Lost frames",
 };

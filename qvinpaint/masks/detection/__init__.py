@@ -33,6 +33,7 @@ class DetectorInfo:
     fixed: bool = False  # the same on every frame
     may_be_fixed: bool = False  # so that its mask can be written as one image
     may_be_translucent: bool = False  # so that --translucent unblends what it finds
+    only_darkens: bool = False  # so that it is divided out; its module has `find_shade`
     replaces_itself: bool = False  # another takes its place with no gap, as with lines of text
 
     @property
@@ -40,7 +41,7 @@ class DetectorInfo:
         return self.module == "overlays"
 
     def load(self) -> Any:
-        return import_module(f"{__name__}.{self.module}").find
+        return import_module(f"{__name__}.{self.module}")
 
 
 DETECTORS = {
@@ -51,6 +52,8 @@ DETECTORS = {
     "dust": DetectorInfo(marks="speck"),
     "scratches": DetectorInfo(marks="line"),
     "dropouts": DetectorInfo(marks="streak"),
+    "head-switching": DetectorInfo("head_switching", fixed=True),
+    "lens-dirt": DetectorInfo("lens_dirt", fixed=True, only_darkens=True),
     "dead-pixels": DetectorInfo("dead_pixels", fixed=True),
     "dropped": DetectorInfo("dropped"),
 }

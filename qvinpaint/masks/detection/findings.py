@@ -12,6 +12,7 @@ from ...media.pixels.region_io import Box
 from ..layer import MaskLayer, Reader
 from ..packing import pack, unpack
 from . import DETECTORS, OBJECT, DetectorInfo
+from .lens_dirt import Shade
 from .overlays.finder import Plate
 from .tally import BoundingBox, Detection, Tally
 
@@ -61,6 +62,7 @@ class Findings(MaskLayer):
         self.candidates: list[Candidate] = []
         self.followed: list[Followed] = []
         self.has_text = False  # whether this version has found text, which may lie in a black bar
+        self.shade: Shade | None = None  # of what only darkens
         self.plates: list[Plate] = []  # see-through ones, which are no part of the masks
 
     @property

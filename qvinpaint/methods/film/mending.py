@@ -11,8 +11,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...imageops.alignment import sample_at
+from ...imageops.alignment import sample_points
 from ...imageops.morphology import dilate
+from .scratches import directions, seen_through
 
 RING, PIECE = 2, 16  # samples: the width of a ring, and the length of a piece of a thin hole
 MIN_ERROR = 2.0  # levels, squared: no source is believed to be better than this
@@ -20,7 +21,6 @@ MIN_ERROR = 2.0  # levels, squared: no source is believed to be better than this
 SPATIAL_ERROR = 0.25
 KEPT_GRAIN = 0.75  # the share of the grain's variance that survives an interpolation
 MAX_GRAIN = 2.5  # deviations: what differs by more is not grain
-ROW = 1024  # OpenCV limits the sides of a map, so a list of points is folded into rows
 
 
 class Source(NamedTuple):
@@ -32,25 +32,21 @@ class Source(NamedTuple):
     unusable: np.ndarray | None = None  # a mask of what may not be read
 
 
-def _at(image: np.ndarray, points: np.ndarray, filter_: int = cv2.INTER_LINEAR) -> np.ndarray:
-    folded = np.zeros((-(-len(points) // ROW), ROW, 2), np.float32)
-    folded.reshape(-1, 2)[: len(points)] = points
-    return sample_at(image, folded, filter_).reshape(-1, *image.shape[2:])[: len(points)]
-
-
 def _read(
     source: Source, points: np.ndarray, spoiled: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the source's samples for `points` (count, 2), and which of them are of no use."""
     (across, down), (height, width) = source.cell, source.plane.shape
     x, y = points.T
-    moves = _at(source.flow, np.column_stack([(x + 0.5) / across - 0.5, (y + 0.5) / down - 0.5]))
+    moves = sample_points(
+        source.flow, np.column_stack([(x + 0.5) / across - 0.5, (y + 0.5) / down - 0.5])
+    )
     x, y = x + across * moves[:, 0], y + down * moves[:, 1]
     places, lost = np.column_stack([x, y]), (x < -1) | (y < -1) | (x > width) | (y > height)
     for mask in source.unusable, spoiled:
         if mask is not None:
-            lost |= _at(mask.view(np.uint8), places, cv2.INTER_NEAREST) > 0
-    return _at(source.plane, places, cv2.INTER_CUBIC).astype(np.float32), lost
+            lost |= sample_points(mask.view(np.uint8), places, cv2.INTER_NEAREST) > 0
+    return sample_points(source.plane, places, cv2.INTER_CUBIC).astype(np.float32), lost
 
 
 def _run_ends(line: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,6 +59,23 @@ def _run_ends(line: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return ends[0], ends[1]
 
 
+def _interpolated(
+    plane: np.ndarray, y: np.ndarray, x: np.ndarray, avoided: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return an interpolation of these points along the rows and the columns, and their depths."""
+    height, width = plane.shape
+    total, weight, depth = np.zeros(len(y)), np.full(len(y), 1e-12), np.full(len(y), np.inf)
+    for ends, own in (_run_ends(y, x), x), (_run_ends(x, y), y):
+        for end in ends:
+            there = (y, end.clip(0, width - 1)) if own is x else (end.clip(0, height - 1), x)
+            distance = np.where(avoided[there], np.inf, np.abs(end - own))
+            share = 1 / (distance * (ends[1] - ends[0]))
+            total, weight = total + share * plane[there], weight + share
+            depth = np.minimum(depth, distance)
+    values = np.where(np.isfinite(depth), total / weight, plane[y, x])
+    return values, np.minimum(depth, max(height, width))
+
+
 class Holes:
     """The holes of a plane. `avoided` are all samples that may not be read, the holes among them.
 
@@ -72,10 +85,11 @@ class Holes:
 
     def __init__(self, mask: np.ndarray, avoided: np.ndarray, *, thin: bool, lasting: bool) -> None:
         grown = dilate(mask, RING)
-        self._lasting, region = grown if lasting else None, mask | grown & ~avoided
+        self._lasting, region = mask if lasting else None, mask | grown & ~avoided
         _, labels, boxes, _ = cv2.connectedComponentsWithStats(region.view(np.uint8))
         self._y, self._x = y, x = np.divmod(np.flatnonzero(region), mask.shape[1])
         self._inside, self._avoided, label = mask[y, x], avoided, labels[y, x]
+        self._whole = label  # before it is cut into pieces
         # Grain is taken from this far off, across the hole's shorter side.
         sides = boxes[label, 2:4]
         self._aside = sides * (np.arange(2) == sides.argmin(axis=1)[:, None])
@@ -89,23 +103,12 @@ class Holes:
         sums, counts = (np.bincount(self._label, part) for part in (values * where, where))
         return (sums / np.maximum(counts, 1))[self._label]
 
-    def _interpolated(self, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return an interpolation along the rows and the columns, and each point's depth."""
-        inside, (height, width) = self._inside, plane.shape
-        y, x = self._y[inside], self._x[inside]
-        total, weight, depth = np.zeros(len(y)), np.full(len(y), 1e-12), np.full(len(y), np.inf)
-        across, down = _run_ends(y, x), _run_ends(x, y)
-        for ends, own in (across, x), (down, y):
-            for end in ends:
-                there = (y, end.clip(0, width - 1)) if own is x else (end.clip(0, height - 1), x)
-                distance = np.where(self._avoided[there], np.inf, np.abs(end - own))
-                share = 1 / (distance * (ends[1] - ends[0]))
-                total, weight = total + share * plane[there], weight + share
-                depth = np.minimum(depth, distance)
-        values, depths = plane[self._y, self._x].astype(float), np.zeros(len(inside))
-        values[inside] = np.where(np.isfinite(depth), total / weight, values[inside])
-        depths[inside] = np.minimum(depth, max(height, width))
-        return values, depths
+    def _close_gaps(self, plane: np.ndarray, filled: np.ndarray, is_gap: np.ndarray) -> None:
+        """Interpolate what no source shows anew, from the rest of the fill, which is nearer."""
+        y, x = self._y[self._inside], self._x[self._inside]
+        whole, avoided = plane.astype(np.float32), self._avoided.copy()
+        whole[y, x], avoided[y, x] = filled, is_gap
+        filled[is_gap] = _interpolated(whole, y[is_gap], x[is_gap], avoided)[0]
 
     def _grain(self, plane: np.ndarray, sources: Sequence[Source], kept: np.ndarray) -> np.ndarray:
         """Return the grain that a mean lacks, from how the plane differs from the sources nearby.
@@ -137,13 +140,17 @@ class Holes:
         level: float,
         *,
         grain: bool,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the rows, the columns and the new values of the holes.
+        limits: tuple[float, float] | None = None,
+    ) -> tuple[np.ndarray, ...]:
+        """Return the rows, the columns and the new values of the holes, and what is kept of each.
 
-        `level` is 1/255 of white.
+        `level` is 1/255 of white. With the `limits` black and white, the holes are scratches, and
+        what they let through is kept.
         """
         inside, ring = self._inside, ~self._inside
-        own, depth = self._interpolated(plane)
+        y, x = self._y[inside], self._x[inside]
+        own, depth = plane[self._y, self._x].astype(float), np.zeros(len(inside))
+        own[inside], depth[inside] = _interpolated(plane, y, x, self._avoided)
         points = np.column_stack([self._x, self._y]).astype(np.float32)
         variance = self._mean((own - self._mean(own, ring)) ** 2, ring)
         values, errors = [own], [SPATIAL_ERROR * variance * (1 + self._mean(depth, inside))]
@@ -154,20 +161,23 @@ class Holes:
             unchecked = self._mean(~lost, ring) == 0
             errors.append(np.where(lost | unchecked, np.inf, error))
         # A source with damage of its own under the hole differs there from the others.
-        usable = [np.where(np.isfinite(e), v, own) for v, e in zip(values, errors, strict=True)]
-        agreed = np.median(usable, axis=0)
+        known = np.isfinite(errors)
+        ranked, middle = np.sort(np.where(known, values, np.inf), axis=0), known.sum(axis=0) - 1
+        every = np.arange(len(own))
+        agreed = (ranked[middle // 2, every] + ranked[(middle + 1) // 2, every]) / 2
+        usable = np.where(known, values, agreed)
         strays = np.array([self._mean((value - agreed) ** 2, inside) for value in usable])
-        weights = (np.array(errors) + strays + MIN_ERROR * level**2) ** -2.0
-        weights /= weights.sum(axis=0)
-        filled = (weights * usable).sum(axis=0)
+        expected = np.array(errors) + strays + MIN_ERROR * level**2
+        weights = expected**-2.0 / (expected**-2.0).sum(axis=0)
+        filled, kept = (weights * usable).sum(axis=0)[inside], np.zeros(np.count_nonzero(inside))
+        if (is_gap := known[1:, inside].sum(axis=0) == 0).any():
+            self._close_gaps(plane, filled, is_gap)
+        if limits:
+            steps = directions(points[inside], self._whole[inside])
+            error = expected.min(axis=0)[inside]
+            detail, kept = seen_through(plane, points[inside], steps, filled, error, limits)
+            filled += kept * detail
         if grain and sources:
-            filled += self._grain(plane, sources[:2], np.square(weights[1:]).sum(axis=0))
-        return self._y[inside], self._x[inside], filled[inside]
-
-
-def clear_scratches(
-    samples: np.ndarray, opacity: np.ndarray, black: float, white: float
-) -> np.ndarray:
-    """Undo a blend with white, or with black where `opacity` is negative."""
-    share = np.abs(opacity)
-    return (samples - share * np.where(opacity > 0, white, black)) / (1 - share)
+            noise = self._grain(plane, sources[:2], np.square(weights[1:]).sum(axis=0))
+            filled += noise[inside] * np.sqrt(1 - kept**2)
+        return y, x, filled, kept

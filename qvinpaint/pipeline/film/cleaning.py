@@ -4,23 +4,30 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...masks.detection.context import neighbourhoods
+from ...masks.detection.film.picture import Picture
 from ...masks.detection.film.stack import REACH
 from ...masks.detection.findings import Findings
+from ...masks.detection.weights import CHECKSUMS, FILM
 from ...media.frame import Frame, Frames, Source
 from ...threads import check_cancelled, each
 from ..execution.checkpoints import Checkpoint, digest
 from ..protection import unreadable_in
 from .inspection import Inspection, Search
+from .mender import Mender
 from .plan import FilmPlan
 from .reel import Exposure, Reel, link_all
 from .repairs import KEY_SALT, Repair, RepairStore, masks_by_plane
 
 # The latest pictures say how dirty a film is. One of them alone could be a fluke.
 DIRTINESS_PICTURES, FEWEST_PICTURES = 12, 2
+
+Left = Literal["bands", "holes"]
 
 
 @dataclass(frozen=True)
@@ -38,16 +45,39 @@ class _Field:
     def __init__(self, search: Search, plan: FilmPlan, store: RepairStore | None) -> None:
         self._search, self._plan, self._store = search, plan, store
         self._sure = deque[int](maxlen=DIRTINESS_PICTURES)
+        self._inspections = WeakKeyDictionary[Picture, Inspection]()
         self.edits = deque[_Edit]()  # for each frame that has been handed on
+
+    def _menders(self, jobs: list[tuple[list[Exposure], int]]) -> list[Mender]:
+        """Inspect each picture, and those around it that have all their own neighbours at hand."""
+        link_all([near for near, _ in jobs])
+        reach, known = max(self._plan.reach - REACH, 0), self._inspections
+        around = [
+            {at - place: at for at in range(len(near)) if abs(at - place) <= reach}
+            for near, place in jobs
+        ]
+        fresh = {
+            near[at].picture: ([exposure.picture for exposure in near], at)
+            for (near, _), places in zip(jobs, around, strict=True)
+            for at in places.values()
+            if near[at].picture not in known
+        }
+        done = each(lambda job: Inspection(*job, self._search), list(fresh.values()))
+        known.update(zip(fresh, done, strict=True))
+        return [
+            Mender(
+                near, place, {g: known[near[at].picture] for g, at in gaps.items()}, self._search
+            )
+            for (near, place), gaps in zip(jobs, around, strict=True)
+        ]
 
     def _repairs(self, batch: list[tuple[list[Exposure], int]], first: int) -> list[Repair]:
         store, sums = self._store, [near[-1].checksum for near, _ in batch]
         stored = [store and store.load(first + n, checksum) for n, checksum in enumerate(sums)]
         fresh = [job for job, repair in zip(batch, stored, strict=True) if not repair]
-        link_all([near for near, _ in fresh])
-        inspections, work = iter(each(lambda job: Inspection(*job, self._search), fresh)), []
+        menders, work = iter(self._menders(fresh)), []
         for repair in stored:
-            known = repair or next(inspections)
+            known = repair or next(menders)
             self._sure.append(known.sure)
             work.append((known, sum(self._sure) / max(len(self._sure), FEWEST_PICTURES)))
         repairs = each(lambda w: w[0] if isinstance(w[0], Repair) else w[0].repair(w[1]), work)
@@ -74,7 +104,7 @@ class _Field:
             exposures = [near[place] for near, place in batch]
             waiting += zip(exposures, self._repairs(batch, number), strict=True)
             number += len(batch)
-            while len(waiting) > min(REACH, plan.reach):
+            while len(waiting) > max(plan.reach - REACH, REACH):
                 yield from self._release(*waiting.popleft())
         while waiting:
             yield from self._release(*waiting.popleft())
@@ -83,7 +113,7 @@ class _Field:
 class Cleaning:
     """Fills in `found`, one for each kind of a `search`, whose `rows` are replaced by `fields`.
 
-    If it `hands_over`, it corrects levels alone, and leaves the holes in `missing` for a solver.
+    It `leaves` some marks in `missing` for a solver: the bands of tracking noise, or all the holes.
     """
 
     def __init__(
@@ -96,18 +126,21 @@ class Cleaning:
         checkpoint: Checkpoint | None,
         *,
         within: Sequence[str],
-        hands_over: bool = False,
+        leaves: Left | None = None,
     ) -> None:
-        self._source, self._found, self._hands_over = source, found, hands_over
+        self._source, self._found, self._leaves = source, found, leaves
         self._layout, self._fields = search.video_format.layout, []
         width, height = search.video_format.width, search.video_format.height
         form = str(self._layout), search.video_format.range, (height, width)
         choices = search.kinds, search.sensitivity, search.dilate, search.mends, search.grain
-        key = digest(KEY_SALT, form, choices, within, plan.reach, plan.repeats, plan.factor)
+        facts = KEY_SALT, form, choices, within, plan.reach, plan.repeats
+        keys = [digest(*facts, plan.factor, CHECKSUMS[FILM])]
+        # 0.2.0 had no network, and reduced pictures by other factors.
+        keys += [digest(*facts, factor) for factor in range(1, plan.factor + 1)]
         for number, rows in enumerate(fields):
             own = replace(search, rows=rows)
             name, shape = f"film-{number + len(fields)}", (len(range(height)[rows]), width)
-            store = RepairStore(checkpoint, name, key, shape, self._layout) if checkpoint else None
+            store = RepairStore(checkpoint, name, keys, shape, self._layout) if checkpoint else None
             self._fields.append(_Field(own, plan, store))
         self._unapplied, self._unfinished = deque[list[_Edit]](), deque[list[_Edit]]()
 
@@ -133,26 +166,32 @@ class Cleaning:
         for findings in self._found:
             findings.finish()
 
+    def _leave(self, frame: Frame, edits: Sequence[_Edit]) -> None:
+        holes = np.zeros(frame.planes[0].shape, bool)
+        for edit in edits:
+            own = edit.repair.holes if self._leaves == "holes" else edit.repair.bands
+            if own is not None:
+                holes[edit.rows] = own
+        if self._leaves == "holes":
+            frame.missing = unreadable_in(frame)
+        if holes.any():
+            frame.missing = holes if frame.missing is None else holes | frame.missing
+
     def mend(self, frames: Iterable[Frame]) -> Frames:
         """The second step."""
         for frame in frames:
             edits = self._unapplied.popleft()
             for edit in edits:
                 edit.repair.apply(frame.field(edit.rows), self._layout)
-            if self._hands_over:
-                frame.missing = unreadable_in(frame)
-                holes = np.zeros(frame.planes[0].shape, bool)
-                for edit in edits:
-                    holes[edit.rows] = edit.repair.holes
-                if holes.any():
-                    frame.missing = holes if frame.missing is None else holes | frame.missing
+            if self._leaves:
+                self._leave(frame, edits)
                 self._unfinished.append(edits)
             yield frame
 
     def repeat_fills(self, frames: Iterable[Frame]) -> Frames:
         """The step after a solver: give a repeated picture the fill of its first frame."""
         for frame in frames:
-            for edit in self._unfinished.popleft() if self._hands_over else ():
+            for edit in self._unfinished.popleft() if self._leaves else ():
                 field = frame.field(edit.rows)
                 if edit.repeated:
                     edit.repair.apply(field, self._layout)

@@ -11,15 +11,17 @@ from .reel import LOOKAHEAD
 
 log = logging.getLogger(__name__)
 
-MAX_SIDE = 1100  # pixels: a picture with a longer short side is searched at a reduced size
-# Pairs of how many pictures each way are compared, and of how often one may be shown. The first
+# Pixels: a picture with a longer short side is searched at a reduced size. That is quicker, and
+# its dirt is then nearer to the size that the network has learned.
+MAX_SIDE = 800
+# Pairs of how many pictures each way are held, and of how often one may be shown. The first
 # that fits is used.
 CHOICES = (8, 5), (6, 3), (4, 2), (3, 2), (2, 2), (2, 1)
 BATCH = 8  # the most pictures that are worked on side by side
 QUEUE = 1  # frames before the first step, and again after the last, if there is no solver
 # Bytes for each searched pixel: of a picture that is held, and of one that is worked on. Then, for
 # each pixel of the frame, of one that is mended.
-PICTURE_BYTES, SEARCH_BYTES, MEND_BYTES = 20, 130, 14
+PICTURE_BYTES, SEARCH_BYTES, MEND_BYTES = 20, 420, 14
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ def plan_film(
     for coarser, (reach, repeats) in [*((1, choice) for choice in CHOICES), (2, CHOICES[-1])]:
         searched = pixels // (factor * coarser) ** 2
         for batch in range(BATCH, 0, -1):
-            held = min((reach + batch + min(reach, REACH)) * repeats + LOOKAHEAD + 1, frames)
+            held = min(
+                (reach + batch + max(reach - REACH, REACH)) * repeats + LOOKAHEAD + 1, frames
+            )
             pictures = min(2 * reach + batch + LOOKAHEAD + 1, frames)
             memory = stages * (held * (frame + pixels) + pictures * searched * PICTURE_BYTES)
             memory += min(batch, threads) * max(searched * SEARCH_BYTES, pixels * MEND_BYTES)
@@ -49,13 +53,16 @@ def plan_film(
             if memory <= (limit - fixed) * share:
                 if reach < CHOICES[0][0]:
                     log.info(
-                        "to keep within --max-memory, a picture is compared with %d on each side, "
-                        "not %d%s",
-                        *(reach, CHOICES[0][0], ", and searched at half size" * (coarser > 1)),
+                        "to keep within --max-memory, %d pictures on each side are held, not %d%s",
+                        reach,
+                        CHOICES[0][0],
+                        ", and searched at half size" if coarser > 1 else "",
                     )
                 return plan
     log.warning(
         "frames of %dx%d need about %d MiB more than --max-memory; going on with the least",
-        *(video_format.width, video_format.height, (memory / share + fixed - limit) // MIB + 1),
+        video_format.width,
+        video_format.height,
+        (memory / share + fixed - limit) // MIB + 1,
     )
     return plan

@@ -68,7 +68,7 @@ def _smoothed_over(plane: np.ndarray, frame: Frame, factor: int, margin: int = 0
 
 
 def _read_chroma(frame: Frame, layout: Layout, factor: int) -> np.ndarray | None:
-    """Return the two colour differences in levels, as one complex number, at half the size."""
+    """Return the two colour differences in levels, at half the size."""
     if layout.kind == "grey":
         return None
     shape = [-(-side // (2 * factor)) for side in frame.planes[0].shape]
@@ -82,7 +82,7 @@ def _read_chroma(frame: Frame, layout: Layout, factor: int) -> np.ndarray | None
     else:
         parts = [part - 2 ** (layout.bits - 1) for part in parts]
     blue, red = (_smoothed_over(part, frame, 2 * factor, 2) * (255 / layout.peak) for part in parts)
-    return blue + 1j * red
+    return cv2.merge([blue, red])
 
 
 def _change(a: np.ndarray, b: np.ndarray) -> Change:

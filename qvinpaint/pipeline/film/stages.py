@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ...masks.detection import DetectOptions
+from ...masks.detection.film.network import BAND
 from ...masks.detection.findings import Findings
 from ...masks.detection.search_area import SearchArea
 from ...media.frame import Frame, Frames, Source
@@ -10,13 +11,21 @@ from ...media.video_format import VideoFormat
 from ...methods.settings import Settings
 from ..execution.checkpoints import Checkpoint
 from ..planning.limits import Limits
-from .cleaning import Cleaning
+from .cleaning import Cleaning, Left
 from .deflickering import deflicker
-from .inspection import Search
+from .inspection import FORMS, Search
 from .plan import plan_film
 from .reel import fields_of
 
 SHARE_BESIDE_SOLVER = 0.4  # of the free memory
+
+
+def _left_to_solver(found: Sequence[Findings], settings: Settings | None) -> Left | None:
+    if not (found and settings):
+        return None
+    if settings.chosen_method != "auto":  # a method that is asked for by name does the inpainting
+        return "holes"
+    return "bands" if any(BAND in FORMS[findings.kind] for findings in found) else None
 
 
 class FilmStages:
@@ -42,14 +51,17 @@ class FilmStages:
     ) -> None:
         self._video_format = video_format = video_format or source.video_format
         found = [findings for findings in found if findings.streams]
-        # A method that is asked for by name does the inpainting.
-        self.hands_over = bool(found and settings and settings.chosen_method != "auto")
+        leaves = _left_to_solver(found, settings)
+        self.hands_over = leaves is not None
         self.cleans, self.deflickers, self.memory, self._cleaning = bool(found), deflickers, 0, None
         if not (found or deflickers):
             return
         self._fields = fields_of(source)
         self._plan = plan_film(
-            *(video_format, source.expected, limits.memory, limits.threads),
+            video_format,
+            source.expected,
+            limits.memory,
+            limits.threads,
             stages=len(self._fields) * (self.cleans + deflickers),
             share=SHARE_BESIDE_SOLVER if solves or self.hands_over else 1,
         )
@@ -58,17 +70,25 @@ class FilmStages:
             options = options.of(found[0].kind)
             area = SearchArea(source, options)
             search = Search(
-                *(video_format, slice(None), self._plan.factor),
-                *(tuple(findings.kind for findings in found), options.sensitivity),
-                lambda frame: video_format.stored(area.at(frame.time - source.origin)),
-                dilate,
+                video_format,
+                rows=slice(None),
+                factor=self._plan.factor,
+                kinds=tuple(findings.kind for findings in found),
+                sensitivity=options.sensitivity,
+                within=lambda frame: video_format.stored(area.at(frame.time - source.origin)),
+                dilate=dilate,
                 mends=settings is not None,
                 grain=bool(settings and settings.texture),
             )
             self._cleaning = Cleaning(
-                *(source, search, self._fields, found, self._plan, checkpoint),
+                source,
+                search,
+                self._fields,
+                found,
+                self._plan,
+                checkpoint,
                 within=(*options.within, *map(str, options.cues.edges if options.cues else ())),
-                hands_over=self.hands_over,
+                leaves=leaves,
             )
 
     @property

@@ -13,7 +13,7 @@ import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...masks.detection import DETECTORS, OBJECT, DetectOptions
+from ...masks.detection import DETECTORS, OBJECT, DetectOptions, weights
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
 from ...masks.detection.overlays import network
@@ -59,7 +59,11 @@ def _context(source: Source, options: DetectOptions, limits: Limits) -> Detectio
 def _find_fixed(
     findings: Findings, source: Source, area: SearchArea, context: DetectionContext
 ) -> None:
-    mask = next(findings.info.load()(iter(()), context))
+    if findings.info.only_darkens:
+        findings.shade = findings.info.load().find_shade(context)
+        mask = findings.shade.transmission < 1
+    else:
+        mask = next(findings.info.load().find(iter(()), context))
     findings.static = not area.is_timed
     if findings.static:
         findings.add(mask & area.at(), Fraction(0), source.duration, source.expected)
@@ -89,7 +93,7 @@ def _find_moving(
     findings.skip_to(stretch.frames.start)
     with read_ahead(pictures(), READ_AHEAD) as decoded:
         for done, mask in enumerate(
-            findings.info.load()(decoded, context), stretch.frames.start + 1
+            findings.info.load().find(decoded, context), stretch.frames.start + 1
         ):
             threads.check_cancelled()
             start, end = times.popleft()
@@ -165,7 +169,8 @@ def detecting(
             return [key]
         # Which kind an overlay is given to depends on those that are sought with it.
         rivals = sorted(other for other in options.kinds if options.of(other) == own)
-        return [digest(key, network.CHECKSUMS, rivals), key]
+        sums = {Path(x).name: weights.CHECKSUMS[x] for x in (weights.OVERLAYS, weights.CLOCKS)}
+        return [digest(key, sums, rivals), key]
 
     # So that a wrong box or picture is refused at once.
     following = Following(source, options.follow, limits, part) if options.follow else None
@@ -173,6 +178,8 @@ def detecting(
         SearchArea(source, own)
     if options.has_overlays:
         network.load()
+    if any(DETECTORS[kind].marks for kind in options.kinds):
+        weights.session(weights.FILM)
     for path in options.like:
         from ...masks.detection.overlays.given_marks import read_mark
 

@@ -6,16 +6,14 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ....imageops.alignment import grid_of, sample_at
 from ....imageops.optical_flow import dense_flow
-from ....imageops.resample import enlarge_by, reduce_by, resize_area
+from ....imageops.resample import enlarge_by, reduce_by
 
 REFERENCE_SIDE = 368  # pixels: lengths in this package are for a picture with this shorter side
 SOFTNESS = 0.8  # the σ, in pixels, of the blur that evens out grain
 FULL_SPREAD = 160  # levels between the dark and the light parts of an ordinary picture
-BAND, WIDEST = 8, 4  # pixels: the height of a band, and the width of the widest scratch
 MIN_HALVED = 200  # pixels: the flow of a picture with a shorter side is measured at full size
 # Two pictures are of different shots if, once aligned, they differ by more than this share of
 # their contrast, and by more than this many steps of the guide, each at this percentile.
@@ -33,18 +31,10 @@ class Link(NamedTuple):
     related: bool  # whether it leads to a picture of the same shot
 
 
-class Bands(NamedTuple):
-    """A picture with its rows averaged in bands. Each array is (bands, width)."""
-
-    ridges: np.ndarray  # its thin vertical lines
-    base: np.ndarray  # the rest
-    detail: np.ndarray  # that without its light
-
-
 class Picture:
     """`grey` is float32, in levels from 0 to 255. `step` is that of its samples, in levels.
 
-    Any `chroma` is complex, in levels too, and half as large.
+    Any `chroma` has the blue and the red difference, in levels too, and is half as large.
     """
 
     def __init__(self, grey: np.ndarray, step: float = 1, chroma: np.ndarray | None = None) -> None:
@@ -53,7 +43,8 @@ class Picture:
         self.scale = max(min(grey.shape) / REFERENCE_SIDE, 1)
         self.flow_factor = 2 if min(grey.shape) >= MIN_HALVED else 1
         some = self.soft[:: self.pixels(6), :: self.pixels(6)]
-        self._spread = float(np.ptp(np.percentile(some, [1, 99])))
+        self.darkest, lightest = np.percentile(some, [1, 99]).tolist()
+        self._spread = lightest - self.darkest
         # What counts as a level. A deep scan that is dark or flat has finer ones.
         self.unit = float(np.clip(self._spread / FULL_SPREAD, step, 1))
         self.links: dict[int, Link] = {}  # by the direction in time
@@ -71,21 +62,6 @@ class Picture:
         detail = small - enlarge_by(light, 4, small.shape)
         return (detail * np.float32(gain) + 128).clip(0, 255).astype(np.uint8)
 
-    @cached_property
-    def bands(self) -> Bands:
-        height, width = self.grey.shape
-        means = resize_area(self.grey, (round(height / BAND / self.scale), width))
-        half = self.pixels(WIDEST)
-        windows = sliding_window_view(
-            np.pad(means, ((0, 0), (half, half)), "edge"), 2 * half + 1, 1
-        )
-        base = np.partition(windows, half, axis=2)[..., half].copy()
-        return Bands(means - base, base, base - cv2.blur(base, (self.pixels(25) | 1, 5)))
-
-    @cached_property
-    def transposed(self) -> "Picture":
-        return Picture(np.ascontiguousarray(self.grey.T), self.unit)
-
     def link(self, other: "Picture", way: int) -> Link:
         """`other` is the next picture if `way` is 1, and the last if it is -1."""
         if way not in self.links:
@@ -99,12 +75,12 @@ class Picture:
         return self.links[way]
 
 
-def gaps_in_shot(near: Sequence[Picture], place: int) -> list[int]:
+def gaps_in_shot(near: Sequence[Picture], place: int, reach: int) -> list[int]:
     """Return how far each other picture of the shot is from that at `place`, the nearest first."""
     gaps = []
-    for way in (-1, 1):
+    for way, end in (-1, max(place - reach, 0)), (1, min(place + reach, len(near) - 1)):
         at = place
-        while 0 <= at + way < len(near) and near[at].link(near[at + way], way).related:
+        while at != end and near[at].link(near[at + way], way).related:
             at += way
             gaps.append(at - place)
     return sorted(gaps, key=abs)

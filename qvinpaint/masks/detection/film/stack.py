@@ -5,17 +5,16 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ....imageops.alignment import sample_at, weight_at
+from ....imageops.alignment import sample_at
 from ....imageops.optical_flow import upscale_flow
 from ....imageops.resample import enlarge_by, reduce_by
 from .picture import Picture, follow, gaps_in_shot, grid_for
 
-REACH, MOST = 3, 4  # the furthest picture that is laid over it, and how many are
+REACH = 2  # the furthest picture that is laid over it
 CELL = 4  # pixels a side, in maps of what varies slowly
+BROAD = 16  # pixels a side, in a map of the broad motion
 # Flicker is followed in steps: a σ in cells, and the levels beyond which it is something else.
 RELIGHTING = (6, 12), (3, 5)
-BROAD = 16  # pixels: the broad motion is a median over cells of this side
-MIN_GRAIN = 0.5  # levels
 
 
 def _relit(own: Picture, small: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -37,16 +36,15 @@ class Stack:
 
     def __init__(self, near: Sequence[Picture], place: int) -> None:
         self.own = own = near[place]
-        self.gaps = [gap for gap in gaps_in_shot(near, place) if abs(gap) <= REACH][:MOST]
+        self.gaps = gaps_in_shot(near, place, REACH)
         self.pictures = [near[place + gap] for gap in self.gaps]
         points = grid_for(own.guide.shape)
         self.flows = [there - points for there in follow(near, place, self.gaps, points).values()]
-        self.shown = self._shown()  # the pixels that the two nearest have within their edges
 
     @property
     def is_one_sided(self) -> bool:
         """Whether the picture is the first or the last of its shot."""
-        return min(self.gaps) > 0 or max(self.gaps) < 0
+        return not {-1, 1} <= set(self.gaps)
 
     def places(self, flow: np.ndarray) -> np.ndarray:
         """Return where each pixel lies at the end of one of the `flows`."""
@@ -55,49 +53,37 @@ class Stack:
         return grid_for((height, width)) + whole[:height, :width]
 
     def aligned(self) -> list[np.ndarray]:
-        """Return the soft copies of the others."""
+        """Return the others along the motion, in this picture's light."""
         small, images = reduce_by(self.own.soft, CELL), list[np.ndarray]()
         for picture, flow in zip(self.pictures, self.flows, strict=True):
             filter_ = cv2.INTER_CUBIC if len(images) < 2 else cv2.INTER_LINEAR
             images.append(
-                _relit(self.own, small, sample_at(picture.soft, self.places(flow), filter_))
+                _relit(self.own, small, sample_at(picture.grey, self.places(flow), filter_))
             )
         return images
 
     def shifted(self, step: int) -> list[np.ndarray]:
-        """Return one pixel in `step` of them, along the broad motion: that squeezes no ball."""
+        """Return one pixel in `step` of them, along the broad motion, which squeezes no ball."""
         own, images = self.own, []
         cell, grid = own.pixels(BROAD / own.flow_factor), grid_for(own.grey.shape)[::step, ::step]
         for picture, flow in zip(self.pictures, self.flows, strict=True):
-            cells = cv2.merge(
-                [cv2.medianBlur(part, 5) for part in cv2.split(reduce_by(flow, cell))]
-            )
-            places = grid + cv2.resize(cells * own.flow_factor, grid.shape[1::-1])
+            cells = [cv2.medianBlur(part, 5) for part in cv2.split(reduce_by(flow, cell))]
+            places = grid + cv2.resize(cv2.merge(cells) * own.flow_factor, grid.shape[1::-1])
             image = sample_at(picture.soft, places, cv2.INTER_LINEAR)
             images.append(image + np.float32(cv2.mean(own.soft)[0] - cv2.mean(image)[0]))
         return images
 
-    def _shown(self) -> np.ndarray:
-        points, whole = grid_for(self.own.guide.shape), np.ones(self.own.guide.shape, np.float32)
-        for flow in self.flows[:2]:
-            whole = np.minimum(whole, weight_at(np.ones_like(whole), points + flow))
-        whole[[0, -1]] = whole[:, [0, -1]] = 0  # the rim of the gate comes and goes with the weave
-        return enlarge_by(whole > 0.5, self.own.flow_factor, self.own.grey.shape)
+    def unmoved(self) -> list[np.ndarray]:
+        """Return the two nearest as they are, but for their mean."""
+        mean = cv2.mean(self.own.grey)[0]
+        return [x.grey + np.float32(mean - cv2.mean(x.grey)[0]) for x in self.pictures[:2]]
 
-
-def grain_of(change: np.ndarray, picture: np.ndarray, unit: float) -> tuple[float, float]:
-    """Return the standard deviation of the `change` of a `picture`: all over, and where it is flat.
-
-    The second is the grain. The first includes what the alignment leaves.
-    """
-    some, levels = np.abs(change[::3, ::3]), np.ascontiguousarray(picture[::3, ::3])
-    # Black bars and burnt-out skies have no grain.
-    grainy = (levels > levels.min() + unit) & (levels < levels.max() - unit)
-    if not grainy.any():
-        return MIN_GRAIN * unit, MIN_GRAIN * unit
-    slopes = cv2.blur(np.abs(cv2.Laplacian(levels, -1)), (7, 7))
-    flat = grainy & (slopes <= np.median(slopes[grainy]))
-    whole, grain = (
-        max(1.48 * float(np.median(some[part])), MIN_GRAIN * unit) for part in (grainy, flat)
-    )
-    return whole, grain
+    def aligned_chroma(self, own: np.ndarray) -> np.ndarray:
+        """Return the mean colour of the two nearest, along the motion."""
+        grid, share = grid_for(own.shape[:2]), np.float32(self.own.flow_factor / 2)
+        colours = [
+            sample_at(x.chroma, grid + cv2.resize(flow, own.shape[1::-1]) * share, cv2.INTER_LINEAR)
+            for x, flow in zip(self.pictures[:2], self.flows, strict=False)
+            if x.chroma is not None
+        ]
+        return (colours[0] + colours[-1]) / 2 if colours else own

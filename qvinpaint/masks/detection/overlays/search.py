@@ -8,9 +8,9 @@ import numpy as np
 
 from ....media.pixels.region_io import Box
 from ....threads import each
+from .. import weights
 from ..context import neighbourhoods
 from ..search_area import ENDLESS
-from . import network
 from .appearances import Appearances
 from .finder import Footage, Picture, Results, Samples, shared_area
 from .following import Follower, span_of
@@ -37,7 +37,7 @@ class OverlayFinder(ExitStack):
     def __init__(self, footage: Footage, kinds: Sequence[str]) -> None:
         super().__init__()
         self._footage, self._shelf = footage, self.enter_context(closing(Shelf()))
-        self.callback(network.unload)
+        self.callback(weights.unload)
         self.results = {kind: Results() for kind in kinds}
         for results in self.results.values():
             self.callback(results.stamps.close)

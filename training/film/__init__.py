@@ -1,0 +1,1 @@
+"""Make the examples from which the film network learns."""
