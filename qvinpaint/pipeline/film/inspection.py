@@ -9,7 +9,7 @@ import numpy as np
 
 from ...imageops.morphology import dilate, erode
 from ...imageops.push_pull import push_pull
-from ...imageops.resample import reduce_mask
+from ...imageops.resample import enlarge_by, reduce_mask
 from ...masks.detection.film import network
 from ...masks.detection.film.lines import Lines
 from ...masks.detection.film.network import BAND, DIRT, DROPOUT, SCRATCH
@@ -43,9 +43,14 @@ class Search:
     grain: bool = True
 
 
-def masks_of(spots: dict[int, Spots], dirtiness: float) -> dict[int, np.ndarray]:
-    """Return each form's mask. `dirtiness` is the usual number of telling spots in a picture."""
-    masks = {form: own.mask(dirtiness) for form, own in spots.items()}
+def masks_of(
+    spots: dict[int, Spots], dirtiness: float, factor: int, shape: tuple[int, ...]
+) -> dict[int, np.ndarray]:
+    """Return each form's mask, enlarged by `factor` to this `shape`.
+
+    `dirtiness` is the usual number of telling spots in a picture.
+    """
+    masks = {form: enlarge_by(own.mask(dirtiness), factor, shape) for form, own in spots.items()}
     # A wider line would hide more of what the pictures around could fill it with.
     return {form: mask if form == SCRATCH else dilate(mask, 1) for form, mask in masks.items()}
 
@@ -98,7 +103,7 @@ class Inspection:
     @cached_property
     def suspect(self) -> np.ndarray:
         """What no other picture's fill is taken from."""
-        masks = list(masks_of(self.spots({}), np.inf).values())
+        masks = list(masks_of(self.spots({}), np.inf, 1, self._shape).values())
         return np.logical_or.reduce(masks or [np.zeros(self._shape, bool)])
 
     @cached_property

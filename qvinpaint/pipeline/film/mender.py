@@ -54,9 +54,8 @@ class Mender:
         search, masks = self._search, {}
         within = search.within(self._frame)[search.rows]
         clear, nothing = self._clear(within.shape), np.zeros(within.shape, bool)
-        for form, mask in masks_of(self._spots, dirtiness).items():
-            mask = enlarge_by(mask, search.factor, within.shape) & within
-            if (mask := dilate(mask, search.dilate) & clear).any():
+        for form, mask in masks_of(self._spots, dirtiness, search.factor, within.shape).items():
+            if (mask := dilate(mask & within, search.dilate) & clear).any():
                 masks[form] = mask
         marks = {
             kind: np.logical_or.reduce([masks.get(form, nothing) for form in FORMS[kind]])

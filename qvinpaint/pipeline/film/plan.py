@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 # Pixels: a picture with a longer short side is searched at a reduced size. That is quicker, and
 # its dirt is then nearer to the size that the network has learned.
-MAX_SIDE = 800
+MAX_SIDE = 600
 # Pairs of how many pictures each way are held, and of how often one may be shown. The first
 # that fits is used.
 CHOICES = (8, 5), (6, 3), (4, 2), (3, 2), (2, 2), (2, 1)

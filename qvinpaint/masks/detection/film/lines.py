@@ -68,16 +68,19 @@ class Lines:
     def spots(self, others: Mapping[int, "Lines"]) -> Spots:
         """Weigh each line together with itself in the `others`, which are by their gaps."""
         totals, weights = self._means * self._lengths, self._lengths.copy()
-        votes = np.zeros(self._groups.count)  # for its going with the scene
+        # The votes for its going with the scene, and for its staying while the scene moves.
+        goes, stays = np.zeros((2, self._groups.count))
         for gap, other in others.items():
             lengths, means = self._found_in(other, 0, self._wander)
             totals, weights = totals + lengths * means, weights + lengths
             between = (others.get(at, self) for at in range(min(gap, 0), max(gap, 0)))
             moves = np.sign(gap) * sum(x._slides[self._places.astype(int)] for x in between)
-            follows = self._found_in(other, moves, SLIP * np.abs(moves))[0] > self._lengths / 2
-            votes += np.where(follows, 1, -1) * (np.abs(moves) > MOVED)
+            slip = SLIP * np.abs(moves)
+            for votes, move, within in (goes, moves, slip), (stays, 0, self._wander / 2):
+                is_there = self._found_in(other, move, within)[0] > self._lengths / 2
+                votes += np.where(is_there, 1, -1) * (np.abs(moves) > MOVED)
         lasts = weights >= self._lengths * np.sqrt(len(others))
-        means = np.where(votes > 1, NONE, totals / weights + FOR_STAYING * (lasts & (votes < -1)))
-        # A doubtful line that is soon gone is likelier a part of something that goes by.
-        needed = np.where(lasts, LIKELY, SURE)
+        means = np.where(goes > 1, NONE, totals / weights + FOR_STAYING * (lasts & (stays > 1)))
+        # A doubtful line that is soon gone, or elsewhere, is likelier a part of the scene.
+        needed = np.where(lasts & (stays >= -1), LIKELY, SURE)
         return Spots(self._groups, means - SURE, means - needed, WORTH * int(np.sum(means > SURE)))
