@@ -10,7 +10,8 @@ from .spots import FAINT, Groups, Spots
 from .trails import Trails
 
 LIKELY, SURE = 1.0, 2.5  # a spot needs the second in a clean film, and even odds in a dirty one
-TELLING = 5.0  # one that has even odds, and this much with what is added, shows a dirty film too
+# So many with even odds, and this much with what is added, tell of a dirty film as a sure one does.
+TELLING = 4, 5.0
 FEW = 3  # so many spots say nothing yet of what the dirt is like
 VISIBLE, PLAIN = 6, 25  # levels; a speck is left below the first, and has no trail below the second
 
@@ -46,5 +47,5 @@ def specks_in(
             x, y = groups.centres[spot].astype(int).tolist()
             is_left[spot] = trails.lead_through(y, x, signs[spot] * contrasts[spot])
     alone[is_left] = in_all[is_left] = FAINT
-    is_telling = (alone > SURE) | (alone > 0) & (in_all > TELLING)
-    return Spots(groups, alone - SURE, in_all, int(np.count_nonzero(is_telling)))
+    doubted = np.sum((alone > 0) & (alone <= SURE) & (in_all > TELLING[1]))
+    return Spots(groups, alone - SURE, in_all, int(np.sum(alone > SURE) + doubted // TELLING[0]))
