@@ -6,7 +6,7 @@ PYTEST = $(BIN)/python -m pytest -q -rfEs --numprocesses auto --maxprocesses 4 -
 # Installs skip compiling, so Python must be free to cache what a run imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo edit test test-slow test-lower-bounds lint bench reproduce network
+.PHONY: demo edit test test-slow test-objects test-lower-bounds lint bench reproduce network
 
 demo: $(VENV)/.runs
 	mkdir -p demo
@@ -28,6 +28,13 @@ test: $(VENV)/.tests
 # Long jobs of every kind, peak memory, killed processes, a browser and a real cluster.
 test-slow: $(VENV)/.tests
 	$(PYTEST) -m slow
+
+# Following with SAM 2.1, which is downloaded. TORCH may name a build to install first.
+TORCH ?= torch
+test-objects: $(VENV)/.tests
+	$(BIN)/python -m pip install -q --no-compile "$(TORCH)"
+	$(BIN)/python -m pip install -q --no-compile -e ".[objects]"
+	$(BIN)/python -m pytest -q -rfEs tests/objects
 
 # All tests with the oldest release of each dependency that pyproject.toml allows. Those
 # use parts of their own, newer dependencies that are deprecated by now.

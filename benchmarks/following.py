@@ -1,6 +1,7 @@
 """Follow an object from its first box: python -m benchmarks.following VIDEO...
 
 Each in.mp4 needs its true masks beside it, as in.mask.mkv.
+QVINPAINT_FOLLOWER chooses the follower.
 """
 
 import sys

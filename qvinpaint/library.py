@@ -9,6 +9,7 @@ from threading import Event
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from .masks.detection import DetectOptions
+from .masks.following.choice import FollowerChoice
 from .media.options import ReadOptions, WriteOptions, parse_bit_rate
 from .methods.settings import Settings
 from .pipeline.planning.limits import DEFAULT_MEMORY, Limits
@@ -206,6 +207,10 @@ def restore_file(
     mask: FileName | Sequence[FileName] | None = None,
     box: Rectangle | Sequence[Rectangle] | None = None,
     follow: Rectangle | Sequence[Rectangle] | None = None,
+    protect: Rectangle | Sequence[Rectangle] | None = None,
+    follower: str | None = None,
+    model: FileName | None = None,
+    device: str | None = None,
     times: FileName | None = None,
     bridge: int = 0,
     invert_mask: bool = False,
@@ -257,7 +262,16 @@ def restore_file(
     box : str or (4,) sequence of int, or a sequence of them, optional
         A missing rectangle, as ``(x, y, width, height)`` or as "X,Y,W,H@START-END".
     follow : str or (4,) sequence of int, or a sequence of them, optional
-        The box of an object to follow and mask, as "X,Y,W,H@TIME", or in the first frame.
+        The box of an object to follow and mask, as "X,Y,W,H@TIME", or in the first frame. With the
+        extra `objects`, it may be a click: "X,Y@TIME", or ``(x, y)``.
+    protect : str or (4,) sequence of int, or a sequence of them, optional
+        What stays as it is. A click, or a box with one time, is followed.
+    follower : {"model", "motion"}, optional
+        By default, the model if the extra `objects` is installed.
+    model : str or path, optional
+        The folder of a SAM 2.1 model, or its name on the Hugging Face hub.
+    device : str, optional
+        Where the model runs, as torch names it. By default, a GPU if there is one.
     times : str or path, optional
         A subtitle file, to whose cues `box` and `detect` are limited.
     bridge : int, optional
@@ -366,6 +380,8 @@ def restore_file(
         list(map(Path, _several(like))),
         list(map(_as_typed, _several(follow))),
         tight_boxes(boxes, tight),
+        kept := list(map(_as_typed, _several(protect))),
+        FollowerChoice(follower, None if model is None else str(model), device),
     )
     frame_size, rate = None if size is None else _as_typed(size, "x"), fps
     if isinstance(fps, float):
@@ -373,7 +389,7 @@ def restore_file(
     clean, report_path, cues = (None if x is None else Path(x) for x in (reference, report, times))
     limits = Limits.parse(threads, max_memory)
     request = Request(
-        mask_options(files, boxes, invert_mask, dilate, wanted, translucent, cues, bridge),
+        mask_options(files, boxes, invert_mask, dilate, wanted, translucent, cues, bridge, kept),
         wanted,
         sample_ratio,
         Settings(**settings),

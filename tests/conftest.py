@@ -15,6 +15,8 @@ from qvinpaint.cli import app
 # The tests run on every core already, and a library's idle threads would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+# The model, if it is installed, follows only where a test asks for it.
+os.environ["QVINPAINT_FOLLOWER"] = "motion"
 
 # Typer would build every command again for each call.
 testing._get_command = cache(main.get_command)

@@ -8,6 +8,7 @@ from typer import Option
 
 from ..errors import UsageError
 from ..masks.detection import DETECTORS, DetectOptions
+from ..masks.following.choice import FollowerChoice
 from ..media.options import ReadOptions
 from ..media.paths import default_name, output_path
 from ..media.write.atomic import Outputs
@@ -55,6 +56,10 @@ def detect(
     box: shared.Boxes = None,
     tight: shared.Tight = False,
     follow: shared.Follow = None,
+    protect: shared.Protect = None,
+    follower: shared.Follower = None,
+    model: shared.Model = None,
+    device: shared.Device = None,
     times: shared.Times = None,
     bridge: shared.Bridge = 0,
     invert_mask: shared.Invert = False,
@@ -79,11 +84,22 @@ def detect(
         if not (find or like or follow or mask or times or tight):
             raise nothing
         wanted, limits = (
-            detect_options(find, within, sensitivity, like, follow, tight_boxes(box, tight)),
+            detect_options(
+                find,
+                within,
+                sensitivity,
+                like,
+                follow,
+                tight_boxes(box, tight),
+                protect,
+                FollowerChoice(follower, model, device),
+            ),
             Limits.parse(threads, max_memory),
         )
         reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        masks = mask_options(mask, box, invert_mask, dilate, wanted, times=times, bridge=bridge)
+        masks = mask_options(
+            mask, box, invert_mask, dilate, wanted, times=times, bridge=bridge, protect=protect
+        )
 
         from ..masks.union import MaskUnion
         from ..media.read.sources import open_source

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ..masks.detection import SENSITIVITIES, DetectOptions
+from ..masks.detection import OBJECT, PROTECTED, SENSITIVITIES, DetectOptions
+from ..masks.following.choice import MODEL
 from ..text import clock
 
 if TYPE_CHECKING:
@@ -47,12 +48,17 @@ def _summary(findings: "Findings") -> str:
 
 
 def _journey(followed: "Followed") -> str:
-    box = ",".join(map(str, followed.box))
+    place = ",".join(map(str, followed.box[:2] if followed.is_click else followed.box))
     first, last = (ENDINGS[ending] for ending in (followed.backwards, followed.forwards))
-    return (
-        f"object {box}@{followed.frame}f: followed from frame {followed.first_frame} ({first[0]}) "
-        f"to frame {followed.last_frame} ({last[1]})"
+    line = (
+        f"{PROTECTED if followed.is_protected else OBJECT} {place}@{followed.frame}f: followed "
+        f"from frame {followed.first_frame} ({first[0]}) to frame {followed.last_frame} "
+        f"({last[1]}), by {'the model' if followed.follower == MODEL else 'its motion'}"
     )
+    gaps = [f"{a}" if a == b else f"{a}-{b}" for a, b in followed.hidden]
+    if gaps[MAX_PLACES:]:
+        gaps[MAX_PLACES:] = [f"and {len(gaps) - MAX_PLACES} more"]
+    return f"{line}; not seen in frames {', '.join(gaps)}" if gaps else line
 
 
 def _next_step(options: DetectOptions) -> str:

@@ -10,6 +10,7 @@ from typer.core import TyperCommand
 
 from ..errors import UsageError
 from ..masks.detection import DETECTORS
+from ..masks.following.choice import DEFAULT_MODEL, FOLLOWERS
 from ..methods import METHODS
 from ..methods.settings import PRESETS, Settings
 
@@ -77,9 +78,32 @@ Tight = Annotated[bool, Option("--tight", help="Mask only the text or the logo i
 Follow = Annotated[
     list[str] | None,
     Option(
-        metavar="X,Y,W,H[@TIME]",
-        help="Follow the object that is in this box at this time, and mask it. Repeatable.",
+        metavar="X,Y[,W,H][@TIME]",
+        help="Follow the object that is at this click, or in this box, and mask it. Repeatable.",
     ),
+]
+Protect = Annotated[
+    list[str] | None,
+    Option(
+        metavar="X,Y[,W,H][@TIME]",
+        help="Keep this object as it is. A box with no time, or a range, stands still. Repeatable.",
+    ),
+]
+Follower = Annotated[
+    str | None,
+    Option(
+        metavar="model|motion",
+        help="By default, the model if the extra `objects` is installed.",
+        autocompletion=completing(FOLLOWERS),
+    ),
+]
+Model = Annotated[
+    str | None,
+    Option(metavar="NAME-OR-FOLDER", help=f"The model that follows; {DEFAULT_MODEL} by default."),
+]
+Device = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Where it runs, as cpu or cuda:1. By default, a GPU if any."),
 ]
 Times = Annotated[
     Path | None,

@@ -8,6 +8,7 @@ from typer import Option
 
 from ..errors import UsageError
 from ..masks.detection import DetectOptions
+from ..masks.following.choice import FollowerChoice
 from ..media.options import ReadOptions
 from ..media.paths import default_name, refuse_dash
 from ..media.suffixes import COMMON_IMAGES
@@ -46,6 +47,10 @@ def preview(
     box: shared.Boxes = None,
     tight: shared.Tight = False,
     follow: shared.Follow = None,
+    protect: shared.Protect = None,
+    follower: shared.Follower = None,
+    model: shared.Model = None,
+    device: shared.Device = None,
     times: shared.Times = None,
     bridge: shared.Bridge = 0,
     invert_mask: shared.Invert = False,
@@ -77,8 +82,19 @@ def preview(
         settings = Settings(method=method, preset=preset, texture=not no_texture, shadows=shadows)
         limits = Limits.parse(threads, max_memory)
         reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        wanted = detect_options(detect, within, sensitivity, like, follow, tight_boxes(box, tight))
-        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent, times, bridge)
+        wanted = detect_options(
+            detect,
+            within,
+            sensitivity,
+            like,
+            follow,
+            tight_boxes(box, tight),
+            protect,
+            FollowerChoice(follower, model, device),
+        )
+        masks = mask_options(
+            mask, box, invert_mask, dilate, wanted, translucent, times, bridge, protect
+        )
         refuse_dash(output)
         path = output or default_name(video, "preview", ".png")
         if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:

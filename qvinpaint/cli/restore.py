@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from ..errors import UsageError
 from ..masks.detection import DetectOptions
+from ..masks.following.choice import FollowerChoice
 from ..media.options import ReadOptions, WriteOptions, parse_bit_rate
 from ..media.paths import is_array, refuse_dash
 from ..methods.settings import Settings
@@ -39,10 +40,11 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect tight follow like deflicker dilate shadows times bridge "
-    "invert_mask within sensitivity translucent",
+    "What to restore": "mask box detect tight follow protect like deflicker dilate shadows times "
+    "bridge invert_mask within sensitivity translucent",
     "Output": "output overwrite match_source start end crf bitrate lossless codec encoder_preset",
     "Quality and speed": "preset method no_texture threads max_memory",
+    "Following": "follower model device",
     "Many files and long jobs": "dry_run skip_existing jobs cluster",
     "Reports and scores": "report as_json quiet reference sample_ratio",
     "Unusual input": "allow_truncated fps size pixel_format layout",
@@ -76,6 +78,10 @@ def restore(
     box: shared.Boxes = None,
     tight: shared.Tight = False,
     follow: shared.Follow = None,
+    protect: shared.Protect = None,
+    follower: shared.Follower = None,
+    model: shared.Model = None,
+    device: shared.Device = None,
     times: shared.Times = None,
     bridge: shared.Bridge = 0,
     invert_mask: shared.Invert = False,
@@ -206,8 +212,19 @@ def restore(
         limits, rate = Limits.parse(threads, max_memory), parse_bit_rate(bitrate)
         encoding = WriteOptions(codec, crf, lossless, "", rate, encoder_preset, match_source)
         reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        wanted = detect_options(detect, within, sensitivity, like, follow, tight_boxes(box, tight))
-        masks = mask_options(mask, box, invert_mask, dilate, wanted, translucent, times, bridge)
+        wanted = detect_options(
+            detect,
+            within,
+            sensitivity,
+            like,
+            follow,
+            tight_boxes(box, tight),
+            protect,
+            FollowerChoice(follower, model, device),
+        )
+        masks = mask_options(
+            mask, box, invert_mask, dilate, wanted, translucent, times, bridge, protect
+        )
         request = Request(
             masks,
             wanted,

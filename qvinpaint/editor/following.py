@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import threads
-from ..masks.detection import OBJECT
 from ..masks.detection.findings import Findings
+from ..masks.following.choice import FollowerChoice
 from ..masks.following.target import Target
 from ..masks.packing import pack, unpack
 from ..masks.times import frame_at
@@ -53,7 +53,7 @@ class FollowTask(Task):
         super().__init__(source.path)
         self._source, self.target, self._limits = source, target, limits
         self._shape = source.video_format.shown_size[::-1]
-        self.findings = Findings(OBJECT, self._shape)
+        self.findings = Findings(target.kind, self._shape)
         weakref.finalize(self, self.findings.close)  # a preview may outlast its mark
         self._masks: dict[int, bytes] = dict(earlier._masks) if earlier else {}
         self._records: HeldRecords = HeldRecords(earlier._records if earlier else None)
@@ -66,9 +66,11 @@ class FollowTask(Task):
             self._masks[number] = pack(mask)
 
     def work(self) -> None:
-        following = Following(self._source, [self.target], self._limits, None, self._take)
+        following = Following(
+            self._source, [self.target], FollowerChoice(), self._limits, None, self._take
+        )
         with threads.using(self._limits.threads):
-            following.fill(self.findings, lambda done: None, self._records, "")
+            following.fill([self.findings], lambda done: None, self._records, "")
         (way,) = self.findings.followed
         self._reached = way.first_frame, way.last_frame
         self._masks = {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import FileError, QvinpaintError
 from ..masks.annotations.documents import Node, read_json
-from ..masks.annotations.marks import FORMAT_VERSION, Marks
+from ..masks.annotations.marks import Marks, version_for
 from ..masks.detection import DetectOptions
 from ..masks.union import MaskOptions
 from ..media.frame import Source
@@ -42,7 +42,7 @@ class MarksFile:
 
     def __init__(self, path: Path, source: Source) -> None:
         self.path, self._source, self._lock = path, source, threading.Lock()
-        self._head: dict[str, Any] = {"format_version": FORMAT_VERSION}
+        self._head: dict[str, Any] = {"format_version": 1}
         self._head["width"], self._head["height"] = source.video_format.shown_size
         with self._outputs() as outputs:  # so that a place that cannot be written is refused now
             outputs.add(path)
@@ -75,10 +75,11 @@ class MarksFile:
                 self._saved = self._read(revision)
             return self._saved
 
-    def save(self, marks: object, base: str) -> Saved:
+    def save(self, marks: Any, base: str) -> Saved:
         """Replace the revision `base`, unless a run would refuse these `marks`."""
         document = self._head | {"marks": marks}
         saved = self._parse(Node(document, self.path, ""), "")
+        document["format_version"] = version_for(document["marks"])
         with self._lock, self._outputs() as outputs:
             draft = outputs.add(self.path).draft
             with writing(self.path):

@@ -53,12 +53,18 @@ def _track(track: ShapeTrack, times: Sequence[Fraction]) -> Plain:
 
 
 def _target(target: Target, times: Sequence[Fraction]) -> Plain:
-    strokes = [
-        {"at": f"{frame_at(at, times)}f", "erase": shape.erases} | _geometry(shape)
-        for at, shape in target.corrections
-    ]
-    plain = {"box": list(target.place), "at": f"{frame_at(target.at, times)}f"}
-    return plain | _span(target.span, times) | ({"strokes": strokes} if strokes else {})
+    plain: Plain = {"at": f"{frame_at(target.at, times)}f"} | _span(target.span, times)
+    if target.shape:
+        return plain | _geometry(target.shape) | {"follow": True}
+    plain |= {"click": list(target.place[:2])} if target.is_click else {"box": list(target.place)}
+    for at, shape, is_click in target.corrections:
+        own: Plain = {"at": f"{frame_at(at, times)}f"}
+        if is_click:
+            own |= {"click": shape.points[0].round(DECIMALS).tolist(), "exclude": shape.erases}
+        else:
+            own |= {"erase": shape.erases} | _geometry(shape)
+        plain.setdefault("clicks" if is_click else "strokes", []).append(own)
+    return plain
 
 
 def timed_box(box: TimedBox, times: Sequence[Fraction]) -> Plain:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import threads
-from ..masks.detection import DETECTORS, OBJECT, DetectOptions
+from ..masks.detection import DETECTORS, DetectOptions
 from ..masks.detection.findings import Findings
 from ..masks.detection.search_area import SearchArea
 from ..methods.settings import Settings
@@ -127,7 +127,7 @@ class PreviewTask(Task):
         can_hurry = searched is not None and not request.masks.translucent
         if not is_followed or (can_hurry and len(self._shown) == 1):
             with ExitStack() as stack:
-                known = [self._excerpt(OBJECT, task.mask) for task in self._followed]
+                known = [self._excerpt(task.target.kind, task.mask) for task in self._followed]
                 known += map(self._found_before, searched or ())
                 for findings in known:
                     stack.enter_context(closing(findings))

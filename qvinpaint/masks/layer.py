@@ -23,6 +23,7 @@ class MaskLayer(ABC):
     name: str
     static = False  # the same on every frame
     detected = False  # whether a detector made it, so that it is no mistake if it is empty
+    protects = False  # whether it is of what must stay as it is, and no part of the union
 
     @abstractmethod
     def reader(self) -> Reader:

@@ -37,6 +37,7 @@ class MaskOptions:
     translucent: bool = False
     bridge: int = 0  # the most frames in a gap of the files that is filled
     times: Path | None = None  # a subtitle file, outside whose cues the boxes mask nothing
+    protected: Sequence[TimedBox] = ()
     # What `open_files` has read of those, so that it is read once.
     cues: Cues | None = None
     opened: Mapping[Path, MaskLayer] = field(default_factory=dict)
@@ -69,7 +70,7 @@ class MaskUnion(MaskLayer):
     """The union of all masks.
 
     The user's are inverted first, if that is asked for. Then what was `found` is added, and all of
-    that is dilated. The `extra` layers are added as they are. What a marks file protects is taken
+    that is dilated. The `extra` layers are added as they are. What is protected is taken
     out of all but the extra layers that no detector made, which are synthetic damage. The source's
     NaN are one more of those, unless `with_nan` is false.
     """
@@ -86,7 +87,11 @@ class MaskUnion(MaskLayer):
         self._options, self._source = options, source
         self._layers = files = [_file_layer(path, options, source) for path in options.files]
         self._has_pixel_files = any(isinstance(layer, FileLayer) for layer in files)
-        self.protected = [x.protected for x in files if isinstance(x, Marks) and x.protected]
+        self.protected: list[MaskLayer] = [
+            *(x.protected for x in files if isinstance(x, Marks) and x.protected),
+            *(BoxLayer(box, source) for box in options.protected),
+            *(layer for layer in found if layer.protects),
+        ]
         self._inverted = options.invert * (len(options.files) or len(options.boxes))
         if options.bridge and not all(layer.static for layer in files):
             opened = dict(zip(options.files, files, strict=True))
@@ -97,7 +102,7 @@ class MaskUnion(MaskLayer):
             ).unprotected()
             self._layers, self._inverted = [BridgedLayer(given, source, options.bridge)], 0
         self._layers += [BoxLayer(box, source, options.cues) for box in options.boxes]
-        self._layers += found
+        self._layers += [layer for layer in found if not layer.protects]
         self._grown = len(self._layers)
         self._layers += [layer for layer in extra if layer.detected]
         self._yielding = len(self._layers)  # to protection

@@ -65,7 +65,7 @@ class MaskStage:
         self._holes = self._all = MaskUnion(options, source, extra, found)
         self.static, self.anything = (
             self._all.static,
-            bool(options or found or extra or source.has_nan)
+            bool(options or any(not x.protects for x in found) or extra or source.has_nan)
             and (not checks or self._all.check(may_be_empty=may_be_empty)),
         )
         # Sampled frames have another layout, and nothing whole to go by.
@@ -91,7 +91,11 @@ class MaskStage:
         if options.translucent and self.anything:
             from .overlays import watermarks  # it loads SciPy
 
-            logos = [findings for findings in found if findings.info.may_be_translucent]
+            logos = [
+                findings
+                for findings in found
+                if findings.info.may_be_translucent or findings.protects
+            ]
             others = [findings for findings in found if not findings.info.may_be_translucent]
             self._all = MaskUnion(options, source, found=logos, with_nan=False)
             self._holes = MaskUnion(MaskOptions(dilate=options.dilate), source, extra, others)

@@ -68,14 +68,23 @@ def _detection(options: DetectOptions, found: "Sequence[Findings]") -> tuple[Rep
     settings = {
         "detect": options.kinds,
         "like": list(map(str, options.like)),
-        "follow": [target.name.removeprefix("--follow ") for target in options.follow],
+        "follow": [
+            target.name.removeprefix("--follow ")
+            for target in options.follow
+            if not target.protects
+        ],
         "times": options.cues.name if options.cues else None,
         "within": options.within_as_stored,
         "sensitivity": options.sensitivity,
         "tight": options.tight,
     }
     return settings, {
-        "found": [asdict(detection) for findings in found for detection in findings.detections],
+        "found": [
+            asdict(detection)
+            for findings in found
+            if not findings.protects
+            for detection in findings.detections
+        ],
         "followed": [asdict(followed) for findings in found for followed in findings.followed],
         "candidates": [
             asdict(candidate) for findings in found for candidate in findings.candidates

@@ -307,7 +307,7 @@ def one_coco(**annotation):
 
 KEYS = [{"at": 1, "points": TRIANGLE}, {"at": 2, "points": TRIANGLE * 2}]
 WRONG = [
-    (marks(BOX, format_version=2), "format_version is 2, which is of a later version"),
+    (marks(BOX, format_version=3), "format_version is 3, which is of a later version"),
     (marks(BOX, BOX | {"strat": 1}), 'marks[1] has the unknown key "strat". Perhaps it is "start"'),
     (marks({"type": "mask", "file": "x.png"}), "marks[0].type must be one of box, polygon"),
     (marks({"type": "detect", "kind": "logo", "like": "x.png"}), 'unknown key "like"'),

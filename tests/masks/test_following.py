@@ -18,7 +18,7 @@ from qvinpaint.masks.following.target import Correction, Target
 from qvinpaint.masks.shapes import Shape
 from qvinpaint.masks.times import Span
 from qvinpaint.media.read.sources import open_source
-from qvinpaint.pipeline.following import job
+from qvinpaint.pipeline.following import ways
 from qvinpaint.pipeline.following.pictures import Pictures
 from qvinpaint.pipeline.planning.limits import Limits
 from tests.clips import QUICK, ffmpeg, pattern, psnr, read, write
@@ -216,7 +216,7 @@ def test_a_stopped_run_goes_on_and_gives_the_same_masks(run, monkeypatch):
         return real(*arguments)
 
     monkeypatch.setattr(follower, "advance", advance)
-    monkeypatch.setattr(job, "LEG", 4)
+    monkeypatch.setattr(ways, "LEG", 4)
     whole, total = follow(run, clip, "--follow", box_of(truth, 9))[0], len(steps)
     command, limit = f"detect in.mkv --follow {box_of(truth, 9)} -o again.mkv", total + 15
     run(command, status=130, keeps_checkpoint=True)
@@ -231,7 +231,7 @@ def test_a_change_in_the_editor_follows_again_only_from_the_leg_that_it_is_in(ru
     write("in.mkv", clip)
     steps, real = [], follower.advance
     monkeypatch.setattr(follower, "advance", lambda *given: steps.append(None) or real(*given))
-    monkeypatch.setattr(job, "LEG", 4)
+    monkeypatch.setattr(ways, "LEG", 4)
     source, plain = open_source(Path("in.mkv")), Target.parse(box_of(truth, 5))
 
     def followed(target, earlier=None):

@@ -73,7 +73,7 @@ export function withEnd(mark, end, frame) {
 
 // Returns a mark's own shape in a frame, if it has one there that can be moved.
 export function shapeAt(mark, frame) {
-  if (!isShape(mark)) return mark.type === "follow" && mark.at === frame ? { box: mark.box } : null;
+  if (!isShape(mark)) return mark.box && mark.at === frame ? { box: mark.box } : null;
   if (!mark.keys) return geometryOf(mark);
   const before = mark.keys.findLast((key) => key.at <= frame) ?? mark.keys[0];
   const after = mark.keys.find((key) => key.at > frame) ?? before;

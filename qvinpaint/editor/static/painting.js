@@ -85,7 +85,8 @@ function paintMark(context, mark, frame) {
     return paintFound(context, outlinesOf(mark), boxes, tint);
   }
   paintOutlines(context, outlinesOf(mark), tint);
-  if (mark.at === frame) strokeThinly(context, boxPath(mark.box), tint, [5, 4]);
+  const box = mark.box ?? [mark.click[0] - 3, mark.click[1] - 3, 7, 7];
+  if (mark.at === frame) strokeThinly(context, boxPath(box), tint, [5, 4]);
   if (state.followed.get(mark.id)?.state === "done") return; // its outline has the strokes in it
   for (const stroke of mark.strokes ?? [])
     if (stroke.at === frame) paintShape(context, stroke, stroke.erase ? "#fff" : tint);

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,9 @@ from ..times import ALWAYS, Moment, Span, frame_at, parse_moment
 from .documents import Node
 from .placing import UNSCALED, scale_of, stated_size
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+SINCE_2 = {"click", "clicks", "protect"}  # keys of a `follow` mark
+CLICK = 3  # pixels: the width of the stroke that a correcting click stands for
 GEOMETRY = {"box": ("box",), "polygon": ("points",), "stroke": ("points", "width")}
 TYPES = (*GEOMETRY, "follow", "detect")
 COMMON, TIMES = ("type", "name"), ("start", "end")
@@ -47,8 +49,17 @@ def _typed(moment: Moment | None) -> str:
     )
 
 
+def version_for(marks: Sequence[dict[str, Any]]) -> int:
+    """Return the first format that holds these valid `marks`, which most versions can read."""
+    newer = (SINCE_2 if mark["type"] == "follow" else {"follow"} for mark in marks)
+    return 2 if any(keys & set(mark) for keys, mark in zip(newer, marks, strict=True)) else 1
+
+
 def _check_counts(marks: Node) -> None:
-    followed = sum(mark.has("type") and mark.value["type"] == "follow" for mark in marks.items())
+    followed = sum(
+        mark.has("follow") or (mark.has("type") and mark.value["type"] == "follow")
+        for mark in marks.items()
+    )
     counts = (len(marks.value), MAX_MARKS, "marks"), (followed, MAX_FOLLOWED, "objects to follow")
     for count, most, what in counts:
         if count > most:
@@ -120,16 +131,18 @@ class _Reading:
             remedy = 'Give the "width" and the "height" of the picture that it was drawn on'
             node.fail("lies outside the {}x{} picture".format(*self._size), remedy)
 
+    def _around(self, shape: Shape, when: str, flag: str) -> TimedBox:
+        start, stop = np.minimum(whole_pixels(shape.points), [self._size - 1, self._size])
+        return TimedBox.parse(",".join(map(str, (*start, *(stop - start).clip(1)))) + when, flag)
+
     def box(self, node: Node, span: Span, flag: str) -> TimedBox:
         self._check_seen(node, [shape := self.shape(node, "box")])
-        start, stop = np.minimum(whole_pixels(shape.points), [self._size - 1, self._size])
-        place = ",".join(map(str, (*start, *(stop - start).clip(1))))
         when = f"@{_typed(span.start)}-{_typed(span.end)}" * (span != ALWAYS)
-        return TimedBox.parse(place + when, flag)
+        return self._around(shape, when, flag)
 
     def track(self, mark: Node, kind: str) -> ShapeTrack:
         glides, span, geometry = mark.has("keys"), _span(mark), (*GEOMETRY[kind], "edits")
-        mark.allow((*COMMON, *TIMES, "protect", *(("keys",) if glides else geometry)))
+        mark.allow((*COMMON, *TIMES, "protect", "follow", *(("keys",) if glides else geometry)))
         if not (keys := list(mark.member("keys").items()) if glides else [mark]):
             mark.member("keys").must_be("a list of 1 or more key frames")
         shapes = [self._edited(key, kind) for key in keys]
@@ -154,15 +167,48 @@ class _Reading:
             )
         return ShapeTrack(None if span == ALWAYS else span.frames(self.times), seconds, shapes)
 
+    def _click(self, node: Node) -> np.ndarray:
+        if len(point := (click := node.member("click")).numbers()) != 2:
+            click.must_be("two numbers: x and y")
+        point = point * self._scale
+        if (point < 0).any() or (point >= self._size).any():
+            click.fail("lies outside the {}x{} picture".format(*self._size))
+        return point
+
     def target(self, mark: Node) -> Target:
-        mark.allow((*COMMON, *TIMES, "box", "at", "strokes"))
+        is_click = mark.has("click")
+        mark.allow(
+            (*COMMON, *TIMES, "click" if is_click else "box", "at", "strokes", "clicks", "protect")
+        )
         corrections = []
         for node in mark.member("strokes", []).items():
             at, erases = _moment(node.member("at")), node.member("erase", False).flag()
             node.allow(("at", "erase", *GEOMETRY["stroke"]))
             corrections.append(Correction(at, replace(self.shape(node, "stroke"), erases=erases)))
-        box, at = self.box(mark, ALWAYS, "--follow"), _moment(mark.member("at", "0f"))
-        return Target(f"{mark.place} of {mark.path}", box, at, _span(mark), tuple(corrections))
+        for node in mark.member("clicks", []).items():
+            node.allow(("at", "click", "exclude"))
+            dot = Shape(
+                "stroke",
+                self._click(node)[None],
+                CLICK,
+                erases=node.member("exclude", False).flag(),
+            )
+            corrections.append(Correction(_moment(node.member("at")), dot, is_click=True))
+        if is_click:
+            box = TimedBox.parse("{},{},1,1".format(*self._click(mark).astype(int)), "--follow")
+        else:
+            box = self.box(mark, ALWAYS, "--follow")
+        name, at = f"{mark.place} of {mark.path}", _moment(mark.member("at", "0f"))
+        protects = mark.member("protect", False).flag()
+        return Target(name, box, at, _span(mark), tuple(corrections), is_click, protects)
+
+    def drawn(self, mark: Node, kind: str) -> Target:
+        """Return a shape that follows the picture under it."""
+        mark.allow((*COMMON, *TIMES, *GEOMETRY[kind], "protect", "follow", "at"))
+        self._check_seen(mark, [shape := self.shape(mark, kind)])
+        box, at = self._around(shape, "", "--follow"), _moment(mark.member("at", "0f"))
+        name, protects = f"{mark.place} of {mark.path}", mark.member("protect", False).flag()
+        return Target(name, box, at, _span(mark), protects=protects, shape=shape)
 
     def sought(self, mark: Node) -> Sought:
         mark.allow((*COMMON, "kind", "within", "sensitivity"))
@@ -216,6 +262,8 @@ class Marks(_TrackLayer):
                 self.entries.append((mark, reading.target(mark)))
             elif kind == "detect":
                 self.entries.append((mark, reading.sought(mark)))
+            elif mark.member("follow", False).flag():
+                self.entries.append((mark, reading.drawn(mark, kind)))
             else:
                 tracks = protected if mark.member("protect", False).flag() else masked
                 tracks.append(reading.track(mark, kind))

@@ -10,19 +10,21 @@ the package `film`, while it is mended.
 A level is one step of 8 bits. Thresholds were chosen on the clips that docs/figures.md names.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...errors import UsageError
+from ..following.choice import FollowerChoice
 
 if TYPE_CHECKING:
     from ..following.target import Target
     from ..times import Cues
 
 SENSITIVITIES = 0.1, 10
-OBJECT = "object"  # the kind of what is followed, which no detector finds
+# The kinds of what is followed, to be removed or to be kept. No detector finds them.
+OBJECT, PROTECTED = FOLLOWED = "object", "protected"
 ANY_OVERLAY = "overlay"  # the kind that takes every overlay that no other wanted kind does
 
 
@@ -79,6 +81,7 @@ class DetectOptions:
     cues: "Cues | None" = None  # outside which no kind is masked
     own: tuple[Sought, ...] = ()
     tight: tuple[str, ...] = ()  # the boxes of --tight, in which any overlay is sought
+    follower: FollowerChoice = field(default_factory=FollowerChoice)
 
     def __post_init__(self) -> None:
         for kind in self.kinds:

@@ -11,7 +11,7 @@ import numpy as np
 from ...media.pixels.region_io import Box
 from ..layer import MaskLayer, Reader
 from ..packing import pack, unpack
-from . import DETECTORS, OBJECT, DetectorInfo
+from . import DETECTORS, OBJECT, PROTECTED, DetectorInfo
 from .lens_dirt import Shade
 from .overlays.finder import Plate
 from .tally import BoundingBox, Detection, Tally
@@ -40,6 +40,10 @@ class Followed:
     backwards: str  # an `Ending`
     forwards: str
     as_box: bool  # whether the box had nothing distinct in it
+    follower: str
+    hidden: list[tuple[int, int]]  # the first and the last frame of each gap in between
+    is_click: bool
+    is_protected: bool
 
 
 class Findings(MaskLayer):
@@ -48,7 +52,8 @@ class Findings(MaskLayer):
     detected = True
 
     def __init__(self, kind: str, shape: tuple[int, int]) -> None:
-        self.name = "--follow" if kind == OBJECT else f"--detect {kind}"
+        self.name = {OBJECT: "--follow", PROTECTED: "--protect"}.get(kind, f"--detect {kind}")
+        self.protects = kind == PROTECTED
         self.kind, self._shape = kind, shape
         self.info = DETECTORS.get(kind, DetectorInfo())
         self.static = self.info.fixed

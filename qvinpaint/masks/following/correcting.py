@@ -5,9 +5,9 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ...imageops.morphology import dilate, distance_inside, erode
+from ...imageops.morphology import dilate, distance_inside
 from . import cues
-from .track import SURE, Track
+from .track import RIM, SURE, Track
 from .window import Window, carried
 
 SPREAD = 0.35  # the most sizes of the object by which a stroke spreads
@@ -28,21 +28,36 @@ def _spread(
 def corrected(track: Track, picture: np.ndarray, added: np.ndarray, erased: np.ndarray) -> Track:
     """Take masks of the whole picture, of what is surely the object and what is surely not."""
     whole, factor = Window(1, 0, 0, *added.shape[::-1]), track.window.factor
-    corners = np.vstack([track.bounds, *[whole.bounds(added)] * bool(added.any())])
+    corners = np.vstack([track.bounds, whole.bounds(added) if added.any() else track.bounds])
     bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
     window = Window.around(bounds, track.size / 2, factor, picture.shape)
     own, scene = (
         carried(dilate(mask, int(factor / 2)).astype(np.float32), whole, window, 0) > 0.5
         for mask in (added, erased)
     )
-    old, colours = carried(track.odds, track.window, window, -SURE) > 0, window.colours(picture)
-    if not (mask := _spread(colours, old, own, scene, SPREAD * track.size / factor)).any():
+    odds, colours = carried(track.odds, track.window, window, -SURE), window.colours(picture)
+    old, bins = odds > 0, cues.colour_bins(colours)
+    mask = _spread(colours, old, own, scene, SPREAD * track.size / factor)
+    # Beyond itself, an erasing stroke takes only what has its colours, and not the object's.
+    is_like = cues.colour_odds(cues.colour_counts(bins, scene, mask))[bins] > 0
+    if not (mask := (mask | old & ~is_like) & ~scene).any():
         return track
-    fresh = Track.begin(picture, window, np.where(mask, np.float32(SURE), np.float32(-SURE)))
-    # What was learnt of the colours gives way to the new outline, and to what was taken out of it.
-    counts = cues.colour_counts(cues.colour_bins(colours), erode(mask, 1), old & ~mask)
-    weighed = cues.shares(counts) * track.colours.sum(axis=1, keepdims=True)
-    weighed[1] += track.colours[1]
-    taken_out = np.maximum(carried(track.erased, track.window, window, 0), old) * ~mask
-    motion = {name: getattr(track, name) for name in ("velocity", "drift", "course")}
-    return replace(fresh, erased=taken_out, colours=weighed, **motion)
+    gone, come = old & ~mask, mask & ~old
+    odds[gone | scene], odds[come | own] = -SURE, SURE
+    taken_out = np.maximum(carried(track.erased, track.window, window, 0), gone) * ~mask
+    # All else that it has learnt holds. The colours that were added or erased count at once.
+    learnt = (
+        cues.colour_counts(bins, come, gone) * track.colours.sum(axis=1, keepdims=True) / mask.sum()
+    )
+    return replace(
+        track,
+        window=window,
+        odds=odds,
+        others=(carried(track.others.astype(np.float32), track.window, window, 0) > 0.5) & ~mask,
+        erased=taken_out,
+        plate=carried(track.plate, track.window, window, 0),
+        known=carried(track.known, track.window, window, 0) * ~dilate(come, RIM),
+        colours=track.colours + learnt,
+        all_colours=track.all_colours + learnt[0],
+        size=track.size * float(np.sqrt(mask.sum() / max(old.sum(), 1))),
+    )

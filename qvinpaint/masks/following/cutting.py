@@ -89,3 +89,21 @@ def cut_out(picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarra
         if own.sum() < DISTINCT / 2 * box.sum():
             return None
     return Track.begin(picture, window, np.where(box, odds, np.minimum(odds, -2)))
+
+
+def motion_in(
+    picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarray, window: Window
+) -> np.ndarray:
+    """Return how far each pixel of a `window` moves against the scene, in deviations.
+
+    What lies outside `bounds` is mostly scene.
+    """
+    colours, places = window.colours(picture), window.places() + 0.5
+    scene = ~((places >= bounds[0]) & (places <= bounds[1])).all(axis=2)
+    if not others or scene.mean() < 0.03:
+        return np.zeros(scene.shape, np.float32)
+    steadied = (window.colours(_steadied(other, picture, bounds)) for other in others)
+    fits = each(lambda other: _moves(colours, other, scene)[1], steadied)
+    fit = cues.along_edges(colours)(np.mean(fits, axis=0))
+    fit -= np.median(fit[scene])
+    return np.asarray(fit / np.float32(1.5 * np.median(np.abs(fit[scene])) + 0.02))

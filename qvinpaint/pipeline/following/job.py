@@ -2,88 +2,41 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from contextlib import closing
-from dataclasses import replace
+from contextlib import ExitStack, closing
 from functools import partial
-from itertools import count
+from itertools import count, groupby
 from typing import Any
 
 import numpy as np
 
-from ... import threads
-from ...errors import FileError
-from ...masks.boxes import BoxLayer
+from ...errors import FileError, UsageError
 from ...masks.detection.findings import Findings, Followed
 from ...masks.detection.overlays.finder import Picture
 from ...masks.detection.overlays.stamps import Stamps
 from ...masks.detection.search_area import Stretch
 from ...masks.following.box_follower import BoxFollower
-from ...masks.following.cutting import cut_out
-from ...masks.following.follower import Ending, Follower, OutlineFollower, Surroundings
-from ...masks.following.target import Correction, Target
-from ...masks.following.track import Track
+from ...masks.following.choice import INSTALL, MOTION, FollowerChoice, has_extra
+from ...masks.following.follower import Ending, Follower, Surroundings
+from ...masks.following.target import Target
 from ...masks.following.window import Window, carried, overlap
-from ...masks.shapes import drawn
-from ...masks.times import Moment, frame_at
 from ...media.frame import Source
 from ...media.pixels.region_io import Box
 from ...text import clock
 from ..execution.checkpoints import digest
-from ..execution.prefetch import read_ahead
 from ..planning.limits import Limits
+from .objects import Object
 from .pictures import Pictures
 from .trail import Records, Trail
+from .walking import Walk, walk_all
+from .ways import AsDrawn, Way, way_of
 
 log = logging.getLogger(__name__)
 
-LEG = 240  # frames between the records of a checkpoint
-READ_AHEAD = 4  # pictures
 COMPARED = 1, 2, 4  # the distances of the frames whose motion helps to cut an object out
 # Two boxes are of one object if they overlap by the first share, and agree if by the second.
 SAME, AGREED = 0.5, 0.75
 
 Watch = Callable[[int, np.ndarray | None], None]
-
-
-class _Object:
-    """A target in the terms of the `pictures`."""
-
-    def __init__(self, target: Target, source: Source, pictures: Pictures) -> None:
-        times, (x, y, width, height) = pictures.times, target.place
-        BoxLayer(target.box, source)  # which refuses a box outside the picture
-
-        def frame(moment: Moment) -> int:
-            is_late = moment >= len(times) if isinstance(moment, int) else moment > source.duration
-            if is_late:
-                extent = f"{len(times)} frames, {float(source.duration):.2f} s"
-                cause = f"{target.name} has a time past its end ({extent})"
-                raise FileError(source.path, cause, "Give a time at which the object shows")
-            return frame_at(moment, times)
-
-        self.target, self.frame, span = target, frame(target.at), target.span.frames(times)
-        self.frames = range(min(span.start, self.frame), max(span.stop, self.frame + 1))
-        self.bounds = np.array([[x, y], [x + width, y + height]]) / pictures.factor
-        self.strokes: dict[int, list[Correction]] = {}
-        for correction in target.corrections:
-            self.strokes.setdefault(frame(correction.at), []).append(correction)
-        self.trails: dict[int, Trail] = {}  # by direction
-        self.corrects: _Object | None = None
-
-    def painted(
-        self, shape: tuple[int, ...], factor: int, index: int
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return what its strokes add and erase in a frame. A later stroke covers an earlier."""
-        if index not in self.strokes:
-            return None
-        added, erased = np.zeros((2, *shape[:2]), bool)
-        for _, stroke in self.strokes[index]:
-            under = drawn([replace(stroke, erases=False)], shape, np.full(2, 1 / factor))
-            added[under], erased[under] = not stroke.erases, stroke.erases
-        return added, erased
-
-    def bounds_at(self, index: int) -> np.ndarray | None:
-        found = (trail.bounds(index) for trail in self.trails.values())
-        return next((bounds for bounds in found if bounds is not None), None)
 
 
 class Following:
@@ -97,114 +50,117 @@ class Following:
         self,
         source: Source,
         targets: Sequence[Target],
+        choice: FollowerChoice,
         limits: Limits,
         part: Stretch | None,
         watch: Watch | None = None,
     ) -> None:
-        self._watch = watch
-        narrowest = min(min(target.place[2:]) for target in targets)
-        self._source, self._pictures = source, Pictures(source, limits.memory, narrowest)
-        objects = (_Object(target, source, self._pictures) for target in targets)
+        clicks = [target for target in targets if target.is_click]
+        if clicks and choice.chosen() == MOTION:
+            means = "--follower model" if has_extra() else INSTALL
+            raise UsageError(f"{clicks[0].name}: give a box as X,Y,W,H. A click needs {means}")
+        self._source, self._watch = source, watch
+        is_drawn = all(target.shape for target in targets)
+        self._by = AsDrawn() if is_drawn else way_of(choice, limits.threads)
+        widths = [min(target.place[2:]) for target in targets if not target.is_click]
+        widths += [int(x.shape.width) for x in targets if x.shape and x.shape.width]
+        narrowest = min(widths, default=source.video_format.height)
+        memory = limits.memory - self._by.memory
+        self._pictures = Pictures(source, memory, narrowest, self._by.largest_side)
+        objects = (Object(target, source, self._pictures) for target in targets)
         self._objects, self._part = sorted(objects, key=lambda each: each.frame), part
 
-    def _way(self, own: _Object, direction: int) -> range:
+    def _way_of(self, own: Object) -> Way:
+        return AsDrawn() if own.shape else self._by
+
+    def _frames(self, own: Object, direction: int) -> range:
         """Return the frames that it may be followed through, from its box on."""
         last = own.frames[-(direction > 0)]
         if self._part:
             last = int(np.median([own.frame, last, self._part.frames[-(direction > 0)]]))
         return range(own.frame, last + direction, direction)
 
-    def _premise(self, own: _Object, direction: int, reached: int) -> str:
+    def _premise(self, own: Object, direction: int, reached: int) -> str:
         """Sum up the strokes on the way to a frame, and whether the way goes on from there."""
-        way, gone = self._way(own, direction), range(own.frame, reached + direction, direction)
+        way, gone = self._frames(own, direction), range(own.frame, reached + direction, direction)
         strokes = [(n, [c.facts() for c in own.strokes[n]]) for n in own.strokes if n in gone]
         return digest(sorted(strokes), reached in way, reached == way[-1])
 
-    def _cut_out(self, own: _Object) -> Track | None:
+    def _start(self, own: Object) -> dict[str, Any]:
+        """Return a follower's state in the object's own frame."""
         near = []
         for direction, end in (1, len(self._pictures.times)), (-1, -1):
             frames = range(own.frame, end, direction)[: COMPARED[-1] + 1]
             first, *others = self._pictures.of_shot(frames)
             near += [other for other in others if abs(other.index - own.frame) in COMPARED]
         near.sort(key=lambda other: abs(other.index - own.frame))
-        return cut_out(first.rgb, [other.rgb for other in near[: len(COMPARED) + 1]], own.bounds)
+        if state := self._way_of(own).start(
+            own, first, [other.rgb for other in near[: len(COMPARED) + 1]]
+        ):
+            return state
+        if own.target.is_click:
+            cause = f"there is no distinct thing at {own.target.name}"
+            raise FileError(self._source.path, cause, "Click in its middle, or give a box")
+        (left, top), (right, bottom) = own.bounds
+        return {"corners": np.array([[left, top], [right, top], [right, bottom], [left, bottom]])}
 
     def _show(self, watch: Watch, index: int, window: Window, level: np.ndarray) -> None:
         whole = Window(1 / self._pictures.factor, 0, 0, *self._pictures.frame_shape[::-1])
         watch(index, carried(level, window, whole, -1) > 0)
 
+    def _rivals(self, own: Object) -> list[Object]:
+        """Return the others that may be the same object."""
+        others = (x for x in self._objects if x is not own and not (x.shape or own.shape))
+        return [other for other in others if other.target.kind == own.target.kind]
+
     def _follower(
-        self, own: _Object, trail: Trail, picture: Picture, state: dict[str, Any]
+        self, own: Object, trail: Trail, state: dict[str, Any], picture: Picture
     ) -> Follower:
-        strokes = partial(own.painted, picture.rgb.shape, self._pictures.factor)
         glimpse = self._watch and partial(self._show, self._watch)
-        world = Surroundings(trail.put, strokes, self._pictures.patience, glimpse)
+        world = Surroundings(trail.put, own.painted, self._pictures.patience, glimpse)
         if trail.as_box:
             return BoxFollower(state["corners"], picture, world)
-        return OutlineFollower(Track.of(state), picture, world)
+        stops = {*own.strokes, *(other.frame for other in self._rivals(own))}
+        return self._way_of(own).follower(state, picture, world, stops)
 
-    def _is_taken_over(self, own: _Object, direction: int, follower: Follower) -> bool:
+    def _is_taken_over(self, own: Object, direction: int, follower: Follower) -> bool:
         """Whether a later box corrects this object here, or an earlier one has it right."""
         if direction < 0:
             earlier = own.corrects.bounds_at(follower.seen) if own.corrects else None
             return earlier is not None and overlap(earlier, follower.bounds) > AGREED
         return any(
             other.frame == follower.seen and overlap(other.bounds, follower.bounds) > SAME
-            for other in self._objects
+            for other in self._rivals(own)
             if other.frame > own.frame
         )
 
-    def _walk(
-        self, own: _Object, way: range, state: dict[str, Any], tick: Callable[[], None]
-    ) -> None:
-        trail, reached = own.trails[way.step], way[0]
-        with read_ahead(self._pictures.of_shot(way), READ_AHEAD) as pictures:
-            follower, saved = self._follower(own, trail, next(pictures), state), way[0]
-            for picture in pictures:
-                threads.check_cancelled()
-                trail.ending, reached = follower.take(picture), picture.index
-                if not trail.ending and self._is_taken_over(own, way.step, follower):
-                    trail.ending = Ending.CORRECTED
-                if trail.ending:
-                    break
-                if follower.seen == reached and abs(reached - saved) >= LEG:
-                    follower.flush()
-                    trail.seen, saved, state = reached, reached, follower.state()
-                    trail.save(state, reached)
-                    follower = self._follower(own, trail, picture, state)
-                tick()
-        follower.flush()
-        trail.seen = follower.seen
-        last = Ending.END if reached == way[-1] else Ending.CUT
-        trail.ending = trail.ending or follower.fate() or last
-        trail.save({}, reached)
-
-    def _follow(self, own: _Object, tick: Callable[[], None]) -> None:
-        start: dict[str, Any] = {}
-        for earlier in self._objects[: self._objects.index(own)]:
+    def _walk(self, own: Object, direction: int) -> Walk | None:
+        """Return what is left of its way."""
+        for earlier in self._rivals(own) if direction < 0 else ():
             last, bounds = earlier.trails[1], earlier.bounds_at(own.frame)
             if last.ending == Ending.CORRECTED and last.seen == own.frame and bounds is not None:
                 own.corrects = earlier
-        for direction, trail in own.trails.items():
-            way, state = self._way(own, direction), trail.load()
-            if state is None:
-                if not start:
-                    (left, top), (right, bottom) = own.bounds
-                    corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
-                    start = vars(track) if (track := self._cut_out(own)) else {"corners": corners}
-                state, trail.seen, trail.as_box = start, own.frame, "corners" in start
-            elif self._watch:
-                self._watch(trail.seen, None)
-            if not trail.ending:
-                self._walk(own, way[way.index(trail.seen) :], state, tick)
+        trail, way = own.trails[direction], self._frames(own, direction)
+        if (state := trail.load()) is None:
+            own.start = state = own.start or self._start(own)
+            trail.seen, trail.reached, trail.as_box = own.frame, own.frame, "corners" in state
+        elif self._watch:
+            self._watch(trail.seen, None)
+        if trail.ending:
+            return None
+        make, test = (
+            partial(self._follower, own, trail),
+            partial(self._is_taken_over, own, direction),
+        )
+        return Walk(way[way.index(trail.reached) :], state, trail, self._way_of(own), make, test)
 
-    def _warn(self, own: _Object) -> None:
+    def _warn(self, own: Object) -> None:
         path, name, times = self._source.path, own.target.name, self._pictures.times
         if own.trails[1].as_box:
             log.info("%s: %s has nothing distinct in it, and is followed as a box", path, name)
         for direction, trail in own.trails.items():
             bounds = trail.bounds(trail.seen)
-            others = (other.bounds_at(trail.seen + direction) for other in self._objects)
+            others = (other.bounds_at(trail.seen + direction) for other in self._rivals(own))
             if trail.ending not in (Ending.LOST, Ending.AMBIGUOUS) or any(
                 bounds is not None and other is not None and overlap(bounds, other) > SAME / 2
                 for other in others
@@ -213,48 +169,79 @@ class Following:
             what = "is lost" if trail.ending == Ending.LOST else "mingles with its like"
             side = "after" if direction > 0 else "before"
             when = f"{side} {clock(float(times[trail.seen]))} (frame {trail.seen})"
-            log.warning(
-                "%s: %s %s %s, and is not masked %s that. If it shows there, follow it from "
-                "another box too",
-                *(path, name, what, when, side),
+            fate = "protected" if own.target.protects else "masked"
+            advice = (
+                f"If it shows there, follow it from another {'mark' if own.shape else 'box'} too"
             )
+            if not (has_extra() or own.shape):
+                advice += f". A model that can find it again comes with {INSTALL}"
+            log.warning(
+                "%s: %s %s %s, and is not %s %s that. %s",
+                path,
+                name,
+                what,
+                when,
+                fate,
+                side,
+                advice,
+            )
+
+    def _followed(self, own: Object) -> Followed:
+        back, on = own.trails[-1], own.trails[1]
+        runs = groupby(range(back.seen, on.seen), lambda index: own.bounds_at(index) is None)
+        hidden = [(min(frames := list(run)), frames[-1]) for is_hidden, run in runs if is_hidden]
+        way = back.seen, on.seen, str(back.ending), str(on.ending)
+        target = own.target
+        more = (
+            MOTION if on.as_box else self._way_of(own).name,
+            hidden,
+            target.is_click,
+            target.protects,
+        )
+        return Followed(target.place, own.frame, *way, on.as_box, *more)
 
     def _record(self, stamps: Stamps, findings: Findings) -> None:
         pictures, shape = self._pictures, self._pictures.frame_shape
-        stroked = {index for own in self._objects for index in own.strokes}
+        objects = [own for own in self._objects if own.target.kind == findings.kind]
+        stroked = {index for own in objects for index in own.strokes}
         numbers = sorted({stamp.first_frame for stamp in stamps.placed} | stroked)
         masks = stamps.masks(numbers, pictures.factor, Box(0, 0, 0, 0), shape)
         ends = [*pictures.times[1:], self._source.duration]
         for index, mask in zip(numbers, masks, strict=True):
-            for added, erased in filter(
-                None, (own.painted(shape, 1, index) for own in self._objects)
-            ):
+            for added, erased in filter(None, (own.painted(index, whole=True) for own in objects)):
                 mask = added if mask is None else mask & ~erased | added
             findings.skip_to(index)
             findings.add(mask, pictures.times[index], ends[index])
         findings.finish()
-        for own in self._objects:
-            back, on = own.trails[-1], own.trails[1]
-            way = back.seen, on.seen, str(back.ending), str(on.ending)
-            findings.followed.append(Followed(own.target.place, own.frame, *way, on.as_box))
+        findings.followed += map(self._followed, objects)
 
     def fill(
         self,
-        findings: Findings,
+        found: Sequence[Findings],
         progress: Callable[[float], None],
         records: Records | None,
         video_key: str,
     ) -> None:
-        pictures, done = self._pictures, count(1)
-        with closing(Stamps()) as stamps:
-            for number, own in enumerate(self._objects):
-                others = [other.target.facts() for other in self._objects if other is not own]
-                start = own.target.place, own.frame
-                key = digest(video_key, start, others, pictures.factor, pictures.patience)
+        """`found` has one for each kind of the targets."""
+        pictures, objects, done = self._pictures, self._objects, count(1)
+        with ExitStack() as stack:
+            stamps = {findings.kind: stack.enter_context(closing(Stamps())) for findings in found}
+            for number, own in enumerate(objects):
+                others = [other.target.facts() for other in objects if other is not own]
+                start = own.target.place, own.frame, *own.target.traits
+                key = digest(
+                    video_key, start, others, pictures.factor, pictures.patience, *self._by.facts
+                )
                 for direction, way in (1, "forwards"), (-1, "backwards"):
                     name, premise = f"follow{number}-{way}", partial(self._premise, own, direction)
-                    own.trails[direction] = Trail(stamps, records, name, key, premise)
-                self._follow(own, lambda: progress(next(done) / len(self._objects)))
-            for own in self._objects:
+                    own.trails[direction] = Trail(
+                        stamps[own.target.kind], records, name, key, premise
+                    )
+            for group in [objects] if self._by.goes_together else [[own] for own in objects]:
+                for direction in 1, -1:
+                    walks = [walk for own in group if (walk := self._walk(own, direction))]
+                    walk_all(walks, pictures, lambda: progress(next(done) / len(objects)))
+            for own in objects:
                 self._warn(own)
-            self._record(stamps, findings)
+            for findings in found:
+                self._record(stamps[findings.kind], findings)

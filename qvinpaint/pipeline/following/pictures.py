@@ -14,8 +14,7 @@ from ...media.pixels.convert import ToRoughBytes
 from ...media.shot_detection import cuts_in
 from ..planning.memory import MIB, PROGRAM_BYTES
 
-LARGEST_SIDE = 540  # frames are reduced until their shorter side has no more pixels than this,
-SMALLEST_BOX = 24  # unless a box would then be narrower than this
+SMALLEST_BOX = 24  # pixels; frames are not reduced so far that a box is narrower
 WORKING_BYTES = 100 * MIB  # the decoder's frames, and the windows that wait to be settled
 FEWEST_HELD, MOST_HELD = 48, 720  # pictures
 PATIENCE = 2  # seconds for which an object may be hidden
@@ -23,14 +22,15 @@ FIRST_CHUNK = 32  # frames that are decoded at once to go backwards; later chunk
 
 
 class Pictures:
-    """`narrowest` is the shortest side of any box that is followed."""
+    """`narrowest` is the shortest side of any box, and `largest` the most for that of a picture."""
 
-    def __init__(self, source: Source, memory: int, narrowest: int) -> None:
+    def __init__(self, source: Source, memory: int, narrowest: int, largest: int = 540) -> None:
         self._source, self.times = source, source.times()
         self.frame_shape = height, width = source.video_format.shown_size[::-1]
         room = max(memory - PROGRAM_BYTES - WORKING_BYTES, 32 * MIB) / (3 * height * width)
-        wanted = min(-(-min(height, width) // LARGEST_SIDE), max(narrowest // SMALLEST_BOX, 1))
+        wanted = min(-(-min(height, width) // largest), max(narrowest // SMALLEST_BOX, 1))
         self.factor = max(wanted, int(np.ceil((FEWEST_HELD / room) ** 0.5)))
+        self.shape = tuple(max(-(-side // self.factor), 4) for side in self.frame_shape)
         held = min(int(room * self.factor**2), MOST_HELD)
         self.patience = int(np.clip(PATIENCE * float(source.video_format.rate), 4, held // 5))
         self.chunk = held // 2

@@ -55,6 +55,7 @@ class Trail:
         self._unsaved: list[Stamp] = []
         self._legs = 0
         self.seen = 0  # the last frame in which the object showed
+        self.reached = 0  # and the last that was looked at
         self.ending: Ending | None = None
         self.as_box = False
 
@@ -84,9 +85,9 @@ class Trail:
             return np.array([[left, top], [left + shape.width, top + shape.height]])
         return None
 
-    def save(self, state: dict[str, Any], reached: int) -> None:
+    def save(self, state: dict[str, Any]) -> None:
         """End a leg, at the last frame that was looked at. The follower can go on from `state`."""
-        stamps, self._unsaved = self._unsaved, []
+        stamps, self._unsaved, reached = self._unsaved, [], self.reached
         if not self._records:
             return
         places = [(s.first_frame, s.top, s.left, s.shape.width) for s in stamps]
@@ -103,6 +104,7 @@ class Trail:
         for number, (index, top, left, width) in enumerate(places):
             self._add(index, top, left, np.unpackbits(state.pop(str(number)), 1, width) > 0)
         self.seen, self.ending, self.as_box = seen, ending and Ending(ending), as_box
+        self.reached = reached
         return state
 
     def load(self) -> dict[str, Any] | None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ... import threads
 from ...errors import UsageError
-from ...masks.detection import DETECTORS, OBJECT, DetectOptions, weights
+from ...masks.detection import DETECTORS, DetectOptions, weights
 from ...masks.detection.context import DetectionContext
 from ...masks.detection.findings import Findings
 from ...masks.detection.overlays import network
@@ -173,7 +173,9 @@ def detecting(
         return [digest(key, sums, rivals), key]
 
     # So that a wrong box or picture is refused at once.
-    following = Following(source, options.follow, limits, part) if options.follow else None
+    following = None
+    if options.follow:
+        following = Following(source, options.follow, options.follower, limits, part)
     for own in dict.fromkeys(map(options.of, options.kinds)):
         SearchArea(source, own)
     if options.has_overlays:
@@ -204,13 +206,11 @@ def detecting(
                     if checkpoint and not findings.info.fixed:
                         checkpoint.save(findings.kind, keys(findings.kind)[0], *findings.dump())
             if following:
-                found.append(stack.enter_context(closing(Findings(OBJECT, shape))))
-                following.fill(
-                    found[-1],
-                    progress,
-                    checkpoint,
-                    digest(*facts(), *[part] * bool(part)) if checkpoint else "",
-                )
+                kinds = sorted({target.kind for target in options.follow})
+                followed = [stack.enter_context(closing(Findings(kind, shape))) for kind in kinds]
+                key = digest(*facts(), *[part] * bool(part)) if checkpoint else ""
+                following.fill(followed, progress, checkpoint, key)
+                found, following = found + followed, None  # which frees a model's memory
         for findings in found:
             _offer(findings, source)
         yield found

@@ -147,7 +147,7 @@ def estimate_seconds(
     video_format, limits, watch = source.video_format, request.limits, _Watch()
     middle, share, holed = _densest(given, source)
     if targets := request.detect.follow:  # the first stands for all, as if each stayed throughout
-        Following(source, targets, limits, None)
+        Following(source, targets, request.detect.follower, limits, None)
         middle = frame_at(targets[0].at, source.times())
         request = replace(request, detect=replace(request.detect, follow=targets[:1]))
     count = int(np.clip(HELD_PIXELS // (video_format.width * video_format.height), 1, FRAMES))

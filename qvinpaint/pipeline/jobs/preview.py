@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import threads
 from ...errors import FileError
-from ...masks.detection import OBJECT, DetectOptions
+from ...masks.detection import FOLLOWED, DetectOptions
 from ...masks.detection.findings import Findings
 from ...masks.detection.search_area import stretch_of
 from ...masks.times import CLOCK_SLACK, Moment
@@ -101,7 +101,7 @@ def restore_run(
     A `rough` answer does not look beyond the frames. `checks` is that of `MaskStage`.
     """
     video_format, limits, detect = source.video_format, request.limits, request.detect
-    if any(findings.kind == OBJECT for findings in known):
+    if any(findings.kind in FOLLOWED for findings in known):
         detect = replace(detect, follow=())
     numbers = range(start, start + len(frames))
     with ExitStack() as stack:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...errors import UsageError
 from ...masks.detection import ANY_OVERLAY, DETECTORS, DetectOptions, Sought
+from ...masks.following.choice import FollowerChoice
 from ...masks.times import ALWAYS, Span, parse_moment
 from ...media.options import ReadOptions, WriteOptions
 from ...methods.settings import Settings
@@ -41,7 +42,8 @@ class Request:
     def check_has_work(self, *, has_nan: bool) -> None:
         """Refuse a request that names nothing to restore, unless the input itself does."""
         is_sampled = self.sample_ratio is not None
-        if not (self.masks or self.detect or self.deflicker or is_sampled or has_nan):
+        finds = self.detect.kinds or any(not target.protects for target in self.detect.follow)
+        if not (self.masks or finds or self.deflicker or is_sampled or has_nan):
             raise UsageError(
                 "say what to restore, with --detect, --follow, --mask, --box, --deflicker or "
                 "--sample-ratio"
@@ -117,6 +119,12 @@ def tight_boxes(boxes: Sequence[str] | None, tight: bool) -> tuple[str, ...]:
     return tuple(boxes or ()) if tight else ()
 
 
+def _moves(protect: str) -> bool:
+    """Whether this --protect is followed: a click is, and so is a box with one time."""
+    place, timed, when = protect.partition("@")
+    return place.count(",") == 1 or (bool(timed) and "-" not in when)
+
+
 def detect_options(
     kinds: Sequence[str] | None,
     within: Sequence[str] | None,
@@ -124,6 +132,8 @@ def detect_options(
     like: Sequence[Path] | None = None,
     follow: Sequence[str] | None = None,
     tight: Sequence[str] = (),
+    protect: Sequence[str] | None = None,
+    follower: FollowerChoice | None = None,
 ) -> DetectOptions:
     """`tight` has the boxes if --tight is given, and `mask_options` then leaves them out."""
     kinds = listed([*(kinds or ()), *["logo"] * bool(like)])
@@ -135,11 +145,13 @@ def detect_options(
             raise UsageError(f"--tight is --detect {ANY_OVERLAY} in each --box; give only one")
         own = Sought(ANY_OVERLAY, tuple(tight), sensitivity)
         options = replace(options, kinds=(*kinds, ANY_OVERLAY), own=(own,), tight=own.within)
-    if not follow:
+    options = replace(options, follower=follower) if follower else options
+    if not (follow or protect):
         return options
     from ...masks.following.target import Target
 
-    return replace(options, follow=tuple(map(Target.parse, follow)))
+    kept = [Target.parse(text, "--protect") for text in protect or () if _moves(text)]
+    return replace(options, follow=(*map(Target.parse, follow or ()), *kept))
 
 
 def mask_options(
@@ -151,6 +163,7 @@ def mask_options(
     translucent: bool = False,
     times: Path | None = None,
     bridge: int = 0,
+    protect: Sequence[str] | None = None,
 ) -> "MaskOptions":
     from ...masks.boxes import TimedBox
     from ...masks.bridging import MAX_GAP
@@ -173,4 +186,5 @@ def mask_options(
         kinds = detect.kinds if detect else ()
         if translucent and not any(DETECTORS[kind].may_be_translucent for kind in kinds):
             raise UsageError("--translucent needs --detect logo, a --box or a --mask")
-    return MaskOptions(files or (), parsed, invert, dilate, translucent, bridge, times)
+    kept = [TimedBox.parse(text, "--protect") for text in protect or () if not _moves(text)]
+    return MaskOptions(files or (), parsed, invert, dilate, translucent, bridge, times, kept)

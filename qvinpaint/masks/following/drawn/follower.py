@@ -1,0 +1,92 @@
+"""What a stroke and an area have in common."""
+
+from abc import abstractmethod
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ....imageops.alignment import sample_points
+from ....imageops.optical_flow import dense_flow
+from ...detection.overlays.finder import Picture
+from ...shapes import Shape, drawn
+from ..follower import Ending, Follower, Surroundings
+from ..window import Window
+
+MARGIN, PATCH = 48, 8  # pixels around it in which the flow is measured, and the flow's patches
+LARGEST = 640  # pixels: the most for a side of that window
+ALIKE = 0.5  # the correlation from which it is seen; below that it goes on with the flow
+
+
+def grey_of(picture: Picture) -> np.ndarray:
+    return cv2.cvtColor(picture.rgb, cv2.COLOR_RGB2GRAY)
+
+
+def standard(values: np.ndarray) -> np.ndarray:
+    """Scale the last axis so that a product is a correlation. What is nearly flat stays small."""
+    values = values - values.mean(axis=-1, keepdims=True)
+    return values / np.sqrt(np.square(values).sum(axis=-1, keepdims=True) + values.shape[-1])
+
+
+class ShapeFollower(Follower):
+    """Its `state` has the shape's points, and what is under them in the first picture."""
+
+    def __init__(self, state: dict[str, Any], picture: Picture, world: Surroundings) -> None:
+        self._state, self._world, self._is_leaving = dict(state), world, False
+        self._points, self.seen = np.array(state["points"], float), int(state["seen"])
+        self._width, self._speed = float(state["width"]), np.array(state["speed"])
+        self._show(picture)
+
+    @abstractmethod
+    def _probes(self) -> np.ndarray:
+        """Return the places (count, 2) whose flow moves it."""
+
+    @abstractmethod
+    def _move(self, grey: np.ndarray, probes: np.ndarray, moves: np.ndarray) -> float:
+        """Move the points into the next picture. Return how alike that is to the first."""
+
+    def _show(self, picture: Picture) -> None:
+        self._picture, points = picture, self._points
+        self.bounds = np.array([points.min(axis=0), points.max(axis=0)])
+        window = Window.around(
+            self.bounds, self._width + 2, 1, np.add(picture.rgb.shape, 2).tolist()
+        )
+        shape = Shape("stroke" if self._width else "polygon", points - window[1:3], self._width)
+        level = drawn([shape], window.shape, np.ones(2)) - np.float32(0.5)
+        for take in filter(None, (self._world.put, self._world.glimpse)):
+            take(picture.index, window, level)
+
+    def take(self, picture: Picture) -> Ending | None:
+        shape, probes = picture.rgb.shape, self._probes()
+        factor = np.ceil(((self.bounds[1] - self.bounds[0]).max() + 2 * MARGIN) / LARGEST)
+        first = Window.around(self.bounds, MARGIN * factor, float(factor), shape)
+        second = first.moved(self._speed, shape)
+        old, new = (
+            w.colours(x.rgb)[..., 0].copy() for w, x in ((first, self._picture), (second, picture))
+        )
+        starts = first.from_picture(probes - 0.5)
+        ends = second.to_picture(starts + sample_points(dense_flow(old, new, PATCH), starts)) + 0.5
+        self._speed = np.median(ends - probes, axis=0)
+        if self._move(grey_of(picture), probes, ends - probes) > ALIKE:
+            self.seen = picture.index
+        points, size = self._points, shape[1::-1]
+        if (points.max(axis=0) < 0).any() or (points.min(axis=0) > size).any():
+            return Ending.LEFT
+        self._is_leaving = bool((points < 0).any() or (points > size).any())
+        self._show(picture)
+        return self.fate() if abs(picture.index - self.seen) > self._world.patience // 4 else None
+
+    def fate(self) -> Ending | None:
+        if self.seen == self._picture.index:
+            return None
+        return Ending.LEFT if self._is_leaving else Ending.LOST
+
+    def flush(self) -> None:
+        """Each mask has been put at once."""
+
+    def state(self) -> dict[str, Any]:
+        return self._state | {"points": self._points, "seen": self.seen, "speed": self._speed}
+
+
+def first_state(points: np.ndarray, width: float, picture: Picture) -> dict[str, Any]:
+    return {"points": points, "width": width, "seen": picture.index, "speed": np.zeros(2)}

@@ -1,0 +1,115 @@
+"""The ways to follow a target: by its motion, with a model, and as a drawn shape."""
+
+from collections.abc import Container, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...masks.detection.overlays.finder import Picture
+from ...masks.following.choice import DEFAULT_MODEL, MODEL, MOTION, FollowerChoice
+from ...masks.following.cutting import cut_out
+from ...masks.following.drawn.areas import AreaFollower, area_state
+from ...masks.following.follower import Follower, OutlineFollower, Surroundings
+from ...masks.following.model import pointing
+from ...masks.following.model.follower import STRIDE, ModelFollower, first_state
+from ...masks.following.model.views import Views
+from ...masks.following.track import Track
+from ..execution.checkpoints import file_digest
+from ..planning.memory import MIB
+from .objects import Object
+
+LEG = 240  # frames between the records of a checkpoint
+MODEL_LEG = 12 * STRIDE
+
+
+class Way(Protocol):
+    name: str
+    facts: tuple[object, ...]  # what its masks depend on, for a digest
+    memory: int  # bytes that it needs for itself
+    largest_side: int  # frames are reduced until their shorter side has no more pixels than this
+    goes_together: bool  # whether all objects go through the frames side by side
+
+    def start(
+        self, own: Object, picture: Picture, others: Sequence[np.ndarray]
+    ) -> dict[str, Any] | None:
+        """Return a follower's state in the object's own picture, if anything distinct is there."""
+
+    def follower(
+        self, state: dict[str, Any], picture: Picture, world: Surroundings, stops: Container[int]
+    ) -> Follower:
+        """It must have caught up in each frame of `stops`."""
+
+    def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
+        """Whether to save its state in this frame, if it was last saved in the frame `begun`."""
+
+
+class ByMotion:
+    name, memory, largest_side, goes_together = MOTION, 0, 540, False
+    facts: tuple[object, ...] = ()
+
+    def start(
+        self, own: Object, picture: Picture, others: Sequence[np.ndarray]
+    ) -> dict[str, Any] | None:
+        track = cut_out(picture.rgb, others, own.bounds)
+        return vars(track) if track else None
+
+    def follower(
+        self, state: dict[str, Any], picture: Picture, world: Surroundings, stops: Container[int]
+    ) -> Follower:
+        return OutlineFollower(Track.of(state), picture, world)
+
+    def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
+        return follower.seen == index and abs(index - begun) >= LEG
+
+
+class AsDrawn(ByMotion):
+    def start(
+        self, own: Object, picture: Picture, others: Sequence[np.ndarray]
+    ) -> dict[str, Any] | None:
+        from ...masks.following.drawn.strokes import stroke_state  # which loads SciPy
+
+        if (shape := own.shape) is None:
+            return None
+        is_long = shape.kind == "stroke" and np.ptp(shape.points, axis=0).max() > 2 * shape.width
+        return (stroke_state if is_long else area_state)(shape, picture)
+
+    def follower(
+        self, state: dict[str, Any], picture: Picture, world: Surroundings, stops: Container[int]
+    ) -> Follower:
+        from ...masks.following.drawn.strokes import StrokeFollower
+
+        return (StrokeFollower if "sections" in state else AreaFollower)(state, picture, world)
+
+
+class ByModel:
+    name, memory, largest_side, goes_together = MODEL, 900 * MIB, 1080, True
+
+    def __init__(self, choice: FollowerChoice, threads: int) -> None:
+        from ...masks.following.model import loading
+
+        name = choice.model or DEFAULT_MODEL
+        folder = loading.folder_of(name)
+        self._views = Views(loading.load(folder, choice.device, threads))
+        self.facts: tuple[object, ...] = MODEL, name, file_digest(folder / loading.WEIGHTS)
+
+    def start(
+        self, own: Object, picture: Picture, others: Sequence[np.ndarray]
+    ) -> dict[str, Any] | None:
+        if own.target.is_click:
+            seen = pointing.at_click(self._views, picture, others, own.bounds.mean(axis=0))
+        else:
+            seen = pointing.in_box(self._views, picture, others, own.bounds)
+        return first_state(self._views, picture, seen, own.painted(picture.index))
+
+    def follower(
+        self, state: dict[str, Any], picture: Picture, world: Surroundings, stops: Container[int]
+    ) -> Follower:
+        return ModelFollower(self._views, state, picture, world, stops)
+
+    def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
+        """All objects' legs end together, so that they share the same views after a stop."""
+        return not index % MODEL_LEG
+
+
+def way_of(choice: FollowerChoice, threads: int) -> Way:
+    return ByModel(choice, threads) if choice.chosen() == MODEL else ByMotion()

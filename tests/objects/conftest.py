@@ -1,0 +1,70 @@
+"""These need the extra `objects`, and are run by `make test-objects`."""
+
+import pytest
+
+from qvinpaint.errors import FileError
+from qvinpaint.masks.following.choice import DEFAULT_MODEL, VARIABLE, has_extra
+
+
+@pytest.fixture(autouse=True)
+def with_the_extra(monkeypatch):
+    monkeypatch.delenv(VARIABLE)
+
+
+def pytest_runtest_setup(item):
+    if not has_extra():
+        pytest.skip("the extra `objects` is not installed")
+
+
+@pytest.fixture(scope="session")
+def real_model():
+    from qvinpaint.masks.following.model import loading
+
+    try:
+        return loading.folder_of(DEFAULT_MODEL)
+    except FileError as error:
+        pytest.skip(f"the hub does not serve the model: {error}")
+
+
+@pytest.fixture(scope="session")
+def tiny_model(tmp_path_factory):
+    """The folder of a small model with random weights, which always sees something."""
+    import torch
+    from transformers import Sam2VideoConfig, Sam2VideoModel
+
+    widths = [8, 16, 32, 64]
+    backbone = {"hidden_size": 8, "embed_dim_per_stage": widths, "blocks_per_stage": [1, 1, 2, 1]}
+    backbone |= {"model_type": "sam2_hiera_det_model", "global_attention_blocks": [3]}
+    config = Sam2VideoConfig(
+        vision_config={"backbone_config": backbone, "backbone_channel_list": widths[::-1]},
+        memory_attention_num_layers=1,
+        memory_attention_feed_forward_hidden_size=32,
+        memory_fuser_num_layers=1,
+        initializer_range=0.08,
+    )
+    torch.manual_seed(0)
+    model = Sam2VideoModel(config).requires_grad_(False)
+    model.memory_temporal_positional_encoding.normal_()
+    model.mask_decoder.pred_obj_score_head.proj_out.bias.fill_(20)
+    model.save_pretrained(folder := tmp_path_factory.mktemp("model"))
+    return folder
+
+
+@pytest.fixture
+def looks(monkeypatch):
+    """Lists each pass of the image encoder, and stops the run at the one numbered `limit`."""
+    from qvinpaint.masks.following.model.network import Network
+
+    class Looks(list):
+        limit = None
+
+    seen, real = Looks(), Network.encode
+
+    def encode(self, rgb):
+        if len(seen) == seen.limit:
+            raise KeyboardInterrupt
+        seen.append(rgb.shape)
+        return real(self, rgb)
+
+    monkeypatch.setattr(Network, "encode", encode)
+    return seen
