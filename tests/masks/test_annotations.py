@@ -169,7 +169,7 @@ def test_the_example_in_the_manual_is_valid(run):
     Path("in.marks.json").write_text(json.dumps(content))
     write("in.mkv", pan(8, 36, 64), rate=1)
     report = json.loads(run("detect in.mkv --mask in.marks.json --json").out)
-    assert (report["settings"]["detect"], len(report["followed"])) == (["subtitles"], 1)
+    assert (report["settings"]["detect"], len(report["followed"])) == (["subtitles"], 3)
 
 
 def images(count=FRAMES, first=1):

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
 
+from qvinpaint.masks.detection.overlays.finder import Picture
 from tests.clips import read, write
 from tests.masks.test_following import box_of, crossing, ground, plant
 
@@ -95,3 +96,16 @@ def test_a_clicked_object_is_kept_under_a_box(run):
     )
     assert_array_equal(read("out.mkv")[truth], clip[truth])
     assert (read("out.mkv") != clip)[:, 40:52, 95:110].mean() > 0.5
+
+
+def test_a_click_takes_up_an_object_that_has_been_lost(real_model):
+    from qvinpaint.masks.following.model import correcting, loading, pointing, views
+
+    (frame,), (truth,) = crossing(1)
+    own, picture = views.Views(loading.load(real_model, "cpu", 2)), Picture(0, frame)
+    lost = pointing.in_box(own, picture, [], np.array([[150, 20], [180, 60]])).absent()
+    added, erased = np.zeros((2, *truth.shape), bool)
+    added[47:50, 39:42] = True
+    field = correcting.corrected(own, picture, lost, added, erased).field
+    mask = field.over(np.array([(0, 0), truth.shape[::-1]]), truth.shape, -8) > 0
+    assert np.sum(mask & truth) > 0.9 * np.sum(mask | truth)

@@ -77,7 +77,8 @@ def _device(name: str | None) -> torch.device:
     if name is None:
         return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
     try:
-        return torch.zeros(1, device=name).add(1).cpu().new_zeros(1, device=name).device
+        (probe := torch.zeros(1, device=name)).cpu()
+        return probe.device
     except (RuntimeError, AssertionError, ImportError):
         remedy = "give cpu, or a GPU that it has, such as cuda, cuda:1 or mps"
         raise UsageError(f"--device {name}: torch cannot use it; {remedy}") from None
