@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from qvinpaint.editor.marks_file import MarksFile
 from qvinpaint.editor.plain_marks import plain_marks
 from qvinpaint.masks.following import choice
+from qvinpaint.masks.shapes import Shape, drawn
 from qvinpaint.media.read.sources import open_source
 from tests.clips import lettering, read, write
 from tests.masks.test_following import HEIGHT, WIDTH, box_of, crossing, ground
@@ -100,7 +101,8 @@ def test_a_stroke_stays_on_a_wire_that_swings_and_sags_before_a_pan(run):
     mask, way = followed_mask(run, clip, type="stroke", points=(paths[4] + 0.5).tolist(), width=7)
     assert (way["backwards"], way["forwards"]) == ("end", "end")
     assert mask[wire > 60].mean() > 0.99
-    assert mask.sum() < 9 * WIDTH * len(clip)
+    exact = [drawn([Shape("stroke", path + 0.5, 7)], wire.shape[1:], np.ones(2)) for path in paths]
+    assert np.sum(mask & exact) > 0.85 * np.sum(mask | exact)
 
 
 @pytest.mark.slow
