@@ -14,6 +14,7 @@ from tests.clips import SAMPLES, decode, ffmpeg, psnr, read
 from tests.media.test_side_data import with_sei
 from tests.spliced import CASES, MEND, assert_faithful, clip, packets, worst_psnr
 
+pytestmark = pytest.mark.slow
 BELOW_BOX = np.s_[32:, :]
 CONTENTS = {
     "flat": "color=black",

@@ -15,6 +15,7 @@ from qvinpaint.media import bitstream
 from tests.clips import decode, description, ffmpeg, pattern, planes
 from tests.spliced import CASES, FRAMES, MEND, clip, packets
 
+pytestmark = pytest.mark.slow
 ENCODERS = {"h264": "-c:v libx264", "hevc": "-c:v libx265 -x265-params log-level=none"}
 
 
