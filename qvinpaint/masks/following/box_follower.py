@@ -30,8 +30,7 @@ class BoxFollower(Follower):
         for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
             inwards = (end - start)[::-1] * [-1, 1] / np.hypot(*(end - start))
             np.minimum(inside, (points - start) @ inwards, out=inside)
-        for take in filter(None, (self._world.put, self._world.glimpse)):
-            take(picture.index, window, inside)
+        self._world.show(picture.index, window, inside)
 
     def take(self, picture: Picture) -> Ending | None:
         size, shape = max(cv2.contourArea(self._corners) ** 0.5, 24), picture.rgb.shape

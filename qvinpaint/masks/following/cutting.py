@@ -45,6 +45,22 @@ def _moves(
     return moves, fit_odds(other, colours, places, layers)
 
 
+def _all_moves(
+    picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarray, window: Window
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return the `_moves` of a `window` to each of the `others`. The scene is outside `bounds`."""
+    colours, scene = window.colours(picture), ~_within(window, bounds)
+    return each(
+        lambda other: _moves(colours, window.colours(_steadied(other, picture, bounds)), scene),
+        others,
+    )
+
+
+def _within(window: Window, bounds: np.ndarray) -> np.ndarray:
+    places = window.places() + 0.5
+    return np.asarray(((places >= bounds[0]) & (places <= bounds[1])).all(axis=2))
+
+
 def _motion_odds(moves: np.ndarray, own: np.ndarray, scene: np.ndarray) -> np.ndarray:
     speeds = lengths(moves)
     direction = cues.direction_odds(moves, float(np.percentile(speeds[own], 60)), own, scene)
@@ -56,14 +72,10 @@ def cut_out(picture: np.ndarray, others: Sequence[np.ndarray], bounds: np.ndarra
     size = float(np.prod(bounds[1] - bounds[0]) * FILL) ** 0.5
     factor = factor_for(size)
     window = Window.around(bounds, margin_for(size, factor), factor, picture.shape)
-    colours, places = window.colours(picture), window.places() + 0.5
-    box = ((places >= bounds[0]) & (places <= bounds[1])).all(axis=2)
+    colours, box = window.colours(picture), _within(window, bounds)
     if min(bounds[1] - bounds[0]) < MIN_SIDE or not 0 < box.mean() < 0.97:
         return None
-    moves = each(
-        lambda other: _moves(colours, window.colours(_steadied(other, picture, bounds)), ~box),
-        others,
-    )
+    moves = _all_moves(picture, others, bounds, window)
     fit = sum((fit for _, fit in moves), np.zeros(box.shape, np.float32)) / max(len(moves), 1)
     bins, pool, own, scene = cues.colour_bins(colours), cues.along_edges(colours), box, ~box
     colour = cues.colour_odds(cues.colour_counts(bins, own, scene))[bins]
@@ -98,12 +110,10 @@ def motion_in(
 
     What lies outside `bounds` is mostly scene.
     """
-    colours, places = window.colours(picture), window.places() + 0.5
-    scene = ~((places >= bounds[0]) & (places <= bounds[1])).all(axis=2)
+    scene = ~_within(window, bounds)
     if not others or scene.mean() < 0.03:
         return np.zeros(scene.shape, np.float32)
-    steadied = (window.colours(_steadied(other, picture, bounds)) for other in others)
-    fits = each(lambda other: _moves(colours, other, scene)[1], steadied)
-    fit = cues.along_edges(colours)(np.mean(fits, axis=0))
+    fits = [fit for _, fit in _all_moves(picture, others, bounds, window)]
+    fit = cues.along_edges(window.colours(picture))(np.mean(fits, axis=0))
     fit -= np.median(fit[scene])
     return np.asarray(fit / np.float32(1.5 * np.median(np.abs(fit[scene])) + 0.02))

@@ -47,6 +47,12 @@ class Surroundings(NamedTuple):
     # Like `put`, for someone who watches: it takes each mask at once, before it has been settled.
     glimpse: Callable[[int, Window, np.ndarray], None] | None = None
 
+    def show(self, index: int, window: Window, level: np.ndarray) -> None:
+        """Put a mask that needs no settling, and let whoever watches see it."""
+        self.put(index, window, level)
+        if self.glimpse:
+            self.glimpse(index, window, level)
+
 
 class Follower(ABC):
     """Starts at a picture whose mask it puts too."""

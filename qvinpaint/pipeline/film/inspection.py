@@ -86,9 +86,7 @@ class Inspection:
             return
         outliers = outliers_in(planes)
         if self._lines and DIRT in where:  # a short line in one picture is a hair
-            where[DIRT] |= (
-                lined & (outliers.beyond > OUT) & ~dilate(self._lines.spots({}).mask(0), 2)
-            )
+            where[DIRT] |= lined & (outliers.beyond > OUT) & ~dilate(self._sure_lines, 2)
         for form, own in where.items():
             trails = Trails(stack) if form == DIRT else None
             self._specks[form] = specks_in(evidence, own, outliers, trails)
@@ -101,6 +99,11 @@ class Inspection:
         return self._specks | {SCRATCH: self._lines.spots(around)}
 
     @cached_property
+    def _sure_lines(self) -> np.ndarray:
+        """Those that this picture shows on its own."""
+        return self._lines.spots({}).mask(0) if self._lines else np.zeros(self._shape, bool)
+
+    @cached_property
     def suspect(self) -> np.ndarray:
         """What no other picture's fill is taken from."""
         masks = list(masks_of(self.spots({}), np.inf, 1, self._shape).values())
@@ -111,7 +114,7 @@ class Inspection:
         """The cells in which the flow follows a broad mark or a line, and not the scene."""
         cells = dilate(erode(reduce_mask(self.suspect, self._flow_factor), BROAD), 2 * BROAD)
         if self._lines:
-            cells |= reduce_mask(self._lines.spots({}).mask(0), self._flow_factor)
+            cells |= reduce_mask(self._sure_lines, self._flow_factor)
         return dilate(cells, MISLED)
 
     def steadied(self, flow: np.ndarray, way: int, other: "Inspection | None") -> np.ndarray:

@@ -14,6 +14,7 @@ from ...media.pixels.convert import ToRoughBytes
 from ...media.shot_detection import cuts_in
 from ..planning.memory import MIB, PROGRAM_BYTES
 
+LARGEST_SIDE = 540  # pixels: the most for a shorter side, unless a follower wants more
 SMALLEST_BOX = 24  # pixels; frames are not reduced so far that a box is narrower
 WORKING_BYTES = 100 * MIB  # the decoder's frames, and the windows that wait to be settled
 FEWEST_HELD, MOST_HELD = 48, 720  # pictures
@@ -24,7 +25,9 @@ FIRST_CHUNK = 32  # frames that are decoded at once to go backwards; later chunk
 class Pictures:
     """`narrowest` is the shortest side of any box, and `largest` the most for that of a picture."""
 
-    def __init__(self, source: Source, memory: int, narrowest: int, largest: int = 540) -> None:
+    def __init__(
+        self, source: Source, memory: int, narrowest: int, largest: int = LARGEST_SIDE
+    ) -> None:
         self._source, self.times = source, source.times()
         self.frame_shape = height, width = source.video_format.shown_size[::-1]
         room = max(memory - PROGRAM_BYTES - WORKING_BYTES, 32 * MIB) / (3 * height * width)

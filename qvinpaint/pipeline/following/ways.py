@@ -17,6 +17,7 @@ from ...masks.following.track import Track
 from ..execution.checkpoints import file_digest
 from ..planning.memory import MIB
 from .objects import Object
+from .pictures import LARGEST_SIDE
 
 LEG = 240  # frames between the records of a checkpoint
 MODEL_LEG = 12 * STRIDE
@@ -44,7 +45,7 @@ class Way(Protocol):
 
 
 class ByMotion:
-    name, memory, largest_side, goes_together = MOTION, 0, 540, False
+    name, memory, largest_side, goes_together = MOTION, 0, LARGEST_SIDE, False
     facts: tuple[object, ...] = ()
 
     def start(

@@ -10,7 +10,7 @@ from ....imageops.alignment import grid_of, sample_at
 from ....imageops.morphology import dilate
 from ...detection.overlays.finder import Picture
 from ...shapes import Shape, drawn
-from .follower import ShapeFollower, first_state, grey_of, standard
+from .follower import ShapeFollower, first_state, standard
 
 TEMPLATE = 96  # pixels: the longer side at which an area is matched
 SURELY = 0.7  # the correlation from which a match is believed over the flow
@@ -51,7 +51,7 @@ class AreaFollower(ShapeFollower):
 
 
 def area_state(shape: Shape, picture: Picture) -> dict[str, Any]:
-    grey, points, width = grey_of(picture), shape.points, shape.width
+    grey, points, width = picture.luma, shape.points, shape.width
     if shape.kind == "box":
         points = points.ravel()[[[0, 1], [2, 1], [2, 3], [0, 3]]]
     # Its edges are matched too, since a plain sign has nothing else.

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ....imageops.alignment import sample_points
@@ -18,10 +17,6 @@ LARGEST = 640  # pixels: the most for a side of that window
 ALIKE = 0.5  # the correlation from which it is seen; below that it goes on with the flow
 
 
-def grey_of(picture: Picture) -> np.ndarray:
-    return cv2.cvtColor(picture.rgb, cv2.COLOR_RGB2GRAY)
-
-
 def standard(values: np.ndarray) -> np.ndarray:
     """Scale the last axis so that a product is a correlation. What is nearly flat stays small."""
     values = values - values.mean(axis=-1, keepdims=True)
@@ -32,7 +27,7 @@ class ShapeFollower(Follower):
     """Its `state` has the shape's points, and what is under them in the first picture."""
 
     def __init__(self, state: dict[str, Any], picture: Picture, world: Surroundings) -> None:
-        self._state, self._world, self._is_leaving = dict(state), world, False
+        self._state, self._world = dict(state), world
         self._points, self.seen = np.array(state["points"], float), int(state["seen"])
         self._width, self._speed = float(state["width"]), np.array(state["speed"])
         self._show(picture)
@@ -53,8 +48,7 @@ class ShapeFollower(Follower):
         )
         shape = Shape("stroke" if self._width else "polygon", points - window[1:3], self._width)
         level = drawn([shape], window.shape, np.ones(2)) - np.float32(0.5)
-        for take in filter(None, (self._world.put, self._world.glimpse)):
-            take(picture.index, window, level)
+        self._world.show(picture.index, window, level)
 
     def take(self, picture: Picture) -> Ending | None:
         shape, probes = picture.rgb.shape, self._probes()
@@ -67,19 +61,19 @@ class ShapeFollower(Follower):
         starts = first.from_picture(probes - 0.5)
         ends = second.to_picture(starts + sample_points(dense_flow(old, new, PATCH), starts)) + 0.5
         self._speed = np.median(ends - probes, axis=0)
-        if self._move(grey_of(picture), probes, ends - probes) > ALIKE:
+        if self._move(picture.luma, probes, ends - probes) > ALIKE:
             self.seen = picture.index
         points, size = self._points, shape[1::-1]
         if (points.max(axis=0) < 0).any() or (points.min(axis=0) > size).any():
             return Ending.LEFT
-        self._is_leaving = bool((points < 0).any() or (points > size).any())
         self._show(picture)
         return self.fate() if abs(picture.index - self.seen) > self._world.patience // 4 else None
 
     def fate(self) -> Ending | None:
         if self.seen == self._picture.index:
             return None
-        return Ending.LEFT if self._is_leaving else Ending.LOST
+        is_out = (self._points < 0) | (self._points > self._picture.rgb.shape[1::-1])
+        return Ending.LEFT if is_out.any() else Ending.LOST
 
     def flush(self) -> None:
         """Each mask has been put at once."""

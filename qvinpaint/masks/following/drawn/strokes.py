@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from ....imageops.alignment import sample_points
 from ...detection.overlays.finder import Picture
 from ...shapes import Shape
-from .follower import ShapeFollower, first_state, grey_of, standard
+from .follower import ShapeFollower, first_state, standard
 
 SPACING, REACH = 24, 10  # pixels between a stroke's nodes, and each way across it that are searched
 STIFFNESS, PULL = 0.04, 0.01  # what a pixel costs of bending, and of leaving the flow's course
@@ -106,7 +106,7 @@ def stroke_state(shape: Shape, picture: Picture) -> dict[str, Any]:
         for a, b in pairwise(corners)
     ]
     nodes = np.vstack([*parts, corners[-1:]])
-    sections = standard(_sections(grey_of(picture), nodes, int(shape.width / 2) + 2))
+    sections = standard(_sections(picture.luma, nodes, int(shape.width / 2) + 2))
     is_open = (
         _room(nodes[[0, -1]], picture.rgb.shape) < shape.width
     )  # the line goes on out of sight

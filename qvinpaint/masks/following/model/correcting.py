@@ -12,7 +12,7 @@ from ...detection.overlays.finder import Picture
 from .passage import SURE
 from .pointing import at_click
 from .sightings import Seen
-from .views import Field, View, Views, joined
+from .views import Field, View, Views, holds, joined
 
 SOUND = 0.5  # the quality from which a reading of the network's is a thing
 UNDER = 0.7  # the share of a stroke that the thing must lie under
@@ -50,7 +50,7 @@ def corrected(
     if not (known := [b for b in (field.bounds, Field(whole, added).bounds) if b is not None]):
         return seen
     view, bounds = seen.view, joined(*known)
-    if (joined(bounds, view.corners) != view.corners).any():
+    if not holds(view.corners, bounds):
         view = views.close(picture, bounds)
     shape, ((left, top), (right, bottom)) = field.odds.shape, view.corners
     odds = field.over(view.corners, shape, -SURE)

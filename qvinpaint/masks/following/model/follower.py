@@ -12,7 +12,7 @@ from .correcting import corrected
 from .outline import outline
 from .passage import SURE, Passage, missed
 from .sightings import Seen
-from .views import Field, View, Views, joined, length, widened
+from .views import Field, View, Views, holds, joined, length, widened
 
 STRIDE = 8  # the network sees each frame whose number is a multiple of this
 # It sees one half-way too if the flow misses more than the first share of the object, and over all
@@ -115,9 +115,8 @@ class ModelFollower(Follower):
     def _note(self, picture: Picture, field: Field) -> None:
         if (bounds := field.bounds) is not None:
             self.seen, self.bounds = picture.index, bounds
-            self._views.places[self], mask = bounds, outline(picture, field, bounds)
-            for take in filter(None, (self._world.put, self._world.glimpse)):
-                take(picture.index, *mask)
+            self._views.places[self] = bounds
+            self._world.show(picture.index, *outline(picture, field, bounds))
 
     def _halve(self, pictures: Sequence[Picture]) -> None:
         middle = len(pictures) // 2
@@ -141,7 +140,7 @@ class ModelFollower(Follower):
         seen = self._look(picture, way if expected.bounds is None else expected.bounds, expected)
         if (after := seen.field.bounds) is None:
             return self._halve(pictures) if count > 1 else self._accept(picture, seen)
-        if (joined(after, passage.corners) != passage.corners).any():
+        if not holds(passage.corners, after):
             passage = Passage(pictures, joined(before, after))
             on = passage.carry(self._field)
         back = passage.carry(seen.field, back=True)

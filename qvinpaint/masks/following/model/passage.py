@@ -33,14 +33,12 @@ class Passage:
         parts = (resize_area(x.rgb[top:bottom, left:right], self._shape) for x in pictures)
         self._colours = [cv2.cvtColor(part, cv2.COLOR_RGB2YCrCb) for part in parts]
 
-    def odds(self, field: Field) -> np.ndarray:
-        return field.over(self.corners, self._shape, -SURE).clip(-SURE, SURE)
-
     def carry(self, field: Field, *, back: bool = False) -> list[np.ndarray]:
         """Return the odds in each picture, from those in the first, or `back` from the last."""
         order = np.s_[:: -1 if back else 1]
         greys = [np.ascontiguousarray(colours[..., 0]) for colours in self._colours[order]]
-        carried, grid = [self.odds(field)], grid_of(self._shape)
+        carried = [field.over(self.corners, self._shape, -SURE).clip(-SURE, SURE)]
+        grid = grid_of(self._shape)
         for flow in each(lambda pair: dense_flow(pair[1], pair[0], PATCH), pairwise(greys)):
             carried.append(sample_at(carried[-1], grid + flow, cv2.INTER_LINEAR))
         return carried[order]

@@ -55,6 +55,10 @@ def joined(*bounds: np.ndarray) -> np.ndarray:
     return np.array([np.min(bounds, axis=(0, 1)), np.max(bounds, axis=(0, 1))])
 
 
+def holds(outer: np.ndarray, inner: np.ndarray) -> bool:
+    return bool((outer[0] <= inner[0]).all() and (outer[1] >= inner[1]).all())
+
+
 def widened(bounds: np.ndarray, margin: float | np.ndarray, picture: Picture) -> np.ndarray:
     """Return whole pixels within the picture, and at least one."""
     size = np.array(picture.rgb.shape[1::-1])
@@ -75,8 +79,7 @@ def _square(bounds: np.ndarray, side: float, picture: Picture) -> np.ndarray:
 
 def _serves(corners: np.ndarray, bounds: np.ndarray, picture: Picture) -> bool:
     needed = widened(bounds, SPARE * length(bounds), picture)
-    holds = (corners[0] <= needed[0]).all() and (corners[1] >= needed[1]).all()
-    return bool(holds and length(corners) <= max(length(bounds) / ENOUGH, NARROWEST))
+    return holds(corners, needed) and length(corners) <= max(length(bounds) / ENOUGH, NARROWEST)
 
 
 class Views:
