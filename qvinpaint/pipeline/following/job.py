@@ -15,8 +15,9 @@ from ...masks.detection.overlays.finder import Picture
 from ...masks.detection.overlays.stamps import Stamps
 from ...masks.detection.search_area import Stretch
 from ...masks.following.box_follower import BoxFollower
-from ...masks.following.choice import INSTALL, MOTION, FollowerChoice, has_extra
+from ...masks.following.choice import INSTALL, MODEL, MOTION, FollowerChoice, has_extra
 from ...masks.following.follower import Ending, Follower, Surroundings
+from ...masks.following.model.loading import Model, load
 from ...masks.following.target import Target
 from ...masks.following.window import Window, carried, overlap
 from ...media.frame import Source
@@ -28,7 +29,7 @@ from .objects import Object
 from .pictures import Pictures
 from .trail import Records, Trail
 from .walking import Walk, walk_all
-from .ways import AsDrawn, Way, way_of
+from .ways import AsDrawn, ByModel, ByMotion, Way
 
 log = logging.getLogger(__name__)
 
@@ -54,14 +55,16 @@ class Following:
         limits: Limits,
         part: Stretch | None,
         watch: Watch | None = None,
+        load_model: Callable[[FollowerChoice, int], Model] = load,
     ) -> None:
         clicks = [target for target in targets if target.is_click]
         if clicks and choice.chosen() == MOTION:
             means = "--follower model" if has_extra() else INSTALL
             raise UsageError(f"{clicks[0].name}: give a box as X,Y,W,H. A click needs {means}")
         self._source, self._watch = source, watch
-        is_drawn = all(target.shape for target in targets)
-        self._by = AsDrawn() if is_drawn else way_of(choice, limits.threads)
+        self._by: Way = ByMotion()
+        if not all(target.shape for target in targets) and choice.chosen() == MODEL:
+            self._by = ByModel(load_model(choice, limits.threads))
         widths = [min(target.place[2:]) for target in targets if not target.is_click]
         widths += [int(x.shape.width) for x in targets if x.shape and x.shape.width]
         narrowest = min(widths, default=source.video_format.height)

@@ -6,16 +6,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...masks.detection.overlays.finder import Picture
-from ...masks.following.choice import DEFAULT_MODEL, MODEL, MOTION, FollowerChoice
+from ...masks.following.choice import MODEL, MOTION
 from ...masks.following.cutting import cut_out
 from ...masks.following.drawn.areas import AreaFollower, area_state
 from ...masks.following.follower import Follower, OutlineFollower, Surroundings
 from ...masks.following.model import pointing
 from ...masks.following.model.follower import STRIDE, ModelFollower, first_state
+from ...masks.following.model.loading import Model
 from ...masks.following.model.views import Views
 from ...masks.following.track import Track
-from ..execution.checkpoints import file_digest
-from ..planning.memory import MIB
 from .objects import Object
 from .pictures import LARGEST_SIDE
 
@@ -83,15 +82,11 @@ class AsDrawn(ByMotion):
 
 
 class ByModel:
-    name, memory, largest_side, goes_together = MODEL, 900 * MIB, 1080, True
+    name, largest_side, goes_together = MODEL, 1080, True
 
-    def __init__(self, choice: FollowerChoice, threads: int) -> None:
-        from ...masks.following.model import loading
-
-        name = choice.model or DEFAULT_MODEL
-        folder = loading.folder_of(name)
-        self._views = Views(loading.load(folder, choice.device, threads))
-        self.facts: tuple[object, ...] = MODEL, name, file_digest(folder / loading.WEIGHTS)
+    def __init__(self, model: Model) -> None:
+        self._views, self.memory = Views(model.network), model.network.memory
+        self.facts: tuple[object, ...] = MODEL, model.name, model.checksum
 
     def start(
         self, own: Object, picture: Picture, others: Sequence[np.ndarray]
@@ -110,7 +105,3 @@ class ByModel:
     def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
         """All objects' legs end together, so that they share the same views after a stop."""
         return not index % MODEL_LEG
-
-
-def way_of(choice: FollowerChoice, threads: int) -> Way:
-    return ByModel(choice, threads) if choice.chosen() == MODEL else ByMotion()

@@ -7,10 +7,9 @@ one that adds only adds, and one that erases leaves all else alone.
 import cv2
 import numpy as np
 
-from ....imageops.morphology import distance_inside
 from ...detection.overlays.finder import Picture
 from .passage import SURE
-from .pointing import at_click
+from .pointing import at_click, deepest
 from .sightings import Seen
 from .views import Field, View, Views, holds, joined
 
@@ -19,15 +18,11 @@ UNDER = 0.7  # the share of a stroke that the thing must lie under
 MOST_ADDED, MOST_ERASED = 2.0, 0.6  # times the object; a stroke cannot mean more
 
 
-def _deepest(mask: np.ndarray) -> np.ndarray:
-    return np.array(cv2.minMaxLoc(distance_inside(np.pad(mask, 1))[1:-1, 1:-1])[3])
-
-
 def _thing(
     views: Views, picture: Picture, view: View, stroke: np.ndarray, own: np.ndarray, *, adds: bool
 ) -> np.ndarray:
     """Return the odds of what a `stroke` means, beside an object that has the mask `own`."""
-    guesses = views.network.at_point(view.features, (_deepest(stroke) + 0.5) / stroke.shape[::-1])
+    guesses = views.network.at_point(view.features, deepest(stroke) / stroke.shape[::-1])
     for guess in sorted(guesses, key=lambda guess: -guess.quality):
         mask = guess.odds > 0
         if adds:  # what runs out of the view is the ground
@@ -45,7 +40,7 @@ def corrected(
 ) -> Seen:
     """Take masks of the whole picture, of what is surely the object and what is surely not."""
     if seen.field.bounds is None and added.any():  # the object was lost, and is pointed out anew
-        seen = at_click(views, picture, [], _deepest(added) + 0.5)
+        seen = at_click(views, picture, [], deepest(added))
     whole, field = np.array([(0, 0), added.shape[::-1]]), seen.field
     if not (known := [b for b in (field.bounds, Field(whole, added).bounds) if b is not None]):
         return seen

@@ -9,6 +9,7 @@ import numpy as np
 from ...detection.overlays.finder import Picture
 from ..follower import Ending, Follower, Surroundings
 from .correcting import corrected
+from .network import RECENT
 from .outline import outline
 from .passage import SURE, Passage, missed
 from .sightings import Seen
@@ -18,7 +19,6 @@ STRIDE = 8  # the network sees each frame whose number is a multiple of this
 # It sees one half-way too if the flow misses more than the first share of the object, and over all
 # the frames in between more than the second.
 AGREED, WORTH = 0.04, 0.12
-RECENT = 2  # memories, beside that of the picture in which the object was pointed out
 FOUND = 2.0, 0.6  # the presence and the quality that it takes to find a hidden object again
 EDGE = 0.03  # of the picture's shorter side: what was last seen so near an edge has left
 

@@ -1,111 +1,136 @@
-"""Fetch a SAM 2.1 model, and set it up for the machine."""
+"""Set a model up for the machine: in torch on a GPU, and converted for ONNX Runtime on a CPU.
 
+Converted, it runs two to three times as fast, and saves the five seconds of importing Transformers.
+"""
+
+import hashlib
 import logging
+import shutil
+import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import huggingface_hub as hub
-import torch
-from transformers import Sam2VideoConfig, Sam2VideoModel
-from transformers.utils import logging as their_logging
+import filelock
 
-from ....errors import FileError, UsageError
-from ....text import size_text
-from .network import Network
+from .... import threads
+from ....errors import UsageError
+from ..choice import DEFAULT_MODEL, FollowerChoice
+from .network import RECENT, SIDE, Network
 
 log = logging.getLogger(__name__)
 
-CONFIG, WEIGHTS = FILES = "config.json", "model.safetensors"
-# The model was trained at 1024 pixels a side, which takes six times as long. At this side, the
-# windows of its attention tile the picture with no padding.
-SIDE = 448
+STEPS = "encode", "at_point", "in_box", "recall", "remember"
+CONVERSION = 1  # raise it when a step changes, so that models are converted anew
+TORCH_BYTES, ONNX_BYTES = 900 << 20, 450 << 20
 
 
-@contextmanager
-def _hushed() -> Iterator[None]:
-    """Hold back Transformers' own notes and bars. Its settings are of the whole process."""
-    level, has_bars = their_logging.get_verbosity(), their_logging.is_progress_bar_enabled()
-    their_logging.set_verbosity_error()
-    their_logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        their_logging.set_verbosity(level)
-        if has_bars:
-            their_logging.enable_progress_bar()
+class Model(NamedTuple):
+    network: Network
+    name: str
+    checksum: str  # of its weights
 
 
-def _download(name: str) -> Path:
-    size = hub.get_hf_file_metadata(hub.hf_hub_url(name, WEIGHTS)).size
-    log.info("downloading %s (%s) into %s", name, size_text(size or 0), hub.constants.HF_HUB_CACHE)
-    with _hushed():
-        hub.hf_hub_download(name, CONFIG)
-        if sys.stderr.isatty():
-            their_logging.enable_progress_bar()
-        return Path(hub.hf_hub_download(name, WEIGHTS)).parent
+def _device(name: str | None) -> Any:
+    """Return torch's device, or None for the CPU."""
+    if name == "cpu" or (name is None and version("torch").endswith("+cpu")):
+        return None
+    import torch
 
-
-def folder_of(name: str) -> Path:
-    """Return the folder with a model's `FILES`. One that is on the hub is downloaded once."""
-    if (folder := Path(name).expanduser()).is_dir():
-        if lacking := [file for file in FILES if not (folder / file).is_file()]:
-            remedy = f"Put the {CONFIG} and the {WEIGHTS} of a SAM 2.1 model in it"
-            raise FileError(folder, f"it has no {' and no '.join(lacking)}", remedy)
-        return folder
-    try:
-        hub.utils.validate_repo_id(name)
-    except ValueError:
-        cause = "it is no folder, and no name of a model on the Hugging Face hub"
-        raise FileError(name, cause, "Give --model one of those") from None
-    copies = [hub.try_to_load_from_cache(name, file) for file in FILES]
-    if all(isinstance(copy, str) for copy in copies):
-        return Path(str(copies[0])).parent
-    try:
-        return _download(name)
-    except Exception as error:  # the hub's client passes on those of several libraries
-        addresses = " and ".join(hub.hf_hub_url(name, file) for file in FILES)
-        raise FileError(
-            name,
-            f"there is no such folder, and the model cannot be downloaded ({type(error).__name__})",
-            f"Save {addresses} in a folder and give that as --model, or pass --follower motion",
-        ) from error
-
-
-def _device(name: str | None) -> torch.device:
     if name is None:
-        return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+        return torch.accelerator.current_accelerator(check_available=True)
     try:
         (probe := torch.zeros(1, device=name)).cpu()
-        return probe.device
     except (RuntimeError, AssertionError, ImportError):
         remedy = "give cpu, or a GPU that it has, such as cuda, cuda:1 or mps"
         raise UsageError(f"--device {name}: torch cannot use it; {remedy}") from None
+    return None if probe.device.type == "cpu" else probe.device
 
 
-def _precision(device: torch.device) -> torch.dtype:
-    """bfloat16 is quicker on a processor that has it, and far slower on any other."""
-    abilities = torch.cpu.get_capabilities() if device.type == "cpu" else {}
-    has_it = any(abilities.get(name) for name in ("amx_bf16", "avx512_bf16"))
-    return torch.bfloat16 if has_it else torch.float32
+def in_torch(folder: Path, device: Any, thread_count: int) -> Network:
+    import torch
+
+    from .steps import Steps, precision, read_model
+
+    torch.set_num_threads(thread_count)
+    device = device or torch.device("cpu")
+    return Network(Steps(read_model(folder).to(device, precision(device))), TORCH_BYTES)
 
 
-def load(folder: Path, device_name: str | None, threads: int) -> Network:
-    device, remedy = _device(device_name), "Give a SAM 2.1 video model, in Transformers' format"
-    torch.set_num_threads(threads)
+def _in_onnx_runtime(folder: Path, thread_count: int) -> Network:
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = thread_count
+    # Between the steps, the cores are needed for the flow.
+    options.add_session_config_entry("session.force_spinning_stop", "1")
+    providers = ["CPUExecutionProvider"]
+    sessions = {
+        step: onnxruntime.InferenceSession(folder / f"{step}.onnx", options, providers)
+        for step in STEPS
+    }
+
+    def run(step: str, *arrays: Any) -> Any:
+        names = [given.name for given in sessions[step].get_inputs()]
+        return sessions[step].run(None, dict(zip(names, arrays, strict=True)))
+
+    return Network(run, ONNX_BYTES)
+
+
+def _convert(model: Path, folder: Path) -> None:
+    """Fill the `folder` whole, or not at all."""
+    draft = folder.with_suffix(".part")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    command = [sys.executable, "-P", "-m", f"{__package__}.conversion", model, draft]
+    with (
+        (draft / "log.txt").open("w") as output,
+        subprocess.Popen(command, stdout=output, stderr=output) as process,
+    ):
+        try:
+            while process.returncode is None:
+                threads.check_cancelled()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(0.2)
+        finally:
+            process.kill()
+    if process.returncode:
+        raise RuntimeError(f"see {output.name}")
+    shutil.rmtree(folder, ignore_errors=True)
+    draft.rename(folder)
+
+
+def converted(model: Path, checksum: str, thread_count: int) -> Network:
+    """The conversion is kept beside the hub's cache. A damaged one is made anew."""
+    from huggingface_hub import cached_assets_path
+
+    from .fetching import CONFIG
+
+    facts = checksum, (model / CONFIG).read_bytes(), SIDE, RECENT, CONVERSION
+    folder = cached_assets_path("qvinpaint") / hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    with filelock.FileLock(folder.with_suffix(".lock")):
+        with suppress(Exception):  # ONNX Runtime's errors have no base of their own
+            return _in_onnx_runtime(folder, thread_count)
+        log.info("converting the model for the CPU, once; this takes about a minute")
+        _convert(model, folder)
+    return _in_onnx_runtime(folder, thread_count)
+
+
+def load(choice: FollowerChoice, thread_count: int) -> Model:
+    from .fetching import WEIGHTS, folder_of
+
+    name, device = choice.model or DEFAULT_MODEL, _device(choice.device)
+    folder = folder_of(name)
+    with (folder / WEIGHTS).open("rb") as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    if device:
+        return Model(in_torch(folder, device, thread_count), name, checksum)
     try:
-        with _hushed():
-            config = Sam2VideoConfig.from_pretrained(folder)
-            config.image_size = config.prompt_encoder_config.image_size = SIDE
-            config.vision_config.backbone_feature_sizes = [[SIDE // n] * 2 for n in (4, 8, 16)]
-            config.memory_attention_rope_feat_sizes = [SIDE // 16] * 2
-            model, report = Sam2VideoModel.from_pretrained(
-                folder, config=config, use_safetensors=True, output_loading_info=True
-            )
-    except Exception as error:  # a damaged file raises one of many kinds
-        cause = f"the model cannot be read ({type(error).__name__})"
-        raise FileError(folder, cause, remedy) from error
-    if lacking := report["missing_keys"]:
-        raise FileError(folder, f"the model lacks {len(lacking)} of SAM 2.1's weights", remedy)
-    return Network(model.to(device, _precision(device)))
+        network = converted(folder, checksum, thread_count)
+    except (OSError, RuntimeError) as error:
+        network = in_torch(folder, None, thread_count)  # which explains a fault of the model's own
+        log.warning("the model cannot be converted (%s), so it runs slowly, in torch", error)
+    return Model(network, name, checksum)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ....imageops.morphology import dilate, hysteresis
+from ....imageops.morphology import dilate, distance_inside, hysteresis
 from ...detection.overlays.finder import Picture
 from ..cutting import motion_in
 from ..window import Window, factor_for
@@ -22,8 +22,11 @@ LEVELS = -1.0, 0.0, 1.5  # beyond `MOVING`: what moves by each, around a click, 
 CLICKS = 8  # the most that are tried on what else moves in a box
 # Such a thing is taken from this quality and this mean evidence of moving on, if the first of these
 # shares of it is in the box, and it adds the second to what has been taken.
-SOUND, PLAIN, WITHIN, SMALLEST = 0.6, 1.5, 0.85, 0.1
-SPANNING = 0.8  # of a box's width or height: what moves and is smaller only passes through it
+SOUND, PLAIN, WITHIN, SMALLEST = 0.4, 1.5, 0.85, 0.1
+TOGETHER = 0.3  # by which its mean evidence may fall short of theirs
+SPANNING = 0.8  # of a box's width or height
+SAME = 0.4  # the overlap from which two readings are of one thing
+MARGINS = 0.08, 0.16, 0.24  # of a loose box's sides, which are taken off each end
 
 
 def _motion(
@@ -41,36 +44,78 @@ def _boxed(views: Views, view: View, bounds: np.ndarray) -> Seen:
     return Seen(view, guess).with_odds(guess.odds)
 
 
-def in_box(
-    views: Views, picture: Picture, others: Sequence[np.ndarray], bounds: np.ndarray
-) -> Seen:
-    """Return all that moves within `bounds`, or else the one thing that they hold."""
-    view = views.close(picture, bounds)
-    seen = _boxed(views, view, bounds)
-    odds, shape = seen.guess.odds, seen.guess.odds.shape
-    box = Field(bounds, np.ones(shape, np.float32)).over(view.corners, shape, 0) > 0.5
-    motion = _motion(picture, others, view, bounds).over(view.corners, shape, -MOVING)
-    untried, parts = box.copy(), [odds] if motion[odds > 0].sum() > 0 else []
+def deepest(mask: np.ndarray) -> np.ndarray:
+    """Return the x and y of the middle of the pixel that is furthest inside a `mask`."""
+    return np.array(cv2.minMaxLoc(distance_inside(np.pad(mask, 1))[1:-1, 1:-1])[3]) + 0.5
+
+
+def _is_thing(views: Views, seen: Seen, box: np.ndarray) -> bool:
+    """Whether a click on it gives about the same. The ground runs on beyond the `box`."""
+    own = seen.guess.odds > 0
+    guesses = views.network.at_point(seen.view.features, deepest(own) / own.shape[::-1])
+    return any(
+        np.sum(mask & box) > WITHIN * mask.sum() and np.sum(mask & own) > SAME * np.sum(mask | own)
+        for mask in (guess.odds > 0 for guess in guesses)
+    )
+
+
+def _spans(seen: Seen, bounds: np.ndarray) -> np.ndarray:
+    """Return whether it is about as wide as the `bounds`, and whether it is as high."""
+    own = bounds[[0, 0]] if seen.field.bounds is None else seen.field.bounds
+    return own[1] - own[0] > SPANNING * (bounds[1] - bounds[0])
+
+
+def _moving(
+    views: Views, view: View, box: np.ndarray, motion: np.ndarray, odds: np.ndarray
+) -> np.ndarray:
+    """Add to these `odds` each thing that moves in a `box`, which is found by a click."""
+    untried = box & (motion > PLAIN)
     for _ in range(CLICKS):
-        taken = np.max([np.full_like(odds, -SURE), *parts], axis=0) > 0
+        taken = odds > 0
         untried &= ~dilate(taken, 2)
-        _, most, _, place = cv2.minMaxLoc(cv2.blur(np.where(untried, motion, -MOVING), (3, 3)))
-        if most <= 0:
+        if not untried.any():
             break
-        cv2.circle(untried.view(np.uint8), place, 4, (0,), -1)
-        gain, best = 0.0, None
-        for guess in views.network.at_point(view.features, (np.array(place) + 0.5) / shape[::-1]):
+        place = deepest(untried)
+        cv2.circle(untried.view(np.uint8), tuple(place.astype(int)), 4, (0,), -1)
+        gain, best = 0.0, odds
+        least = max(PLAIN, motion[taken].mean() - TOGETHER) if taken.any() else PLAIN
+        for guess in views.network.at_point(view.features, place / box.shape[::-1]):
             mask = guess.odds > 0
             new = mask & box & ~taken
             is_fit = np.sum(mask & box) > WITHIN * mask.sum() and new.sum() > SMALLEST * taken.sum()
-            if is_fit and guess.quality > SOUND and (own := (motion[new] - PLAIN).sum()) > gain:
+            own = guess.quality * (motion[new] - least).sum()
+            if is_fit and guess.quality > SOUND and own > gain:
                 gain, best = own, guess.odds
-        if best is not None:
-            parts.append(best)
-    moving = seen.with_odds(np.max(parts or [odds], axis=0))
-    own = moving.field.bounds
-    spans = own is not None and (np.diff(own, axis=0) > SPANNING * np.diff(bounds, axis=0)).any()
-    return moving if spans else seen
+        odds = np.maximum(odds, best)
+    return odds
+
+
+def in_box(
+    views: Views, picture: Picture, others: Sequence[np.ndarray], bounds: np.ndarray
+) -> Seen:
+    """Return all that moves within `bounds`, or else the one thing that they hold.
+
+    In a loose box, the network tends to cut out the ground. If nothing moves in it, smaller boxes
+    are tried.
+    """
+    view = views.close(picture, bounds)
+    whole = _boxed(views, view, bounds)
+    shape, inwards = whole.guess.odds.shape, bounds[::-1] - bounds
+    box = Field(bounds, np.ones(shape, np.float32)).over(view.corners, shape, 0) > 0.5
+    motion = _motion(picture, others, view, bounds).over(view.corners, shape, -MOVING)
+    is_thing, own = _is_thing(views, whole, box), motion[whole.guess.odds > 0]
+    if (own - (0 if is_thing else PLAIN)).sum() > 0:
+        return whole.with_odds(_moving(views, view, box, motion, whole.guess.odds))
+    moving = whole.with_odds(_moving(views, view, box, motion, np.full(shape, -SURE, np.float32)))
+    # What is small in the box of a thing at rest only passes through it.
+    if is_thing and _spans(whole, bounds).all() and not _spans(moving, bounds).any():
+        return whole
+    if (tight := moving.field.bounds) is not None:
+        near = _boxed(views, views.close(picture, tight), tight)
+        parts = moving.field.over(near.view.corners, shape, -SURE)
+        return near.with_odds(np.maximum(near.guess.odds, parts))
+    tries = (_boxed(views, view, bounds + share * inwards) for share in MARGINS)
+    return whole if is_thing else next((x for x in tries if _is_thing(views, x, box)), whole)
 
 
 def _around(seen: Seen, point: np.ndarray) -> Seen:

@@ -1,20 +1,18 @@
 """What the network says of an object in one picture."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...detection.overlays.finder import Picture
+from .network import Guess, Memory, Network
 from .passage import SURE
 from .views import Field, View
-
-if TYPE_CHECKING:
-    from .network import Guess, Memory, Network
 
 
 class Seen(NamedTuple):
     view: View
-    guess: "Guess"
+    guess: Guess
 
     @property
     def field(self) -> Field:
@@ -35,5 +33,5 @@ class Seen(NamedTuple):
         touches = [side.any() for side in (mask[:, 0], mask[0], mask[:, -1], mask[-1])]
         return bool((touches & np.r_[start > 0, stop < picture.rgb.shape[1::-1]]).any())
 
-    def remembered(self, network: "Network") -> "Memory":
+    def remembered(self, network: Network) -> Memory:
         return network.remember(self.view.features, self.guess.odds, self.guess.pointer)

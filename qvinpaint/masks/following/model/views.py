@@ -1,6 +1,6 @@
 """Choose the part of a picture that the network looks at, and encode it once for all objects."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import cv2
@@ -8,9 +8,7 @@ import numpy as np
 
 from ...detection.overlays.finder import Picture
 from ..follower import Follower
-
-if TYPE_CHECKING:
-    from .network import Features, Network
+from .network import Features, Network
 
 ROOM = 1.7  # a view's side, over the longer side of its object
 NARROWEST = 160  # pixels; a view of fewer has too little around the object
@@ -22,7 +20,7 @@ KEPT = 12  # views
 class View(NamedTuple):
     frame: int
     corners: np.ndarray  # (2, 2), in whole pixels of the picture
-    features: "Features"
+    features: Features
 
     def shares(self, points: np.ndarray) -> np.ndarray:
         return (points - self.corners[0]) / (self.corners[1] - self.corners[0])
@@ -85,7 +83,7 @@ def _serves(corners: np.ndarray, bounds: np.ndarray, picture: Picture) -> bool:
 class Views:
     """`places` has the last bounds of each object that is being followed."""
 
-    def __init__(self, network: "Network") -> None:
+    def __init__(self, network: Network) -> None:
         self.network, self._kept = network, list[View]()
         self.places = WeakKeyDictionary[Follower, np.ndarray]()
 
