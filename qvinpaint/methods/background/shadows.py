@@ -19,6 +19,7 @@ from ...imageops.push_pull import local_mean
 BLUR = 1.0  # pixels of CIF
 # Changes of the logarithm of brightness: the least at the edge of a shadow, and in its middle.
 FAINT, PLAIN = 0.05, 0.16
+STRONG = 0.35  # and the least of a thing that hides the ground
 TOUCHING = 5  # pixels of CIF between an object and what counts as joined to it
 MIN_AREA = 30  # square pixels of CIF
 # The least share of its object's area that a shadow has, unless it is certain; and the most.
@@ -26,6 +27,8 @@ MIN_SHARE, MAX_SHARE = 0.04, 3.0
 SLIP = 3.5  # pixels of CIF by which a shadow may move against its object, and still stay beside it
 MIN_TEXTURE = 0.02  # the least contrast of the logarithm that gives a correlation any meaning
 MAX_ENCLOSED = 0.3  # of the shadow's area
+MAX_NEW_CONTRAST = 0.17  # of the logarithm: clothes add more to the ground than a shadow does
+GROUND = 0.7  # of an object's height: what lies lower is on the ground beside it
 MIN_BELOW = 0.7  # the share of a reflection that lies below its object
 
 # How likely a shadow is beforehand. The hole may be a logo with somebody behind it; it may be an
@@ -38,6 +41,7 @@ class Change(NamedTuple):
 
     darker: np.ndarray
     different: np.ndarray
+    strong: np.ndarray
 
 
 def find_change(
@@ -45,7 +49,7 @@ def find_change(
 ) -> Change:
     """Compare two images where they are `usable`. `doubt` is the background's variance."""
     if not usable.any():
-        return Change(usable, usable)
+        return Change(usable, usable, usable)
     ratio = local_mean(log_of(frame) - log_of(background), usable.astype(np.float32), BLUR * scale)
     darkening, distance = -mean_of_colours(ratio), np.sqrt(mean_of_colours(ratio * ratio))
     noise = np.hypot(
@@ -57,7 +61,8 @@ def find_change(
         plain = usable & (change > np.maximum(PLAIN, 4 * noise))
         return hysteresis(usable & (change > np.maximum(FAINT, 2 * noise)), erode(plain, 1))
 
-    return Change(standing_out(darkening), standing_out(distance))
+    different = standing_out(distance)
+    return Change(standing_out(darkening), different, different & (distance > STRONG))
 
 
 class _Traits(NamedTuple):
@@ -70,21 +75,23 @@ class _Traits(NamedTuple):
     new_contrast: float  # the part of that which the background lacks, over the darkening
     likeness: float  # the correlation of the two, or 0 if the background is flat
 
-    def is_shadow(self, staying: float, expected: Expected, *, joined: bool) -> bool:
+    def is_shadow(self, staying: float, expected: Expected, *, joined: bool, low: bool) -> bool:
         """`staying` is the share of it that lies beside the object in other frames too."""
-        if self.tint > 0.25 or self.new_contrast > 0.25:
+        if self.tint > 0.25 or self.new_contrast * self.darkening > MAX_NEW_CONTRAST:
             return False
+        if self.new_contrast > 0.25 and not (expected == "certain" and low):
+            return False
+        clean = self.unrest < 0.06
         if expected == "unlikely":
-            return joined and self.unrest < 0.06 and self.likeness > 0.6 and staying > 0.5
+            return joined and clean and self.likeness > 0.6 and staying > 0.5
         even = self.likeness > 0.6 or (self.new_contrast < 0.1 and self.darkening < 0.8)
         on_water = self.unrest < 0.25 and self.contrast < 1.4
         if expected == "possible":
-            clean = self.unrest < 0.06
             return joined and ((clean and even) or ((clean or on_water) and staying > 0.85))
-        clean = self.unrest < 0.14
         if joined:
-            return (clean and (even or staying > 0.4)) or (on_water and staying > 0.7)
-        return self.unrest < 0.06 and staying > 0.5
+            calm = self.unrest < 0.14
+            return (calm and (even or low or staying > 0.4)) or (on_water and staying > 0.7)
+        return clean and (low or staying > 0.5)
 
 
 def _traits(
@@ -137,7 +144,9 @@ def find_shadows(
     touching, below = dilate(hole, reach), dilate(_below(hole), 2 * reach)
     area, certain = np.count_nonzero(hole), expected == "certain"
     sizes = max(MIN_AREA * scale**2, MIN_SHARE * area * (not certain)), MAX_SHARE * area
-    for kind, changed in enumerate(change[:1] if expected == "unlikely" else change):
+    rows, ground = np.flatnonzero(hole.any(axis=1)), np.zeros_like(hole)
+    ground[round(rows[0] + GROUND * (rows[-1] - rows[0])) :] = True
+    for kind, changed in enumerate(change[: 1 if expected == "unlikely" else 2]):
         staying = np.full(hole.shape, 0 if others else 1, np.float32)
         for other in others:
             staying += dilate(other[kind], round(SLIP * scale)) / np.float32(len(others))
@@ -148,16 +157,13 @@ def find_shadows(
             # What runs on out of sight is more likely a part of the scene.
             if edge[box][part].any() and not (certain and (below & touching)[box][part].any()):
                 continue
-            stays = float(staying[box][part].mean())
+            stays, low = float(staying[box][part].mean()), ground[box][part].mean() > MIN_BELOW
             if changed is change.different:
-                wanted = (
-                    joined
-                    and stays > (0.7 if certain else 0.9)
-                    and below[box][part].mean() > MIN_BELOW
-                )
+                is_mirrored = joined and low and below[box][part].mean() > MIN_BELOW
+                wanted = is_mirrored and stays > (0.7 if certain else 0.9)
             else:
                 traits = _traits(frame[box], background[box], part, change.different[box], scale)
-                wanted = traits.is_shadow(stays, expected, joined=joined)
+                wanted = traits.is_shadow(stays, expected, joined=joined, low=low)
             found[box] |= part & wanted
     if not found.any():
         return found

@@ -11,13 +11,14 @@ import numpy as np
 
 from ...imageops.alignment import Alignment, Layer, align, mismatch, weight_at
 from ...imageops.colour import SQUARED_LEVEL, mean_of_colours, times
-from ...imageops.morphology import dilate, distance_inside, erode, hysteresis
+from ...imageops.morphology import dilate, distance_inside, erode
 from ...imageops.push_pull import local_mean, push_pull
 from ...imageops.registration import is_plausible, outline, project, shift
 from ...imageops.resample import enlarge_by
 from ...media.frame import Frame
 from ...media.pixels.region_io import Box
 from ...methods.background import fringe
+from ...methods.background.bystanders import find_bystanders, find_pieces
 from ...methods.background.shadows import Change, Expected, find_change, find_shadows
 from .camera import Pose
 from .gaps import Marked
@@ -107,7 +108,8 @@ class Comparison:
             min(sightings, key=lambda other: np.abs(other.centre - own.centre).sum())
             for sightings in filter(None, others)
         ]
-        changes = [Change(*map(upright, c)) for c in (own.change, *map(self._moved_here, nearest))]
+        moved = list(map(self._moved_here, nearest))
+        changes = [Change(*map(upright, change)) for change in (own.change, *moved)]
         within = np.zeros(working.shape, bool)
         self.box.of(within)[:] = True
         edge = self.box.of(~erode(within, 2))
@@ -130,9 +132,12 @@ class Comparison:
         outside = distance_inside(~hole)
         if width:
             found = found | (outside <= width + 0.5)
-        if width and expected != "unlikely":  # a blurred limb, or a tuft that the mask has cut off
-            near = self.change.different & (outside <= fringe.reach(scale))
-            found = found | dilate(hysteresis(near, outside <= width + 1.5), 1)
+        if expected == "certain" or (width and expected == "possible"):
+            found = found | find_pieces(outside, own.change.different & ~shadows, width, scale)
+        if expected == "certain":  # what is found is then removed, and not just distrusted
+            around = dilate(shadows, fringe.reach(scale))
+            strong = [change.strong & ~around for change in moved]
+            found = found & ~find_bystanders(hole, own.change.strong & ~shadows, strong, width, scale)
         self.has_more = bool(found.any())
         return found if self.missed is None else found | self.missed
 

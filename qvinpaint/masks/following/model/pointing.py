@@ -26,6 +26,7 @@ SOUND, PLAIN, WITHIN, SMALLEST = 0.4, 1.5, 0.85, 0.1
 TOGETHER = 0.3  # by which its mean evidence may fall short of theirs
 SPANNING = 0.8  # of a box's width or height
 SAME = 0.4  # the overlap from which two readings are of one thing
+INCLUDED = 0.7  # the share of a part that lies in its whole
 MARGINS = 0.08, 0.16, 0.24  # of a loose box's sides, which are taken off each end
 
 
@@ -126,6 +127,13 @@ def _around(seen: Seen, point: np.ndarray) -> Seen:
     return seen.with_odds(np.where(hysteresis(dilate((odds > 0) | seed, 1), seed), odds, -SURE))
 
 
+def _includes(whole: Seen, part: Seen) -> bool:
+    """The ground around a `part` does not, and the network often gives that for a box."""
+    own = part.field.odds > 0
+    both = own & (whole.field.over(part.view.corners, own.shape, -SURE) > 0)
+    return bool(both.sum() >= INCLUDED * own.sum())
+
+
 def at_click(
     views: Views, picture: Picture, others: Sequence[np.ndarray], point: np.ndarray
 ) -> Seen:
@@ -146,6 +154,7 @@ def at_click(
         blob = hysteresis(own | (motion.odds > level), own)
         if (wider := Field(motion.corners, blob).bounds) is not None:
             readings.append(_around(_boxed(views, view, wider), point))
+    readings = [x for x in readings if _includes(x, seen)]
 
     def worth(x: Seen) -> float:
         return float(motion.odds[x.field.over(motion.corners, own.shape, -SURE) > 0].sum())
@@ -154,4 +163,5 @@ def at_click(
         seen = moving
     if (bounds := seen.field.bounds) is None:
         return seen
-    return _boxed(views, views.close(picture, bounds), bounds)
+    near = _boxed(views, views.close(picture, bounds), bounds)
+    return near if _includes(near, seen) else seen
