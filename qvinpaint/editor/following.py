@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from .. import threads
 from ..masks.detection.findings import Findings
 from ..masks.following.choice import FollowerChoice
+from ..masks.following.model.loading import Model, load
 from ..masks.following.target import Target
 from ..masks.packing import pack, unpack
 from ..masks.times import frame_at
@@ -44,11 +46,16 @@ class HeldRecords:
 class FollowTask(Task):
     """It takes over what still holds of an `earlier` try at the same object.
 
-    Until it reaches any other frame, it shows the mask of that try.
+    Until it reaches any other frame, it shows the mask of that try, with any new stroke answered.
     """
 
     def __init__(
-        self, source: Source, target: Target, limits: Limits, earlier: "FollowTask | None"
+        self,
+        source: Source,
+        target: Target,
+        limits: Limits,
+        earlier: "FollowTask | None",
+        load_model: Callable[[FollowerChoice, int], Model] = load,
     ) -> None:
         super().__init__(source.path)
         self._source, self.target, self._limits = source, target, limits
@@ -58,6 +65,10 @@ class FollowTask(Task):
         self._masks: dict[int, bytes] = dict(earlier._masks) if earlier else {}
         self._records: HeldRecords = HeldRecords(earlier._records if earlier else None)
         self._reached: tuple[int, int] | None = None
+        self._load_model = load_model
+        known = [stroke.facts() for stroke in earlier.target.corrections] if earlier else []
+        fresh = (stroke for stroke in target.corrections if stroke.facts() not in known)
+        self._corrected = {frame_at(stroke.at, source.times()) for stroke in fresh}
 
     def _take(self, number: int, mask: np.ndarray | None) -> None:
         frames = number, *(self._reached or [frame_at(self.target.at, self._source.times())])
@@ -66,10 +77,14 @@ class FollowTask(Task):
             self._masks[number] = pack(mask)
 
     def work(self) -> None:
+        source, limits, choice = self._source, self._limits, FollowerChoice()
         following = Following(
-            self._source, [self.target], FollowerChoice(), self._limits, None, self._take
+            source, [self.target], choice, limits, None, self._take, self._load_model
         )
-        with threads.using(self._limits.threads):
+        with threads.using(limits.threads):
+            for number in self._corrected & self._masks.keys():
+                earlier = unpack(self._masks[number], self._shape)
+                self._masks[number] = pack(following.corrected(number, earlier))
             following.fill([self.findings], lambda done: None, self._records, "")
         (way,) = self.findings.followed
         self._reached = way.first_frame, way.last_frame
@@ -95,6 +110,7 @@ class Followers:
         self._source, self._limits = source, limits
         self._tasks: dict[str, FollowTask] = {}  # the last to be marked come last
         self._lock, self._turn = threading.Lock(), threading.Lock()
+        self._load_model = cache(load)
 
     def _task(self, target: Target) -> FollowTask:
         key = repr(target.facts())
@@ -102,7 +118,8 @@ class Followers:
         if task is None or task.is_cancelled:
             tries = [task] if task else self._tasks.values()
             same = [t for t in tries if (t.target.place, t.target.at) == (target.place, target.at)]
-            fresh = FollowTask(self._source, target, self._limits, same[-1] if same else None)
+            earlier = same[-1] if same else None
+            fresh = FollowTask(self._source, target, self._limits, earlier, self._load_model)
             fresh.start(self._turn)
             task = fresh
         self._tasks[key] = task

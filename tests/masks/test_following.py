@@ -14,7 +14,10 @@ import qvinpaint
 from qvinpaint.editor.following import FollowTask
 from qvinpaint.imageops.guided_filter import GuidedFilter
 from qvinpaint.masks.following import follower
+from qvinpaint.masks.following.drifting import DriftCheck
 from qvinpaint.masks.following.target import Correction, Target
+from qvinpaint.masks.following.track import Track
+from qvinpaint.masks.following.window import Window
 from qvinpaint.masks.shapes import Shape
 from qvinpaint.masks.times import Span
 from qvinpaint.media.read.sources import open_source
@@ -125,6 +128,28 @@ def test_vanishing_beside_an_edge_is_a_loss(run):
     truth = plant(clip := ground(9), [(40 + 3 * t, 84) for t in range(9)])
     clip[5:] = ground(4)
     assert "is lost after 0:00.40" in follow(run, clip, "--follow", box_of(truth))[2]
+
+
+def test_an_outline_that_rests_on_what_was_always_there_has_drifted():
+    def is_scene(painted_from):
+        clip = ground(8)
+        moving = plant(clip[:4], [(30 + 8 * t, 48) for t in range(4)])
+        resting = plant(clip[painted_from:], [(130, 48)] * (8 - painted_from))
+        check, window = DriftCheck(10), Window(1, 0, 0, WIDTH, HEIGHT)
+        return [
+            check.is_scene(Track.begin(frame, window, np.where(mask, 5.0, -5.0)), frame)
+            for frame, mask in zip(clip, [*moving, *resting[-4:]], strict=True)
+        ]
+
+    assert is_scene(0) == [False] * 4 + [True] * 4
+    assert not any(is_scene(4))
+
+
+def test_an_outline_far_smaller_than_its_box_is_told(run):
+    clip = ground(8)
+    truth = plant(clip, [(40 + 3 * t, 48) for t in range(8)])
+    assert "only what lies in" in " ".join(follow(run, clip, "--follow 20,25,110,46")[2].split())
+    assert not follow(run, clip, "--follow", box_of(truth))[2]
 
 
 def test_leaving_the_picture_is_no_loss(run):

@@ -1,5 +1,7 @@
 """These need the extra `objects`, and are run by `make test-objects`."""
 
+from functools import partial
+
 import pytest
 
 from qvinpaint.errors import FileError
@@ -7,8 +9,13 @@ from qvinpaint.masks.following.choice import DEFAULT_MODEL, VARIABLE, has_extra
 
 
 @pytest.fixture(autouse=True)
-def with_the_extra(monkeypatch):
+def with_the_extra(monkeypatch, tmp_path_factory):
+    """Models are converted anew in each session, and not into the user's cache."""
+    import huggingface_hub as hub
+
     monkeypatch.delenv(VARIABLE)
+    own = partial(hub.cached_assets_path, assets_dir=tmp_path_factory.getbasetemp() / "assets")
+    monkeypatch.setattr(hub, "cached_assets_path", own)
 
 
 def pytest_runtest_setup(item):
@@ -18,10 +25,10 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session")
 def real_model():
-    from qvinpaint.masks.following.model import loading
+    from qvinpaint.masks.following.model import fetching
 
     try:
-        return loading.folder_of(DEFAULT_MODEL)
+        return fetching.folder_of(DEFAULT_MODEL)
     except FileError as error:
         pytest.skip(f"the hub does not serve the model: {error}")
 

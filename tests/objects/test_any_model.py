@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import cv2
@@ -9,6 +10,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from qvinpaint.masks.following.choice import FollowerChoice
+from qvinpaint.masks.following.model import loading
+from qvinpaint.masks.following.model.network import DEVIATION, MEAN, RECENT, SIDE, Guess, Network
 from qvinpaint.pipeline.following import ways
 from tests.clips import read, write
 from tests.masks.test_following import box_of, crossing
@@ -20,12 +24,10 @@ def test_the_steps_give_what_transformers_own_session_does(tiny_model):
     import torch
     from transformers import Sam2VideoInferenceSession
 
-    from qvinpaint.masks.following.model import loading
-    from qvinpaint.masks.following.model.network import DEVIATION, MEAN
+    from qvinpaint.masks.following.model.steps import Steps, read_model
 
-    network, side = loading.load(tiny_model, "cpu", 1), loading.SIDE
-    model, corners = network._model.float(), np.array([[0.1, 0.2], [0.4, 0.8]])
-    network = type(network)(model)
+    model, corners, side = read_model(tiny_model), np.array([[0.1, 0.2], [0.4, 0.8]]), SIDE
+    network = Network(steps := Steps(model), 0)
     clip = np.array([cv2.resize(frame, (side, side)) for frame in crossing(4)[0]])
     pixels = torch.tensor((clip - MEAN) / DEVIATION).permute(0, 3, 1, 2)
     session = Sam2VideoInferenceSession(dtype=torch.float32)
@@ -36,7 +38,11 @@ def test_the_steps_give_what_transformers_own_session_does(tiny_model):
     for frame, theirs in zip(clip, pixels, strict=True):
         expected, features = model(session, frame=theirs).pred_masks[0, 0], network.encode(frame)
         if memories:
-            guesses = network.recall(features, memories[0], memories[1:])
+            cells, pointers = map(np.array, zip(memories[0], *memories[:0:-1], strict=True))
+            odds, qualities, found, _ = steps("recall", *features, cells, pointers)
+            guesses = map(Guess, odds, qualities, qualities, found)
+            if len(memories) == RECENT + 1:
+                guesses = network.recall(features, memories[0], memories[1:])
             guess = max(guesses, key=lambda guess: guess.quality)
         else:
             guess = network.in_box(features, corners)
@@ -45,22 +51,36 @@ def test_the_steps_give_what_transformers_own_session_does(tiny_model):
         memories.append(network.remember(features, odds, guess.pointer))
 
 
-def test_bfloat16_gives_about_the_same(tiny_model, monkeypatch):
+def recalled(network):
+    features = network.encode(crossing(1)[0][0])
+    guess = network.in_box(features, np.array([[0.1, 0.2], [0.4, 0.8]]))
+    memory = network.remember(features, guess.odds, guess.pointer)
+    clicked = network.at_point(features, np.array([0.2, 0.5]))
+    return np.ravel([guess.odds for guess in (*clicked, *network.recall(features, memory, []))])
+
+
+def test_bfloat16_and_the_conversion_give_about_the_same(tiny_model, monkeypatch):
     import torch
 
-    from qvinpaint.masks.following.model import loading
+    from qvinpaint.masks.following.model.steps import precision
 
-    found, frame = [], crossing(1)[0][0]
+    found = [recalled(loading.load(FollowerChoice(model=str(tiny_model)), 1).network)]
     for has_it in False, True:
         monkeypatch.setattr(torch.cpu, "get_capabilities", lambda x=has_it: {"amx_bf16": x})
-        network = loading.load(tiny_model, "cpu", 1)
-        assert network._model.dtype == (torch.bfloat16 if has_it else torch.float32)
-        guess = network.in_box(
-            features := network.encode(frame), np.array([[0.1, 0.2], [0.4, 0.8]])
-        )
-        memory = network.remember(features, guess.odds, guess.pointer)
-        found.append(network.recall(features, memory, [])[0].odds.ravel())
-    assert np.corrcoef(found)[0, 1] > 0.95
+        assert precision(torch.device("cpu")) == (torch.bfloat16 if has_it else torch.float32)
+        found.append(recalled(loading.in_torch(tiny_model, None, 1)))
+    assert 0.95 < np.corrcoef(found)[1, 0] < 1
+    assert 0.95 < np.corrcoef(found)[1, 2] < 1
+
+
+def test_a_model_that_cannot_be_converted_runs_in_torch(run, tiny_model, monkeypatch):
+    write("in.mkv", crossing(3)[0])
+    config = Path(shutil.copytree(tiny_model, "own"), "config.json")
+    config.write_text(config.read_text() + "\n")
+    monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    said = run("detect in.mkv --follow 20,20,40,40 --model own -o m.mkv")
+    assert "so it runs slowly, in torch" in " ".join(said.err.split())
+    assert read("m.mkv", "gray").any()
 
 
 def test_a_stopped_run_goes_on_with_the_same_model_alone(run, tiny_model, looks, monkeypatch):

@@ -1,6 +1,7 @@
 """SAM 2.1 itself, on planted objects whose outlines are known."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -10,6 +11,13 @@ from numpy.testing import assert_array_equal
 from skimage import data
 
 from qvinpaint.masks.detection.overlays.finder import Picture
+from qvinpaint.masks.following.choice import FollowerChoice
+from qvinpaint.masks.following.model import correcting, loading, pointing, views
+from qvinpaint.masks.following.target import Correction, Target
+from qvinpaint.masks.shapes import Shape
+from qvinpaint.media.read.sources import open_source
+from qvinpaint.pipeline.following.job import Following
+from qvinpaint.pipeline.planning.limits import Limits
 from tests.clips import read, write
 from tests.masks.test_following import box_of, crossing, ground, plant
 
@@ -98,14 +106,33 @@ def test_a_clicked_object_is_kept_under_a_box(run):
     assert (read("out.mkv") != clip)[:, 40:52, 95:110].mean() > 0.5
 
 
-def test_a_click_takes_up_an_object_that_has_been_lost(real_model):
-    from qvinpaint.masks.following.model import correcting, loading, pointing, views
-
+def test_a_click_takes_up_an_object_that_has_been_lost():
     (frame,), (truth,) = crossing(1)
-    own, picture = views.Views(loading.load(real_model, "cpu", 2)), Picture(0, frame)
+    own, picture = views.Views(loading.load(FollowerChoice(), 2).network), Picture(0, frame)
     lost = pointing.in_box(own, picture, [], np.array([[150, 20], [180, 60]])).absent()
     added, erased = np.zeros((2, *truth.shape), bool)
     added[47:50, 39:42] = True
     field = correcting.corrected(own, picture, lost, added, erased).field
     mask = field.over(np.array([(0, 0), truth.shape[::-1]]), truth.shape, -8) > 0
     assert np.sum(mask & truth) > 0.9 * np.sum(mask | truth)
+
+
+def test_a_click_is_answered_with_one_look(run, looks):
+    clip, body = crossing(17, 2)
+    bag = plant(clip, [(76 + 2 * t, 52, 10, 12) for t in range(17)], BLUE)
+    write("in.mkv", clip)
+    click = Correction(13, Shape("stroke", np.array([[102.0, 52]]), 3), is_click=True)
+    target = replace(Target.parse(box_of(body)), corrections=(click,))
+    source, limits = open_source(Path("in.mkv")), Limits(2, 2**31)
+    mask = Following(source, [target], FollowerChoice(), limits, None).corrected(13, body[13])
+    assert len(looks) == 1
+    assert np.sum(mask & (body | bag)[13]) > 0.9 * np.sum(mask | (body | bag)[13])
+
+
+@pytest.mark.parametrize("speed", [0, 3])
+def test_a_loose_box_takes_the_object_and_not_the_ground(run, speed):
+    clip = ground(9) // 8 + 150
+    truth = plant(clip, [(80 + speed * t, 48, 9, 18) for t in range(9)])
+    mask, _ = follow(run, clip, "--follow 45,12,70,72@0f")
+    assert mask[truth].mean() > 0.98
+    assert mask.sum() < 2 * truth.sum()

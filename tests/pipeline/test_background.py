@@ -18,6 +18,7 @@ from PIL import Image
 from skimage import data
 
 import qvinpaint
+from qvinpaint.imageops.morphology import dilate
 from qvinpaint.media.frame import Frame
 from qvinpaint.media.video_format import Layout, VideoFormat
 from qvinpaint.methods.settings import Settings
@@ -171,6 +172,28 @@ def test_shadows_removes_them_and_nothing_far_away(shadowed, kind):
     assert psnr(spoiled[shadow], clean[shadow]) < 15 < 30 < psnr(result[shadow], clean[shadow])
     assert psnr(result, clean) > 40
     assert_array_equal(result[:, :8], spoiled[:, :8])
+
+
+@pytest.mark.parametrize("margin", [2, 5])
+def test_a_larger_mask_brings_back_no_shadow_and_no_piece(shadowed, margin):
+    clean, spoiled, mask, shadow = shadowed
+    piece = discs([(18 + 3 * t, 16) for t in range(len(mask))], 3) & ~mask
+    spoiled = np.where(piece[..., None], np.uint8([250, 30, 240]), spoiled)
+    for holes in mask, np.array([dilate(own, margin) for own in mask]):
+        result = restore(spoiled, holes, shadows=True)
+        assert min(psnr(result[part], clean[part]) for part in (shadow, piece)) > 27
+
+
+def test_shadows_leaves_one_who_passes_behind():
+    clean, mask = walk(22, 3)
+    passer = discs([(88 - 3 * t, 24) for t in range(len(mask))], 8)
+    clean = np.where(passer[..., None], 255 - np.roll(clean, 9, axis=2) // 3, clean)
+    clean[passer, 1:] //= 8
+    # The mask is too tight, so that there is a fringe to take.
+    spoiled = painted(clean, np.array([dilate(own, 1) for own in mask]))
+    result, shown = restore(spoiled, mask, shadows=True), passer & (spoiled == clean).all(axis=3)
+    assert (result != spoiled).any(axis=3)[shown].mean() < 0.01
+    assert np.abs(result[:8].astype(int) - clean[:8]).max() < 10
 
 
 def test_shadows_leaves_a_mask_that_needs_nothing_more():

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..detection.overlays.finder import Picture
 from .correcting import corrected
+from .drifting import DriftCheck
 from .searching import Memory, Search
 from .settling import Sighting, outline, settled
 from .track import Track
@@ -90,7 +91,7 @@ class OutlineFollower(Follower):
         return vars(self._track)
 
     def _restart(self, track: Track, picture: Picture) -> None:
-        self._search = None
+        self._search, self._drift = None, DriftCheck(self._world.patience)
         self._memory = self._remembered(track, picture)
         self._see(Step(track, None), picture)
 
@@ -132,6 +133,8 @@ class OutlineFollower(Follower):
             return Ending.AMBIGUOUS
         track, whole = step.track, SHRINKING * step.zoom * memory.size
         if not HIDDEN * whole < track.seen_size < SWOLLEN * track.size:
+            return Ending.LOST
+        if self._drift.is_scene(track, picture.rgb):
             return Ending.LOST
         # An outline with other colours in it may be on its way with something else.
         is_pure, own = step.likeness > PURE, memory.track.velocity - memory.track.drift

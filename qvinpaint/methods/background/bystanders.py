@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...imageops.morphology import components, dilate, distance_inside, erode, hysteresis
+from ...imageops.morphology import components, dilate, erode, hysteresis
 from ...imageops.push_pull import local_mean
 from . import fringe
 
@@ -19,16 +19,20 @@ def _bodies(strong: np.ndarray, width: int) -> np.ndarray:
 
 
 def find_bystanders(
-    hole: np.ndarray, strong: np.ndarray, others: Sequence[np.ndarray], width: int, scale: float
+    outside: np.ndarray, strong: np.ndarray, others: Sequence[np.ndarray], scale: float
 ) -> np.ndarray:
     """Return what differs strongly from the background, and is no part of the object.
 
     That is what is large or lies far out, and all that is near it here or in the `others`: the same
     masks of nearby frames, moved with their holes. So a head that shows behind a shoulder is known
-    by its body, which shows a moment later.
+    by its body, which shows a moment later. `outside` is the distance from the hole.
     """
-    reach, largest = fringe.reach(scale), LARGEST_PIECE * np.count_nonzero(hole)
-    far, plain = distance_inside(~hole) > reach, np.zeros_like(hole)
+    reach, largest = fringe.reach(scale), LARGEST_PIECE * np.count_nonzero(outside == 0)
+    # What lines most of the outline is the object's own.
+    rings = (strong[(outside > 0) & (np.rint(outside) == ring)] for ring in range(1, reach))
+    width = next((n for n, ring in enumerate(rings) if 2 * ring.sum() <= ring.size), reach)
+    beyond, far, plain = outside > width + 0.5, outside > reach, np.zeros_like(strong)
+    strong = strong & beyond
     for mask in strong, *others:
         for box, part in components(_bodies(mask, width)):
             if part.sum() > largest or (mask is strong and far[box][part].any()):
@@ -36,7 +40,7 @@ def find_bystanders(
     if not plain.any():
         return plain
     near = strong & dilate(plain, reach)
-    return dilate(near | hysteresis(_bodies(strong, width), near), 2)
+    return dilate(near | hysteresis(_bodies(strong, width), near), 2) & beyond
 
 
 def find_pieces(outside: np.ndarray, different: np.ndarray, width: int, scale: float) -> np.ndarray:

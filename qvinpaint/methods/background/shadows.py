@@ -50,7 +50,8 @@ def find_change(
     """Compare two images where they are `usable`. `doubt` is the background's variance."""
     if not usable.any():
         return Change(usable, usable, usable)
-    ratio = local_mean(log_of(frame) - log_of(background), usable.astype(np.float32), BLUR * scale)
+    sharp = log_of(frame) - log_of(background)
+    ratio = local_mean(sharp, usable.astype(np.float32), BLUR * scale)
     darkening, distance = -mean_of_colours(ratio), np.sqrt(mean_of_colours(ratio * ratio))
     noise = np.hypot(
         np.median(distance[usable][::7]),
@@ -61,8 +62,8 @@ def find_change(
         plain = usable & (change > np.maximum(PLAIN, 4 * noise))
         return hysteresis(usable & (change > np.maximum(FAINT, 2 * noise)), erode(plain, 1))
 
-    different = standing_out(distance)
-    return Change(standing_out(darkening), different, different & (distance > STRONG))
+    is_strong = (mean_of_colours(sharp * sharp) > STRONG**2) & (distance > 2 * noise)
+    return Change(standing_out(darkening), standing_out(distance), usable & is_strong)
 
 
 class _Traits(NamedTuple):

@@ -133,11 +133,12 @@ class Comparison:
         if width:
             found = found | (outside <= width + 0.5)
         if expected == "certain" or (width and expected == "possible"):
-            found = found | find_pieces(outside, own.change.different & ~shadows, width, scale)
+            changed = (own.change.different | own.change.strong) & ~shadows
+            found = found | find_pieces(outside, changed, width, scale)
         if expected == "certain":  # what is found is then removed, and not just distrusted
             around = dilate(shadows, fringe.reach(scale))
             strong = [change.strong & ~around for change in moved]
-            found = found & ~find_bystanders(hole, own.change.strong & ~shadows, strong, width, scale)
+            found = found & ~find_bystanders(outside, own.change.strong & ~shadows, strong, scale)
         self.has_more = bool(found.any())
         return found if self.missed is None else found | self.missed
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import FileError, UsageError
+from ...imageops.resample import enlarge_by, reduce_mask
 from ...masks.detection.findings import Findings, Followed
 from ...masks.detection.overlays.finder import Picture
 from ...masks.detection.overlays.stamps import Stamps
@@ -36,6 +37,7 @@ log = logging.getLogger(__name__)
 COMPARED = 1, 2, 4  # the distances of the frames whose motion helps to cut an object out
 # Two boxes are of one object if they overlap by the first share, and agree if by the second.
 SAME, AGREED = 0.5, 0.75
+SPANNED = 0.5  # of a box's width and height: an outline that is smaller may lack a part
 
 Watch = Callable[[int, np.ndarray | None], None]
 
@@ -111,6 +113,15 @@ class Following:
         whole = Window(1 / self._pictures.factor, 0, 0, *self._pictures.frame_shape[::-1])
         watch(index, carried(level, window, whole, -1) > 0)
 
+    def corrected(self, index: int, mask: np.ndarray) -> np.ndarray:
+        """Answer the first object's strokes in a frame at once, given its `mask` without them."""
+        pictures, own = self._pictures, self._objects[0]
+        if (strokes := own.painted(index)) is None:
+            return mask
+        (picture,) = pictures.of(range(index, index + 1))
+        small = self._way_of(own).corrected(picture, reduce_mask(mask, pictures.factor), *strokes)
+        return enlarge_by(small, pictures.factor, mask.shape)
+
     def _rivals(self, own: Object) -> list[Object]:
         """Return the others that may be the same object."""
         others = (x for x in self._objects if x is not own and not (x.shape or own.shape))
@@ -161,6 +172,15 @@ class Following:
         path, name, times = self._source.path, own.target.name, self._pictures.times
         if own.trails[1].as_box:
             log.info("%s: %s has nothing distinct in it, and is followed as a box", path, name)
+        first = own.bounds_at(own.frame)
+        if first is not None and (first[1] - first[0] < SPANNED * np.ptp(own.bounds, axis=0)).any():
+            place = np.r_[first[0], first[1] - first[0]] * self._pictures.factor
+            log.warning(
+                "%s: of %s, only what lies in %s is followed. Mark any more of it on its own",
+                path,
+                name,
+                ",".join(map(str, place)),
+            )
         for direction, trail in own.trails.items():
             bounds = trail.bounds(trail.seen)
             others = (other.bounds_at(trail.seen + direction) for other in self._rivals(own))

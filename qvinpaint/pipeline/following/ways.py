@@ -11,6 +11,7 @@ from ...masks.following.cutting import cut_out
 from ...masks.following.drawn.areas import AreaFollower, area_state
 from ...masks.following.follower import Follower, OutlineFollower, Surroundings
 from ...masks.following.model import pointing
+from ...masks.following.model.correcting import corrected_mask
 from ...masks.following.model.follower import STRIDE, ModelFollower, first_state
 from ...masks.following.model.loading import Model
 from ...masks.following.model.views import Views
@@ -42,6 +43,11 @@ class Way(Protocol):
     def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
         """Whether to save its state in this frame, if it was last saved in the frame `begun`."""
 
+    def corrected(
+        self, picture: Picture, mask: np.ndarray, added: np.ndarray, erased: np.ndarray
+    ) -> np.ndarray:
+        """Return about what strokes will make of a `mask`, without following anything."""
+
 
 class ByMotion:
     name, memory, largest_side, goes_together = MOTION, 0, LARGEST_SIDE, False
@@ -60,6 +66,11 @@ class ByMotion:
 
     def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
         return follower.seen == index and abs(index - begun) >= LEG
+
+    def corrected(
+        self, picture: Picture, mask: np.ndarray, added: np.ndarray, erased: np.ndarray
+    ) -> np.ndarray:
+        return mask & ~erased | added
 
 
 class AsDrawn(ByMotion):
@@ -105,3 +116,8 @@ class ByModel:
     def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
         """All objects' legs end together, so that they share the same views after a stop."""
         return not index % MODEL_LEG
+
+    def corrected(
+        self, picture: Picture, mask: np.ndarray, added: np.ndarray, erased: np.ndarray
+    ) -> np.ndarray:
+        return corrected_mask(self._views, picture, mask, added, erased)

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from ...detection.overlays.finder import Picture
+from .network import SIDE, Guess
 from .passage import SURE
 from .pointing import at_click, deepest
 from .sightings import Seen
@@ -58,3 +59,16 @@ def corrected(
             thing = _thing(views, picture, view, labels == label, odds > 0, adds=adds)
             odds = np.maximum(odds, thing) if adds else np.minimum(odds, -thing)
     return Seen(view, seen.guess).with_odds(odds.astype(np.float32))
+
+
+def corrected_mask(
+    views: Views, picture: Picture, mask: np.ndarray, added: np.ndarray, erased: np.ndarray
+) -> np.ndarray:
+    """Correct a finished `mask`, with one look and no memory of its object."""
+    whole = np.array([(0, 0), mask.shape[::-1]])
+    if (bounds := Field(whole, mask | added).bounds) is None:
+        return mask
+    view, odds = views.close(picture, bounds), np.where(mask, SURE, -SURE).astype(np.float32)
+    odds = Field(whole, odds).over(view.corners, (SIDE // 4, SIDE // 4), -SURE)
+    seen = corrected(views, picture, Seen(view, Guess(odds, 1, SURE, np.empty(0))), added, erased)
+    return seen.field.over(whole, mask.shape, -SURE) > 0

@@ -74,6 +74,7 @@ def _in_onnx_runtime(folder: Path, thread_count: int) -> Network:
     }
 
     def run(step: str, *arrays: Any) -> Any:
+        threads.check_cancelled()
         names = [given.name for given in sessions[step].get_inputs()]
         return sessions[step].run(None, dict(zip(names, arrays, strict=True)))
 
@@ -85,7 +86,7 @@ def _convert(model: Path, folder: Path) -> None:
     draft = folder.with_suffix(".part")
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir()
-    command = [sys.executable, "-P", "-m", f"{__package__}.conversion", model, draft]
+    command = [sys.executable, "-P", "-m", f"{__package__}.conversion", str(model), str(draft)]
     with (
         (draft / "log.txt").open("w") as output,
         subprocess.Popen(command, stdout=output, stderr=output) as process,

@@ -12,6 +12,7 @@ from ....imageops.optical_flow import dense_flow
 from ....imageops.resample import resize_area
 from ....threads import each
 from ...detection.overlays.finder import Picture
+from ...detection.overlays.look import lengths
 from .. import cues
 from .views import Field, length, widened
 
@@ -32,16 +33,21 @@ class Passage:
         self._shape = tuple(max(round(scale * side), 1) for side in (bottom - top, right - left))
         parts = (resize_area(x.rgb[top:bottom, left:right], self._shape) for x in pictures)
         self._colours = [cv2.cvtColor(part, cv2.COLOR_RGB2YCrCb) for part in parts]
+        greys = [np.ascontiguousarray(colours[..., 0]) for colours in self._colours]
+        pairs = [*pairwise(greys), *pairwise(greys[::-1])]
+        flows = each(lambda pair: dense_flow(pair[1], pair[0], PATCH), pairs)
+        self._flows = flows[: len(greys) - 1], flows[len(greys) - 1 :]
 
     def carry(self, field: Field, *, back: bool = False) -> list[np.ndarray]:
         """Return the odds in each picture, from those in the first, or `back` from the last."""
-        order = np.s_[:: -1 if back else 1]
-        greys = [np.ascontiguousarray(colours[..., 0]) for colours in self._colours[order]]
         carried = [field.over(self.corners, self._shape, -SURE).clip(-SURE, SURE)]
         grid = grid_of(self._shape)
-        for flow in each(lambda pair: dense_flow(pair[1], pair[0], PATCH), pairwise(greys)):
-            carried.append(sample_at(carried[-1], grid + flow, cv2.INTER_LINEAR))
-        return carried[order]
+        for flow, opposite in zip(self._flows[back], self._flows[not back][::-1], strict=True):
+            odds = sample_at(carried[-1], grid + flow, cv2.INTER_LINEAR)
+            # The scene that comes out from behind the object has no way back to where it is.
+            miss = lengths(flow + sample_at(opposite, grid + flow, cv2.INTER_LINEAR))
+            carried.append(np.where(miss > PATCH, -SURE, odds))
+        return carried[:: -1 if back else 1]
 
     def between(self, on: list[np.ndarray], back: list[np.ndarray]) -> list[Field]:
         """Join the odds that were carried both ways, for all pictures but the first and the last.

@@ -26,8 +26,8 @@ SOUND, PLAIN, WITHIN, SMALLEST = 0.4, 1.5, 0.85, 0.1
 TOGETHER = 0.3  # by which its mean evidence may fall short of theirs
 SPANNING = 0.8  # of a box's width or height
 SAME = 0.4  # the overlap from which two readings are of one thing
-INCLUDED = 0.7  # the share of a part that lies in its whole
 MARGINS = 0.08, 0.16, 0.24  # of a loose box's sides, which are taken off each end
+INCLUDED = 0.7  # the share of a part that lies in its whole
 
 
 def _motion(
@@ -50,14 +50,19 @@ def deepest(mask: np.ndarray) -> np.ndarray:
     return np.array(cv2.minMaxLoc(distance_inside(np.pad(mask, 1))[1:-1, 1:-1])[3]) + 0.5
 
 
-def _is_thing(views: Views, seen: Seen, box: np.ndarray) -> bool:
-    """Whether a click on it gives about the same. The ground runs on beyond the `box`."""
+def _as_clicked(views: Views, seen: Seen, box: np.ndarray) -> Seen | None:
+    """Return what a click on it gives, if that is about the same and lies within the `box`.
+
+    The ground runs on beyond the box.
+    """
     own = seen.guess.odds > 0
     guesses = views.network.at_point(seen.view.features, deepest(own) / own.shape[::-1])
-    return any(
-        np.sum(mask & box) > WITHIN * mask.sum() and np.sum(mask & own) > SAME * np.sum(mask | own)
-        for mask in (guess.odds > 0 for guess in guesses)
-    )
+    for guess in sorted(guesses, key=lambda guess: -np.sum(guess.odds > 0)):
+        mask = guess.odds > 0
+        is_same = np.sum(mask & own) > SAME * np.sum(mask | own)
+        if is_same and np.sum(mask & box) > WITHIN * mask.sum():
+            return seen.with_odds(guess.odds)
+    return None
 
 
 def _spans(seen: Seen, bounds: np.ndarray) -> np.ndarray:
@@ -96,27 +101,29 @@ def in_box(
 ) -> Seen:
     """Return all that moves within `bounds`, or else the one thing that they hold.
 
-    In a loose box, the network tends to cut out the ground. If nothing moves in it, smaller boxes
-    are tried.
+    In a loose box, the network tends to cut out the ground. A closer box is then found by motion,
+    or else by trying smaller ones.
     """
     view = views.close(picture, bounds)
     whole = _boxed(views, view, bounds)
-    shape, inwards = whole.guess.odds.shape, bounds[::-1] - bounds
+    shape = whole.guess.odds.shape
     box = Field(bounds, np.ones(shape, np.float32)).over(view.corners, shape, 0) > 0.5
     motion = _motion(picture, others, view, bounds).over(view.corners, shape, -MOVING)
-    is_thing, own = _is_thing(views, whole, box), motion[whole.guess.odds > 0]
+    is_thing, own = bool(_as_clicked(views, whole, box)), motion[whole.guess.odds > 0]
     if (own - (0 if is_thing else PLAIN)).sum() > 0:
         return whole.with_odds(_moving(views, view, box, motion, whole.guess.odds))
-    moving = whole.with_odds(_moving(views, view, box, motion, np.full(shape, -SURE, np.float32)))
+    found = whole.with_odds(_moving(views, view, box, motion, np.full(shape, -SURE, np.float32)))
     # What is small in the box of a thing at rest only passes through it.
-    if is_thing and _spans(whole, bounds).all() and not _spans(moving, bounds).any():
+    if is_thing and _spans(whole, bounds).all() and not _spans(found, bounds).any():
         return whole
-    if (tight := moving.field.bounds) is not None:
-        near = _boxed(views, views.close(picture, tight), tight)
-        parts = moving.field.over(near.view.corners, shape, -SURE)
-        return near.with_odds(np.maximum(near.guess.odds, parts))
-    tries = (_boxed(views, view, bounds + share * inwards) for share in MARGINS)
-    return whole if is_thing else next((x for x in tries if _is_thing(views, x, box)), whole)
+    if found.field.bounds is None and not is_thing:
+        tries = (_boxed(views, view, bounds + share * (bounds[::-1] - bounds)) for share in MARGINS)
+        found = next(filter(None, (_as_clicked(views, x, box) for x in tries)), found)
+    if (tight := found.field.bounds) is None:
+        return whole
+    near = _boxed(views, views.close(picture, tight), tight)
+    parts = found.field.over(near.view.corners, shape, -SURE)
+    return near.with_odds(np.maximum(near.guess.odds, parts))
 
 
 def _around(seen: Seen, point: np.ndarray) -> Seen:
