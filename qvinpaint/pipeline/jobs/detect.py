@@ -1,5 +1,6 @@
 """Run detectors over a file, and write the mask of what they find."""
 
+import gc
 import logging
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -210,7 +211,8 @@ def detecting(
                 followed = [stack.enter_context(closing(Findings(kind, shape))) for kind in kinds]
                 key = digest(*facts(), *[part] * bool(part)) if checkpoint else ""
                 following.fill(followed, progress, checkpoint, key)
-                found, following = found + followed, None  # which frees a model's memory
+                found, following = found + followed, None
+                gc.collect()  # which frees a model's memory
         for findings in found:
             _offer(findings, source)
         yield found

@@ -14,7 +14,7 @@ from ..cutting import motion_in
 from ..window import Window, factor_for
 from .passage import SURE
 from .sightings import Seen
-from .views import Field, View, Views, length
+from .views import Field, View, Views, length, widened
 
 MOVING = 2.5  # deviations of the scene, from which a pixel moves; as many count each way
 TRUSTED = 0.5  # of the best quality: a larger reading of a click is taken from this on
@@ -27,7 +27,7 @@ TOGETHER = 0.3  # by which its mean evidence may fall short of theirs
 SPANNING = 0.8  # of a box's width or height
 SAME = 0.4  # the overlap from which two readings are of one thing
 MARGINS = 0.08, 0.16, 0.24  # of a loose box's sides, which are taken off each end
-INCLUDED = 0.7  # the share of a part that lies in its whole
+INCLUDED = 0.5  # the share of a part that lies in its whole
 
 
 def _motion(
@@ -57,7 +57,7 @@ def _as_clicked(views: Views, seen: Seen, box: np.ndarray) -> Seen | None:
     """
     own = seen.guess.odds > 0
     guesses = views.network.at_point(seen.view.features, deepest(own) / own.shape[::-1])
-    for guess in sorted(guesses, key=lambda guess: -np.sum(guess.odds > 0)):
+    for guess in sorted(guesses, key=lambda guess: -np.count_nonzero(guess.odds > 0)):
         mask = guess.odds > 0
         is_same = np.sum(mask & own) > SAME * np.sum(mask | own)
         if is_same and np.sum(mask & box) > WITHIN * mask.sum():
@@ -109,10 +109,10 @@ def in_box(
     shape = whole.guess.odds.shape
     box = Field(bounds, np.ones(shape, np.float32)).over(view.corners, shape, 0) > 0.5
     motion = _motion(picture, others, view, bounds).over(view.corners, shape, -MOVING)
-    is_thing, own = bool(_as_clicked(views, whole, box)), motion[whole.guess.odds > 0]
-    if (own - (0 if is_thing else PLAIN)).sum() > 0:
-        return whole.with_odds(_moving(views, view, box, motion, whole.guess.odds))
     found = whole.with_odds(_moving(views, view, box, motion, np.full(shape, -SURE, np.float32)))
+    is_thing, moves = bool(_as_clicked(views, whole, box)), motion[whole.guess.odds > 0].sum() > 0
+    if moves and (is_thing or _includes(whole, found)):
+        return whole.with_odds(_moving(views, view, box, motion, whole.guess.odds))
     # What is small in the box of a thing at rest only passes through it.
     if is_thing and _spans(whole, bounds).all() and not _spans(found, bounds).any():
         return whole
@@ -170,5 +170,10 @@ def at_click(
         seen = moving
     if (bounds := seen.field.bounds) is None:
         return seen
-    near = _boxed(views, views.close(picture, bounds), bounds)
-    return near if _includes(near, seen) else seen
+    # From afar the network misses feet and tails, so a box with room for those is tried too.
+    view, roomy = (
+        views.close(picture, bounds),
+        widened(bounds, MARGINS[0] * length(bounds), picture),
+    )
+    near = (_boxed(views, view, box) for box in (roomy, bounds))
+    return max((x for x in near if _includes(x, seen)), key=lambda x: x.guess.quality, default=seen)
