@@ -175,5 +175,7 @@ def at_click(
         views.close(picture, bounds),
         widened(bounds, MARGINS[0] * length(bounds), picture),
     )
-    near = (_boxed(views, view, box) for box in (roomy, bounds))
-    return max((x for x in near if _includes(x, seen)), key=lambda x: x.guess.quality, default=seen)
+    near, more = (_boxed(views, view, box) for box in (bounds, roomy))
+    if more.guess.quality > near.guess.quality and _includes(more, seen):
+        near = near.with_odds(np.maximum(near.guess.odds, more.guess.odds))
+    return near if _includes(near, seen) else seen
