@@ -10,22 +10,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .masks.detection.search_area import ENDLESS, stretch_of
+from .detection.running import detecting
+from .graph.checkpoints import checkpointing
+from .graph.clip import ALL, around
+from .graph.executor import Executor
+from .jobs.marked import open_files
+from .jobs.paths import JobPaths
+from .jobs.progress import DETECTING, RESTORING, Monitor
+from .jobs.request import Request
+from .jobs.restore import RestoreJob, write_draft
+from .jobs.restorer import SURVEYED
+from .jobs.sample_frames import FrameSampler
+from .jobs.span import count_of, cut_of, frames_in_span
+from .masks.stretches import stretch_of
 from .media.frame import Source
-from .media.read.sources import open_source
 from .media.write.atomic import Outputs, check_parent
 from .media.write.lossless_size import note_growth
-from .pipeline.execution.checkpoints import checkpointing
-from .pipeline.execution.local import Executor
-from .pipeline.jobs.detect import detecting
-from .pipeline.jobs.marked import open_files
-from .pipeline.jobs.paths import JobPaths
-from .pipeline.jobs.request import Request
-from .pipeline.jobs.restore import RestoreJob, write_draft
-from .pipeline.jobs.span import count_of, cut_of, frames_in_span
-from .pipeline.parts.restoring import SURVEYED, around
-from .pipeline.progress import DETECTING, RESTORING, Monitor
-from .pipeline.sample_frames import FrameSampler
 from .report.document import Report, restore_report, status_report
 from .report.files import ReportFiles
 
@@ -41,18 +41,14 @@ class JobResult(NamedTuple):
 
 def _open(request: Request, paths: JobPaths) -> tuple[Request, Source, Source | None]:
     """Return the request with this file's own masks, the video and any reference."""
-    reading, threads = request.reading, request.limits.threads
-    source = open_source(paths.video, reading, threads)
+    source = request.open(paths.video)
     request.check_has_work(has_nan=source.has_nan)
     masks = replace(request.masks, files=paths.masks, times=paths.times)
     masks, detect = open_files(masks, request.detect, source)
     request = replace(request, masks=masks, detect=detect)
     if isinstance(request.settings.rank, tuple):
         request.settings.check_rank(source.count())
-    reference = (
-        open_source(paths.reference, reading, threads, like=source) if paths.reference else None
-    )
-    return request, source, reference
+    return request, source, request.open(paths.reference, source) if paths.reference else None
 
 
 def restore_one(
@@ -75,8 +71,8 @@ def restore_one(
         frames = frames_in_span(source, request.span)
         count, part, cut = count_of(source, frames), None, cut_of(source, frames)
         watch.let_grow(source, cut.end - source.origin if cut and cut.end is not None else None)
-        if frames != range(ENDLESS):  # the frames around it are read too, and so need their masks
-            part = stretch_of(source, around(frames, SURVEYED, range(ENDLESS)))
+        if frames != ALL:  # the frames around it are read too, and so need their masks
+            part = stretch_of(source, around(frames, SURVEYED, ALL))
         for folder in paths.folders:
             outputs.make_folder(folder)
         output = outputs.add_output_path(paths.output)
@@ -106,7 +102,7 @@ def _check_outputs(paths: JobPaths, overwrite: bool) -> None:
     outputs.check(paths.output.path, paths.output.is_folder)
     if paths.report:
         outputs.check(paths.report, is_folder=False)
-    made = [*paths.folders, *[paths.output.path.parent] * paths.output.makes_parent]
+    made = [*paths.folders, *([paths.output.path.parent] if paths.output.makes_parent else [])]
     for path in paths.outputs:
         if not any(folder.is_relative_to(path.parent) for folder in made):
             check_parent(path)
@@ -119,8 +115,8 @@ def plan_one(
 
     `rates` keeps the seconds a frame that were measured, for later files of the same kind.
     """
-    from .pipeline.jobs.dry_run import checked_mask, estimate_seconds
-    from .pipeline.scoring import check_comparable
+    from .jobs.dry_run import checked_mask, estimate_seconds
+    from .jobs.scoring import check_comparable
 
     request, source, reference = _open(request, paths)
     if reference:

@@ -58,8 +58,8 @@ event.register("numba:compile", _Announcer())
 def skip_blas_check() -> None:
     """Keep Numba from loading all of scipy.linalg, a third of a second, to see if it has BLAS.
 
-    No kernel here calls BLAS. This is for the command alone: it would slow a host program's own
-    compiled `np.convolve`.
+    No kernel here calls BLAS. Numba has no setting for it, so the module is hidden for a moment.
+    A host program's own compiled `np.convolve` is then slower.
     """
     name = "scipy.linalg.cython_blas"
     if name not in sys.modules:

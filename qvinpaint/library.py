@@ -2,18 +2,18 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
 from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from .masks.detection import DetectOptions
-from .masks.following.choice import FollowerChoice
-from .media.options import ReadOptions, WriteOptions, parse_bit_rate
+from .detection import DetectOptions
+from .graph.limits import DEFAULT_MEMORY, Limits
+from .jobs.progress import RESTORING, monitor_for
+from .media.options import ReadOptions
 from .methods.settings import Settings
-from .pipeline.planning.limits import DEFAULT_MEMORY, Limits
-from .pipeline.progress import RESTORING, monitor_for
 from .threads import cancellable
 
 if TYPE_CHECKING:
@@ -156,27 +156,12 @@ def restore(  # type: ignore[misc]
     >>> bool(np.abs(restored - clean).max() < 0.02)
     True
     """
+    given = locals()
     import numpy as np
 
-    from .pipeline.jobs.restore_array import restore_array
+    from .jobs.restore_array import restore_array
 
-    settings = Settings(
-        method=method,
-        preset=preset,
-        rank=rank,
-        ridge=ridge,
-        smoothness=smoothness,
-        time_smoothness=time_smoothness,
-        mode_weights=mode_weights,
-        mu=mu,
-        max_iter=max_iter,
-        tol=tol,
-        seed=seed,
-        borrow=borrow,
-        texture=texture,
-        shadows=shadows,
-        motion=motion,
-    )
+    settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     limits, video = Limits.parse(threads, max_memory), np.asarray(frames)
     count = len(video) if video.ndim == 4 else 1
     with cancellable(cancel), monitor_for(progress).stage(RESTORING, count) as report:
@@ -360,58 +345,36 @@ def restore_file(
     >>> Path(report["output"]).name, report["missing_share"]
     ('in.restored.png', 0.02)
     """
+    given = dict(locals())
     from .file_job import restore_one
+    from .jobs.flags import request_of
+    from .jobs.paths import plan_paths
     from .media.paths import is_array
-    from .pipeline.jobs.paths import plan_paths
-    from .pipeline.jobs.request import (
-        Request,
-        detect_options,
-        mask_options,
-        read_options,
-        span_of,
-        tight_boxes,
-    )
 
-    files, boxes = list(map(Path, _several(mask))), list(map(_as_typed, _several(box)))
-    wanted = detect_options(
-        _several(detect),
-        list(map(_as_typed, _several(within))),
-        sensitivity,
-        list(map(Path, _several(like))),
-        list(map(_as_typed, _several(follow))),
-        tight_boxes(boxes, tight),
-        kept := list(map(_as_typed, _several(protect))),
-        FollowerChoice(follower, None if model is None else str(model), device),
-    )
-    frame_size, rate = None if size is None else _as_typed(size, "x"), fps
-    if isinstance(fps, float):
-        rate = f"{fps:.6f}"
+    for name in "mask", "like":
+        given[name] = list(map(Path, _several(given[name])))
+    for name in "box", "within", "follow", "protect":
+        given[name] = list(map(_as_typed, _several(given[name])))
+    for name in "start", "end":
+        if not isinstance(given[name], str | None):
+            given[name] = f"{given[name]:.6f}"
+    if fps is not None:
+        given["fps"] = f"{fps:.6f}" if isinstance(fps, float) else str(fps)
     clean, report_path, cues = (None if x is None else Path(x) for x in (reference, report, times))
-    limits = Limits.parse(threads, max_memory)
-    request = Request(
-        mask_options(files, boxes, invert_mask, dilate, wanted, translucent, cues, bridge, kept),
-        wanted,
-        sample_ratio,
-        Settings(**settings),
-        read_options(
-            frame_size,
-            pixel_format,
-            None if rate is None else str(rate),
-            allow_truncated,
-            layout,
-            limits.memory,
-        ),
-        WriteOptions(
-            codec, crf, lossless, "", parse_bit_rate(bitrate), encoder_preset, match_source
-        ),
-        limits,
-        deflicker,
-        span_of(*(x if x is None or isinstance(x, str) else f"{x:.6f}" for x in (start, end))),
-    )
+    given["size"] = None if size is None else _as_typed(size, "x")
+    given["model"] = None if model is None else str(model)
+    given |= {"detect": _several(detect), "times": cues, "settings": Settings(**settings)}
+    request = request_of(given)
     request.check_has_work(has_nan=is_array(Path(video)))  # which is known once it is open
-    name = None if output is None else fspath(output)
+    target = None if output is None else fspath(output)
     (paths,) = plan_paths(
-        [Path(video)], name, files, clean, report_path, cues, keeps_kind=match_source
+        [Path(video)],
+        target,
+        request.masks.files,
+        clean,
+        report_path,
+        cues,
+        keeps_kind=match_source,
     )
     monitor = monitor_for(progress)
     with cancellable(cancel):

@@ -38,4 +38,4 @@ def frame_list(numbers: Sequence[int], most: int = 12) -> str:
     text = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most])
     if rest := sum(map(len, runs[most:])):
         text += f" and {rest} more"
-    return text and f"frame{'s' * (len(numbers) > 1)} {text}"
+    return text and (f"frames {text}" if len(numbers) > 1 else f"frame {text}")

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from qvinpaint import CancelledError, QvinpaintError, restore, restore_file
+from qvinpaint.graph.executor import Executor
 from qvinpaint.media.write.video import VideoWriter
-from qvinpaint.pipeline.execution.local import Executor
 from tests.clips import HOLE, QUICK, pan, pattern, read, write
 
 PAPER = {"method": "qrtc", "preset": "paper", "max_iter": 2}

@@ -15,9 +15,9 @@ from qvinpaint import metrics, quaternion
 
 ROOT = Path(qvinpaint.__file__).parent
 LAYERS = [
-    *("cli", "editor", "library", "file_job", "report", "pipeline", "masks", "media", "metrics"),
-    *("methods", "imageops", "quaternion"),
-]
+    "cli", "editor", "library", "file_job", "report", "jobs", "restoration", "detection",
+    "masks", "analysis", "graph", "media", "metrics", "methods", "imageops", "quaternion",
+]  # fmt: skip
 FILES = {".".join(p.relative_to(ROOT.parent).with_suffix("").parts): p for p in ROOT.rglob("*.py")}
 
 
@@ -63,7 +63,7 @@ def test_imports_point_one_way():
 
 def test_no_modules_import_each_other_in_a_circle():
     # A package's table of methods or detectors names their types, for the type checker alone.
-    tables = "qvinpaint.methods.__init__", "qvinpaint.masks.detection.__init__"
+    tables = "qvinpaint.methods.__init__", "qvinpaint.detection.__init__"
     graph = {name: set() if name in tables else used for name, used in IMPORTS.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)  # or it raises
 

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from qvinpaint.masks.detection.weights import CLOCKS
+from qvinpaint.detection.weights import CLOCKS
 
 from . import sources
 from .chance import Chance
@@ -32,8 +32,12 @@ class ClockNetwork(nn.Module):
             layer(1, 12), layer(12, 24, stride=2), layer(24, 32), layer(32, 40, stride=2)
         )
         self.words = nn.Sequential(
-            *(nn.Conv1d(4 * 40, 48, 3, padding=1), nn.BatchNorm1d(48), nn.ReLU()),
-            *(nn.Conv1d(48, 48, 5, padding=4, dilation=2), nn.BatchNorm1d(48), nn.ReLU()),
+            nn.Conv1d(4 * 40, 48, 3, padding=1),
+            nn.BatchNorm1d(48),
+            nn.ReLU(),
+            nn.Conv1d(48, 48, 5, padding=4, dilation=2),
+            nn.BatchNorm1d(48),
+            nn.ReLU(),
             nn.Conv1d(48, 1, 5, padding=2),
         )
 

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from qvinpaint.masks.detection.film.network import PLANES
-from qvinpaint.masks.detection.weights import FILM, OVERLAYS
+from qvinpaint.detection.film.network import PLANES
+from qvinpaint.detection.weights import FILM, OVERLAYS
 
 from .examples import UNIT_WEIGHT, Studio
 from .film.examples import Laboratory

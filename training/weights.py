@@ -5,7 +5,7 @@ from pathlib import Path
 
 import torch
 
-from qvinpaint.masks.detection.weights import FOLDER
+from qvinpaint.detection.weights import FOLDER
 
 WORK = Path(__file__).parent / "work"
 

@@ -12,15 +12,15 @@ from functools import partial
 from typing import TextIO
 
 from .. import threads
+from ..detection.findings import Findings
 from ..errors import FileError, explain
 from ..file_job import plan_one, restore_one
-from ..masks.detection.findings import Findings
+from ..graph.executor import Executor
+from ..graph.limits import fit_in_processes, shared_limits
+from ..jobs.paths import JobPaths
+from ..jobs.progress import Monitor
+from ..jobs.request import Request
 from ..media.descriptors import descriptor_of
-from ..pipeline.execution.local import Executor
-from ..pipeline.jobs.paths import JobPaths
-from ..pipeline.jobs.request import Request
-from ..pipeline.planning.memory import fit_in_processes, shared_limits
-from ..pipeline.progress import Monitor
 from ..report.document import Report, status_report
 from ..report.formats import to_json_line
 from ..text import clock
@@ -91,7 +91,7 @@ class Batch:
             if self.as_json:  # some decoders print their complaints
                 stack.enter_context(redirect_stdout(sys.stderr))
             if self.cluster and not self.dry_run:
-                from ..pipeline.execution.dask_cluster import connect
+                from ..graph.dask_cluster import connect
 
                 self._executor = stack.enter_context(connect(self.cluster))
             if jobs == 1:
@@ -198,7 +198,8 @@ class Batch:
             elif not report["missing_share"]:
                 work = "nothing to restore, so the video is passed through"
             frames = "1 frame" if report["frames"] == 1 else "{frames} frames"
-            frames += " ({copied_frames} copied as they were)" * bool(report["copied_frames"])
+            if report["copied_frames"]:
+                frames += " ({copied_frames} copied as they were)"
             show(f"Wrote {{output}}: {frames}, {work}".format_map(report))
             show_shares(report)
             if report["estimated_psnr"] is not None:

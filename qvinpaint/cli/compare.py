@@ -2,20 +2,17 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from ..errors import UsageError
-from ..media.options import ReadOptions
+from ..jobs.request import check_ratio, listed
 from ..media.paths import refuse_dash
 from ..media.write.atomic import Outputs
 from ..methods import METHODS
 from ..methods.settings import Settings
-from ..pipeline.jobs.request import check_ratio, listed, read_options
-from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.comparison import compare_report
 from ..report.figures import plan_figures
 from ..report.files import ReportFiles
@@ -98,6 +95,11 @@ class CompareCommand(shared.with_headings({}, "Options")):  # type: ignore[misc]
         self.context_settings |= {"default_map": {"seed": [str(Settings.seed)]}}
 
 
+@shared.taking(
+    "damage mask invert_mask frames preset no_borrow no_motion rank max_iter tol as_json",
+    "overwrite",
+    shared.READING,
+)
 def compare(
     videos: Annotated[list[Path], Argument(metavar="video", readable=False, help="Clean videos.")],
     methods: Annotated[
@@ -116,20 +118,10 @@ def compare(
             metavar="SHARE,...", help=f"The shares of the pixels kept; {USUAL_RATIO} by default."
         ),
     ] = None,
-    damage: shared.Damages = None,
-    mask: shared.Masks = None,
-    invert_mask: shared.Invert = False,
     result: Annotated[
         list[str] | None,
         Option(metavar="NAME=FILE", help="Score another method's output as a row. Repeatable."),
     ] = None,
-    frames: shared.FrameRange = None,
-    preset: shared.PresetName = Settings.preset,
-    no_borrow: shared.NoBorrow = False,
-    no_motion: shared.NoMotion = False,
-    rank: shared.Rank = None,
-    max_iter: shared.MaxIter = None,
-    tol: shared.Tol = None,
     seed: Annotated[
         list[str] | None,
         Option(metavar="N,...", help="Several give the mean and the deviation. Repeatable."),
@@ -151,76 +143,65 @@ def compare(
             "as PNG and PDF.",
         ),
     ] = None,
-    as_json: shared.Json = False,
-    overwrite: shared.Overwrite = False,
-    size: shared.Size = None,
-    pixel_format: shared.PixelFormat = ReadOptions.pixel_format,
-    layout: shared.Layout = None,
-    allow_truncated: shared.AllowTruncated = False,
-    threads: shared.Threads = None,
-    max_memory: shared.MaxMemory = DEFAULT_MEMORY,
-    debug: shared.Debug = False,
+    *,
+    flags: shared.Options,
 ) -> None:
     """Tabulate the scores of several methods on the same damage."""
     started = time.perf_counter()
-    with reporting(videos[0], debug):
+    with reporting(videos[0], flags.debug):
         refuse_dash(*report or (), *filter(None, [figures]))
         seeds = _seeds(seed)
-        common = Settings(
-            preset=preset,
-            rank=shared.ranks(rank),
-            max_iter=max_iter,
-            tol=tol,
-            seed=seeds[0],
-            borrow=not no_borrow,
-            motion=not no_motion,
-        )
+        common = flags.settings(seed=seeds[0])
         chosen = _methods(listed(methods or [USUAL_METHODS]), common)
         given = _results(result or [], chosen)
-        videos, masks = list(dict.fromkeys(videos)), list(dict.fromkeys(mask or ()))
-        if invert_mask and not masks:
+        videos, masks = list(dict.fromkeys(videos)), list(dict.fromkeys(flags.mask or ()))
+        if flags.invert_mask and not masks:
             raise UsageError("--invert-mask needs a --mask to invert")
-        limits = Limits.parse(threads, max_memory)
-        reading = read_options(size, pixel_format, None, allow_truncated, layout, limits.memory)
-
+        request = flags.request()
+        limits = request.limits
+        from ..jobs.compare.cases import Degradation, fit_results, make_cases, open_clips
+        from ..jobs.compare.job import Comparison
         from ..masks.union import MaskOptions
         from ..media.read.excerpt import parse_frames
-        from ..media.read.sources import open_source
-        from ..pipeline.jobs.compare import Comparison
-        from ..pipeline.jobs.compare_cases import Degradation, fit_results, make_cases, open_clips
 
-        degradations: list[Degradation] = [*_ratios(sample_ratio), *listed(damage)]
+        degradations: list[Degradation] = [*_ratios(sample_ratio), *listed(flags.damage)]
         if masks:
-            degradations.append(MaskOptions(masks, invert=invert_mask))
+            degradations.append(MaskOptions(masks, invert=flags.invert_mask))
         degradations = degradations or [USUAL_RATIO]
         if given and (len(videos) * len(degradations) > 1 or (len(seeds) > 1 and not masks)):
             raise UsageError(
                 "a --result is of one clip with one mask; give one video, and either --mask "
                 "or one --sample-ratio or --damage with one --seed"
             )
-        span = parse_frames(frames)
-        with Outputs([*videos, *masks, *given.values()], overwrite) as outputs:
+        span = parse_frames(flags.frames)
+        with Outputs([*videos, *masks, *given.values()], flags.overwrite) as outputs:
             watch = outputs.watch_inputs()
-            opened = partial(open_source, options=reading, threads=limits.threads)
-            clips = open_clips(map(opened, videos), span)
+
+            clips = open_clips(map(request.open, videos), span)
             for clip in clips:
                 watch.let_grow(clip.source, span.stop and span.stop / clip.source.video_format.rate)
-            rows = {name: opened(path, like=clips[0].source) for name, path in given.items()}
+            rows = {name: request.open(path, like=clips[0].source) for name, path in given.items()}
             rows = fit_results(rows, clips[0])
             cases = make_cases(clips, degradations, seeds)
             results = ReportFiles(outputs, report or (), tabular=True)
             if figures:
                 names = [(case.clip.name, case.damage) for case, *_ in cases]
                 results.add_figures(plan_figures(figures, names))
-            comparison = Comparison(chosen, rows, limits, by_iteration=bool(figures), debug=debug)
+            comparison = Comparison(
+                chosen, rows, limits, by_iteration=bool(figures), debug=flags.debug
+            )
             with progress_bar("Comparing", comparison.count_frames(cases)) as progress:
                 trials = list(comparison.trials(cases, progress))
-            asked = {"seeds": seeds, "masks": list(map(str, masks)), "invert_mask": invert_mask}
+            asked = {
+                "seeds": seeds,
+                "masks": list(map(str, masks)),
+                "invert_mask": flags.invert_mask,
+            }
             summary = compare_report(trials, common, asked, limits, time.perf_counter() - started)
             results.commit(summary, [trial.sample for trial in trials])
         if not (report or figures):
             carry_result()
-        (show_json if as_json else show_comparison)(summary)
+        (show_json if flags.as_json else show_comparison)(summary)
         if results.error:
             raise results.error
     if any(trial.error for trial in trials):

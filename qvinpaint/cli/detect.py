@@ -7,13 +7,9 @@ from typing import Annotated
 from typer import Option
 
 from ..errors import UsageError
-from ..masks.detection import DETECTORS, DetectOptions
-from ..masks.following.choice import FollowerChoice
-from ..media.options import ReadOptions
+from ..masks.kinds import DETECTORS
 from ..media.paths import default_name, output_path
 from ..media.write.atomic import Outputs
-from ..pipeline.jobs.request import detect_options, mask_options, read_options, tight_boxes
-from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.document import detect_report
 from . import options as shared
 from .display import progress_bar, show
@@ -30,6 +26,7 @@ DETECT_EXAMPLES = shared.examples(
 )
 
 
+@shared.taking(shared.MASKING, shared.FINDING, "as_json overwrite fps", shared.READING)
 def detect(
     video: shared.Video,
     find: Annotated[
@@ -49,68 +46,30 @@ def detect(
             help="By default in.mask.png, or in.mask.mkv if the mask can change.",
         ),
     ] = None,
-    like: shared.Like = None,
-    within: shared.Within = None,
-    sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
-    mask: shared.Masks = None,
-    box: shared.Boxes = None,
-    tight: shared.Tight = False,
-    follow: shared.Follow = None,
-    protect: shared.Protect = None,
-    follower: shared.Follower = None,
-    model: shared.Model = None,
-    device: shared.Device = None,
-    times: shared.Times = None,
-    bridge: shared.Bridge = 0,
-    invert_mask: shared.Invert = False,
-    dilate: shared.Dilate = 0,
-    as_json: shared.Json = False,
-    overwrite: shared.Overwrite = False,
-    size: shared.Size = None,
-    pixel_format: shared.PixelFormat = ReadOptions.pixel_format,
-    layout: shared.Layout = None,
-    fps: shared.Fps = None,
-    allow_truncated: shared.AllowTruncated = False,
-    threads: shared.Threads = None,
-    max_memory: shared.MaxMemory = DEFAULT_MEMORY,
-    debug: shared.Debug = False,
+    *,
+    flags: shared.Options,
 ) -> None:
     """Find damage or follow an object, and write its mask. Any --mask or --box is added to it."""
     started = time.perf_counter()
-    with reporting(video, debug):
+    with reporting(video, flags.debug):
         nothing = UsageError(
             f"say what to look for, with --follow, or --find and any of {','.join(DETECTORS)}"
         )
-        if not (find or like or follow or mask or times or tight):
+        if not (find or flags.like or flags.follow or flags.mask or flags.times or flags.tight):
             raise nothing
-        wanted, limits = (
-            detect_options(
-                find,
-                within,
-                sensitivity,
-                like,
-                follow,
-                tight_boxes(box, tight),
-                protect,
-                FollowerChoice(follower, model, device),
-            ),
-            Limits.parse(threads, max_memory),
-        )
-        reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        masks = mask_options(
-            mask, box, invert_mask, dilate, wanted, times=times, bridge=bridge, protect=protect
-        )
+        request = flags.request(detect=find)
+        masks, wanted, limits = request.masks, request.detect, request.limits
 
+        from ..detection.running import detecting
+        from ..graph.checkpoints import checkpointing
+        from ..jobs.detect import find_streaming, open_mask, write_mask
+        from ..jobs.marked import open_files
         from ..masks.union import MaskUnion
-        from ..media.read.sources import open_source
-        from ..pipeline.execution.checkpoints import checkpointing
-        from ..pipeline.jobs.detect import detecting, find_streaming, open_mask, write_mask
-        from ..pipeline.jobs.marked import open_files
-        from ..pipeline.overlays.plates import Plates
+        from ..restoration.unblend.panels import Panels
 
-        with Outputs([video, *masks.inputs, *wanted.like], overwrite) as outputs:
+        with Outputs([video, *masks.inputs, *wanted.like], flags.overwrite) as outputs:
             watch = outputs.watch_inputs()
-            source = open_source(video, reading, limits.threads)
+            source = request.open(video)
             watch.let_grow(source)
             masks, wanted = open_files(masks, wanted, source)
             if not (wanted or masks.opened or masks.bridge or masks.times):
@@ -136,13 +95,13 @@ def detect(
             with progress_bar("Writing", source.expected) as progress:
                 write_mask(
                     writer,
-                    MaskUnion(masks, source, [Plates(found, source.video_format)], found),
+                    MaskUnion(masks, source, [Panels(found, source.video_format)], found),
                     source,
                     progress,
                 )
             outputs.commit()
         report = detect_report(video, place.path, wanted, found, time.perf_counter() - started)
-        if as_json:
+        if flags.as_json:
             show_json(report)
             return
         for line in describe(found, wanted):

@@ -12,12 +12,9 @@ from typing import Annotated
 from typer import Option
 
 from ..errors import UsageError
-from ..media.options import ReadOptions
+from ..jobs.paths import plan_paths
 from ..media.paths import default_name, file_of, refuse_dash
 from ..media.write.atomic import check_parent
-from ..pipeline.jobs.paths import plan_paths
-from ..pipeline.jobs.request import read_options
-from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..text import size_text
 from . import options as shared
 from .display import say, show
@@ -44,6 +41,7 @@ def _open_browser(address: str) -> None:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
 
+@shared.taking("fps", shared.READING)
 def edit(
     video: shared.Video,
     marks: Annotated[
@@ -65,27 +63,17 @@ def edit(
     no_browser: Annotated[
         bool, Option("--no-browser", help="Only print the page's address.")
     ] = False,
-    size: shared.Size = None,
-    pixel_format: shared.PixelFormat = ReadOptions.pixel_format,
-    layout: shared.Layout = None,
-    fps: shared.Fps = None,
-    allow_truncated: shared.AllowTruncated = False,
-    threads: shared.Threads = None,
-    max_memory: shared.MaxMemory = DEFAULT_MEMORY,
-    debug: shared.Debug = False,
+    *,
+    flags: shared.Options,
 ) -> None:
     """Mark a video in your browser, see the result, and restore it.
 
     The page is served to this machine alone. Marks are saved as they are made.
     """
     with ExitStack() as stack:
-        with reporting(video, debug):
+        with reporting(video, flags.debug):
             refuse_dash(marks)
-            limits, marks = (
-                Limits.parse(threads, max_memory),
-                marks or default_name(video, "marks", ".json"),
-            )
-            reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
+            request, marks = flags.request(), marks or default_name(video, "marks", ".json")
             if marks.suffix.lower() != ".json":
                 raise UsageError(f"{marks}: end the name of the marks file in .json")
             place = plan_paths([video], output, [marks], None, None, keeps_kind=True)[0].output
@@ -102,10 +90,11 @@ def edit(
             listener = stack.enter_context(listen(port))
             if (length := file_of(video).stat().st_size) > LARGE:
                 log.info("%s: listing the frames in its %s", video, size_text(length))
-            session = stack.enter_context(Session(Setup(video, marks, place.path, reading, limits)))
+            setup = Setup(video, marks, place.path, request.reading, request.limits)
+            session = stack.enter_context(Session(setup))
             address = stack.enter_context(serving(session, listener))
-        logging.getLogger("qvinpaint").setLevel(logging.DEBUG if debug else logging.INFO)
-        if debug:
+        logging.getLogger("qvinpaint").setLevel(logging.DEBUG if flags.debug else logging.INFO)
+        if flags.debug:
             logging.basicConfig()
         show(address)
         sys.stdout.flush()

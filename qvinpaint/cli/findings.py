@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ..masks.detection import OBJECT, PROTECTED, SENSITIVITIES, DetectOptions
-from ..masks.following.choice import MODEL
+from ..detection import DetectOptions
+from ..detection.objects.choice import MODEL
+from ..masks.kinds import OBJECT, PROTECTED, SENSITIVITIES
 from ..text import clock
 
 if TYPE_CHECKING:
-    from ..masks.detection.findings import Findings, Followed
-    from ..masks.detection.tally import Detection
+    from ..detection.findings import Findings, Followed
+    from ..detection.tally import Detection
 
 MAX_LINES, MAX_PLACES = 8, 6  # for each kind; --json has them all
 # Why an object was followed no further: backwards, and forwards.
@@ -21,6 +22,10 @@ ENDINGS = {
     "ambiguous": ("among its like", "among its like"),
     "corrected": ("it meets an earlier box", "a later box takes over"),
 }
+
+
+def _plural(count: int) -> str:
+    return "" if count == 1 else "s"
 
 
 def _line(detection: "Detection", fixed: bool) -> str:
@@ -41,8 +46,8 @@ def _summary(findings: "Findings") -> str:
     marks, pixels = (sum(getattr(d, part) or 0 for d in detections) for part in ("marks", "pixels"))
     frames = sum(d.last_frame - d.first_frame + 1 for d in detections)
     return (
-        f"{findings.kind}: {marks:,} {noun}{'s' * (marks != 1)} in {frames:,} "
-        f"frame{'s' * (frames != 1)} of {clock(detections[0].start)}-{clock(detections[-1].end)}, "
+        f"{findings.kind}: {marks:,} {noun}{_plural(marks)} in {frames:,} "
+        f"frame{_plural(frames)} of {clock(detections[0].start)}-{clock(detections[-1].end)}, "
         f"{pixels // frames:,} pixels a frame"
     )
 
@@ -63,8 +68,9 @@ def _journey(followed: "Followed") -> str:
 
 def _next_step(options: DetectOptions) -> str:
     higher = min(2 * options.sensitivity, SENSITIVITIES[1])
-    steps = [f"--sensitivity {higher:g}"] * (higher > options.sensitivity)
-    steps += ["a wider --within"] * bool(options.within)
+    steps = [f"--sensitivity {higher:g}"] if higher > options.sensitivity else []
+    if options.within:
+        steps.append("a wider --within")
     steps += ["a --box, picked from `qvinpaint preview`"]
     return f"If it is there, try {', or '.join(steps)}"
 

@@ -6,11 +6,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from ..media.options import ReadOptions
 from ..media.paths import is_array, refuse_dash
 from ..media.write.atomic import Outputs
-from ..pipeline.jobs.request import mask_options, read_options
-from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.document import metrics_report
 from ..report.files import ReportFiles
 from ..threads import using
@@ -27,54 +24,36 @@ METRICS_EXAMPLES = shared.examples(
 )
 
 
+@shared.taking(shared.MASKING, "report as_json overwrite fps", shared.READING)
 def metrics(
     reference: Annotated[Path, Argument(readable=False, help="The clean video.")],
     video: Annotated[Path, Argument(readable=False, help="The video to score.")],
-    mask: shared.Masks = None,
-    box: shared.Boxes = None,
-    invert_mask: shared.Invert = False,
-    dilate: shared.Dilate = 0,
-    report: shared.ReportPath = None,
-    as_json: shared.Json = False,
-    overwrite: shared.Overwrite = False,
-    size: shared.Size = None,
-    pixel_format: shared.PixelFormat = ReadOptions.pixel_format,
-    layout: shared.Layout = None,
-    fps: shared.Fps = None,
-    allow_truncated: shared.AllowTruncated = False,
-    threads: shared.Threads = None,
-    max_memory: shared.MaxMemory = DEFAULT_MEMORY,
-    debug: shared.Debug = False,
+    *,
+    flags: shared.Options,
 ) -> None:
     """Score a video against the clean one: RSE, PSNR, SSIM and FSIM.
 
     With a mask, it also gives the PSNR of the missing pixels alone.
     """
     started = time.perf_counter()
-    with reporting(video, debug):
-        refuse_dash(report)
-        limits = Limits.parse(threads, max_memory)
-        reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        masks = mask_options(mask, box, invert_mask, dilate)
+    with reporting(video, flags.debug):
+        refuse_dash(flags.report)
+        request = flags.request()
+        from ..jobs.scoring import score_files
 
-        from ..media.read.sources import open_source
-        from ..pipeline.scoring import score_files
-
-        with Outputs([reference, video, *masks.files], overwrite) as outputs:
+        with Outputs([reference, video, *request.masks.files], flags.overwrite) as outputs:
             outputs.watch_inputs()
             if is_array(video):
-                clean = open_source(reference, reading, limits.threads)
-                test = open_source(video, reading, limits.threads, like=clean)
+                test = request.open(video, like=(clean := request.open(reference)))
             else:
-                test = open_source(video, reading, limits.threads)
-                clean = open_source(reference, reading, limits.threads, like=test)
-            results = ReportFiles(outputs, [report])
-            with progress_bar("Scoring", test.expected) as progress, using(limits.threads):
-                scorer = score_files(clean, test, masks, progress)
+                clean = request.open(reference, like=(test := request.open(video)))
+            results = ReportFiles(outputs, [flags.report])
+            with progress_bar("Scoring", test.expected) as progress, using(request.limits.threads):
+                scorer = score_files(clean, test, request.masks, progress)
             summary = metrics_report(reference, video, scorer, time.perf_counter() - started)
             results.commit(summary)
-        if not report:
+        if not flags.report:
             carry_result()
-        (show_json if as_json else show_scores)(summary)
+        (show_json if flags.as_json else show_scores)(summary)
         if results.error:
             raise results.error

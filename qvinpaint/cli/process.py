@@ -1,5 +1,6 @@
 """How a command ends: its exit status, its error message and its handling of signals."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -21,6 +22,7 @@ from .display import LogPrinter, say, take_down_bar
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 # Allocations between garbage collections; Python's default slows imports by a sixth.
 IMPORT_OBJECTS = 50_000
+M_ARENA_MAX = -8  # from malloc.h
 
 
 def _stop(last_words: bytes, number: int, frame: FrameType | None) -> None:
@@ -31,6 +33,13 @@ def _stop(last_words: bytes, number: int, frame: FrameType | None) -> None:
     with suppress(OSError):
         os.write(2, take_down_bar() + notes.encode(errors="replace") + last_words)
     os._exit(INTERRUPTED)
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap, whose freed memory no other can use: 200 MB in a fill."""
+    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def run_as_process(command: Callable[[], object], *, is_worker: bool = False) -> None:
@@ -45,6 +54,7 @@ def run_as_process(command: Callable[[], object], *, is_worker: bool = False) ->
     if not is_worker:
         precompiling.allow()
     gc.set_threshold(IMPORT_OBJECTS)
+    _share_one_heap()
     stdout = streams.make_tolerant()
     try:
         command()

@@ -6,21 +6,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import UsageError
-from ..masks.detection import DetectOptions
-from ..masks.following.choice import FollowerChoice
-from ..media.options import ReadOptions, WriteOptions, parse_bit_rate
+from ..jobs.flags import request_of
+from ..jobs.paths import plan_paths
 from ..media.paths import is_array, refuse_dash
-from ..methods.settings import Settings
-from ..pipeline.jobs.paths import plan_paths
-from ..pipeline.jobs.request import (
-    Request,
-    detect_options,
-    mask_options,
-    read_options,
-    span_of,
-    tight_boxes,
-)
-from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 from ..report.formats import check_format
 from . import options as shared
 from .process import reporting
@@ -56,6 +44,13 @@ HEADINGS = {
 RestoreCommand = shared.with_headings(HEADINGS, "Other")
 
 
+@shared.taking(
+    shared.MASKING,
+    shared.FINDING,
+    "shadows detect translucent method preset no_texture rank max_iter tol no_borrow no_motion",
+    "seed report codec crf lossless overwrite fps",
+    shared.READING,
+)
 def restore(
     videos: Annotated[
         list[Path],
@@ -74,24 +69,6 @@ def restore(
             help="A file, or a folder/. By default, in.restored.mp4 beside in.mp4.",
         ),
     ] = None,
-    mask: shared.Masks = None,
-    box: shared.Boxes = None,
-    tight: shared.Tight = False,
-    follow: shared.Follow = None,
-    protect: shared.Protect = None,
-    follower: shared.Follower = None,
-    model: shared.Model = None,
-    device: shared.Device = None,
-    times: shared.Times = None,
-    bridge: shared.Bridge = 0,
-    invert_mask: shared.Invert = False,
-    dilate: shared.Dilate = 0,
-    shadows: shared.Shadows = False,
-    detect: shared.Detect = None,
-    like: shared.Like = None,
-    within: shared.Within = None,
-    sensitivity: shared.Sensitivity = DetectOptions.sensitivity,
-    translucent: shared.Translucent = False,
     deflicker: Annotated[
         bool, Option("--deflicker", help="Even out flicker. This changes the whole picture.")
     ] = False,
@@ -99,10 +76,6 @@ def restore(
         float | None,
         Option(metavar="SHARE", help="Keep only this share of the pixels, restore, and score."),
     ] = None,
-    method: shared.MethodName = Settings.method,
-    preset: shared.PresetName = Settings.preset,
-    no_texture: shared.NoTexture = False,
-    rank: shared.Rank = None,
     ridge: Annotated[
         float | None, Option(metavar="X", help="The penalty on the factors (λ).")
     ] = None,
@@ -118,16 +91,10 @@ def restore(
     mu: Annotated[
         str | None, Option(metavar="I,J,K", help="The QDFT's axis (μ); grey, 1,1,1, by default.")
     ] = None,
-    max_iter: shared.MaxIter = None,
-    tol: shared.Tol = None,
-    no_borrow: shared.NoBorrow = False,
-    no_motion: shared.NoMotion = False,
-    seed: shared.Seed = Settings.seed,
     reference: Annotated[
         Path | None,
         Option(metavar="PATH", readable=False, help="The clean video, to score against."),
     ] = None,
-    report: shared.ReportPath = None,
     as_json: Annotated[bool, Option("--json", help="Print a line of JSON for each file.")] = False,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print only errors.")] = False,
     dry_run: Annotated[
@@ -157,17 +124,6 @@ def restore(
         str | None,
         Option(metavar="NAME", help="The encoder's speed, from ultrafast to veryslow, as in x264."),
     ] = None,
-    codec: shared.Codec = None,
-    crf: shared.Crf = None,
-    lossless: shared.Lossless = False,
-    overwrite: shared.Overwrite = False,
-    size: shared.Size = None,
-    pixel_format: shared.PixelFormat = ReadOptions.pixel_format,
-    layout: shared.Layout = None,
-    fps: shared.Fps = None,
-    allow_truncated: shared.AllowTruncated = False,
-    threads: shared.Threads = None,
-    max_memory: shared.MaxMemory = DEFAULT_MEMORY,
     jobs: Annotated[
         int,
         Option(
@@ -181,69 +137,34 @@ def restore(
     cluster: Annotated[
         str | None, Option(metavar="ADDRESS", help="Work on a Dask cluster, as tcp://host:8786.")
     ] = None,
-    debug: shared.Debug = False,
+    *,
+    flags: shared.Options,
 ) -> None:
     """Fill in the masked pixels, and keep everything else as it is.
 
     {stem} in the name of a mask, --times, an output, a reference or a report stands for each
     input's name. After an interruption, the same command goes on from where it stopped.
     """
-    with reporting(videos[0], debug, quiet):
-        if overwrite and skip_existing:
+    with reporting(videos[0], flags.debug, quiet):
+        if flags.overwrite and skip_existing:
             raise UsageError("give --overwrite or --skip-existing, not both")
-        refuse_dash(report)
-        settings = Settings(
-            method=method,
-            preset=preset,
-            rank=shared.ranks(rank),
+        refuse_dash(flags.report)
+        settings = flags.settings(
             ridge=ridge,
             smoothness=smoothness,
             time_smoothness=time_smoothness,
             mode_weights=shared.numbers("--mode-weights", mode_weights),
             mu=shared.numbers("--mu", mu),
-            max_iter=max_iter,
-            tol=tol,
-            seed=seed,
-            borrow=not no_borrow,
-            motion=not no_motion,
-            texture=not no_texture,
-            shadows=shadows,
         )
-        limits, rate = Limits.parse(threads, max_memory), parse_bit_rate(bitrate)
-        encoding = WriteOptions(codec, crf, lossless, "", rate, encoder_preset, match_source)
-        reading = read_options(size, pixel_format, fps, allow_truncated, layout, limits.memory)
-        wanted = detect_options(
-            detect,
-            within,
-            sensitivity,
-            like,
-            follow,
-            tight_boxes(box, tight),
-            protect,
-            FollowerChoice(follower, model, device),
-        )
-        masks = mask_options(
-            mask, box, invert_mask, dilate, wanted, translucent, times, bridge, protect
-        )
-        request = Request(
-            masks,
-            wanted,
-            sample_ratio,
-            settings,
-            reading,
-            encoding,
-            limits,
-            deflicker,
-            span_of(start, end),
-        )
+        request = request_of(vars(flags) | locals())
         request.check_has_work(has_nan=any(map(is_array, videos)))  # known once they are open
         all_paths = plan_paths(
             videos,
             output,
-            masks.files,
+            request.masks.files,
             reference,
-            report and check_format(report, False),
-            times,
+            flags.report and check_format(flags.report, False),
+            flags.times,
             keeps_kind=match_source,
         )
         shared.note_method(settings)
@@ -255,11 +176,11 @@ def restore(
             all_paths,
             jobs=jobs,
             cluster=cluster,
-            overwrite=overwrite,
+            overwrite=flags.overwrite,
             skip_existing=skip_existing,
             dry_run=dry_run,
             as_json=as_json,
             quiet=quiet,
-            debug=debug,
+            debug=flags.debug,
         ).run()
     raise Exit(status)

@@ -27,7 +27,7 @@ def show_scores(report: Report) -> None:
             f"{name} frame ({f['frame']})": f
             for name, f in (("worst", frames[0]), ("best", frames[-1]))
         }
-    titles = [COLUMNS[key][0] + " (dB)" * (not key.endswith("sim")) for key in keys]
+    titles = [COLUMNS[key][0] + (" (dB)" if not key.endswith("sim") else "") for key in keys]
     show_table(
         ["", *titles], [[name, *(figure(row, key) for key in keys)] for name, row in rows.items()]
     )
@@ -50,7 +50,10 @@ def show_comparison(report: Report) -> None:
     for case in table.cases:
         show(f"{case.clip}, {case.damage}")
         rows = [
-            [cell.marked("%s*").replace("±", sign) + " " * (not cell.place) for cell in row]
+            [
+                cell.marked("%s*").replace("±", sign) + (" " if not cell.place else "")
+                for cell in row
+            ]
             for row in case.rows
         ]
         show_table([f"{title} " for title in table.titles], rows)

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ..detection import DetectOptions
 from ..errors import UsageError
+from ..graph.limits import DEFAULT_MEMORY, Limits
+from ..jobs.paths import JobPaths, plan_paths
+from ..jobs.request import Request
 from ..masks.annotations.documents import Node
-from ..masks.detection import DetectOptions
 from ..masks.union import MaskOptions
 from ..media.options import ReadOptions, WriteOptions
 from ..media.suffixes import CONTAINERS
 from ..methods import METHODS
 from ..methods.settings import PRESETS, Settings
-from ..pipeline.jobs.paths import JobPaths, plan_paths
-from ..pipeline.jobs.request import Request
-from ..pipeline.planning.limits import DEFAULT_MEMORY, Limits
 
 MAX_DILATION = 100  # pixels
 SWITCHES = "shadows", "translucent", "match_source", "overwrite"
@@ -40,10 +40,15 @@ class Setup(NamedTuple):
             flags += ["--pixel-format", reading.pixel_format]
         if reading.layout:
             flags += ["--layout", reading.layout]
-        flags += ["--fps", str(reading.rate)] * bool(reading.rate)
-        flags += ["--allow-truncated"] * reading.allow_truncated
-        flags += ["--threads", str(limits.threads)] * (limits.threads != usual.threads)
-        return flags + ["--max-memory", str(limits.memory)] * (limits.memory != usual.memory)
+        if reading.rate:
+            flags += ["--fps", str(reading.rate)]
+        if reading.allow_truncated:
+            flags.append("--allow-truncated")
+        if limits.threads != usual.threads:
+            flags += ["--threads", str(limits.threads)]
+        return flags + (
+            ["--max-memory", str(limits.memory)] if limits.memory != usual.memory else []
+        )
 
 
 def _word(path: Path) -> str:
@@ -96,8 +101,12 @@ class Choices:
         setup = self.setup
         return Request(
             MaskOptions([setup.marks], dilate=self.dilate, translucent=self.translucent),
-            *(DetectOptions(), None, Settings(self.method, self.preset, shadows=self.shadows)),
-            *(setup.reading, WriteOptions(match_source=self.match_source), setup.limits),
+            DetectOptions(),
+            None,
+            Settings(self.method, self.preset, shadows=self.shadows),
+            setup.reading,
+            WriteOptions(match_source=self.match_source),
+            setup.limits,
         )
 
     def command(self) -> str:

@@ -4,12 +4,13 @@ import weakref
 from contextlib import ExitStack
 from typing import Any
 
-from ..masks.detection import DetectOptions
-from ..masks.detection.findings import Findings
-from ..masks.detection.search_area import stretch_of
+from ..detection import DetectOptions
+from ..detection.findings import Findings
+from ..detection.running import detecting
+from ..graph.limits import Limits
+from ..jobs.detect import find_streaming
+from ..masks.stretches import stretch_of
 from ..media.frame import Source
-from ..pipeline.jobs.detect import detecting, find_streaming
-from ..pipeline.planning.limits import Limits
 from .proposals import is_repeat, proposals
 from .tasks import Task
 
@@ -42,7 +43,8 @@ class FindTask(Task):
                 sought["sensitivity"] = options.sensitivity
             fresh += proposals(findings, sought, times, shape, part is None)
         for proposal in sorted(fresh, key=lambda proposal: bool(proposal["doubt"])):
-            self._proposals += [proposal] * (not is_repeat(proposal, self._proposals))
+            if not is_repeat(proposal, self._proposals):
+                self._proposals.append(proposal)
         self.by_kind = {findings.kind: findings for findings in found}
 
     def results(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import threading
 import weakref
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from .. import threads
-from ..masks.detection.findings import Findings
-from ..masks.following.choice import FollowerChoice
-from ..masks.following.model.loading import Model, load
-from ..masks.following.target import Target
+from ..detection.findings import Findings
+from ..detection.objects.choice import FollowerChoice
+from ..detection.objects.job import Following
+from ..detection.objects.model.loading import LoadedModel, load
+from ..graph.limits import Limits
+from ..graph.reader import FrameReader
 from ..masks.packing import pack, unpack
+from ..masks.target import Target
 from ..masks.times import frame_at
 from ..media.frame import Source
-from ..pipeline.following.job import Following
-from ..pipeline.planning.limits import Limits
 from .tasks import Task
 
 SPARE = 8  # objects that are no longer marked but are kept, in case that is undone
@@ -55,7 +56,7 @@ class FollowTask(Task):
         target: Target,
         limits: Limits,
         earlier: "FollowTask | None",
-        load_model: Callable[[FollowerChoice, int], Model] = load,
+        load_model: Callable[[FollowerChoice, int], LoadedModel] = load,
     ) -> None:
         super().__init__(source.path)
         self._source, self.target, self._limits = source, target, limits
@@ -77,11 +78,11 @@ class FollowTask(Task):
             self._masks[number] = pack(mask)
 
     def work(self) -> None:
-        source, limits, choice = self._source, self._limits, FollowerChoice()
+        limits, reader = self._limits, FrameReader(self._source)
         following = Following(
-            source, [self.target], choice, limits, None, self._take, self._load_model
+            reader, [self.target], FollowerChoice(), limits, None, self._take, self._load_model
         )
-        with threads.using(limits.threads):
+        with closing(reader), threads.using(limits.threads):
             for number in self._corrected & self._masks.keys():
                 earlier = unpack(self._masks[number], self._shape)
                 self._masks[number] = pack(following.corrected(number, earlier))

@@ -26,7 +26,7 @@ class Guard:
 
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
         self._app, self._token = app, token
-        ports = [f":{port}", *[""] * (port == 80)]
+        ports = [f":{port}", *([""] if port == 80 else [])]
         self._hosts = [name + suffix for name in (LOOPBACK, "localhost") for suffix in ports]
 
     def _refusal(self, scope: Scope) -> Response | None:

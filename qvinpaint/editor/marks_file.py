@@ -6,15 +6,15 @@ import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..detection import DetectOptions
 from ..errors import FileError, QvinpaintError
+from ..graph.checkpoints import file_digest
+from ..jobs.marked import open_files
 from ..masks.annotations.documents import Node, read_json
 from ..masks.annotations.marks import Marks, version_for
-from ..masks.detection import DetectOptions
 from ..masks.union import MaskOptions
 from ..media.frame import Source
 from ..media.write.atomic import Outputs, writing
-from ..pipeline.execution.checkpoints import file_digest
-from ..pipeline.jobs.marked import open_files
 
 ABSENT = "none"  # the revision of a file that does not exist
 
@@ -23,7 +23,7 @@ class ConflictError(QvinpaintError):
     """The request would replace something that its sender has not seen."""
 
 
-class Saved(NamedTuple):
+class SavedMarks(NamedTuple):
     revision: str  # a digest of the file
     masks: MaskOptions
     detect: DetectOptions
@@ -54,12 +54,12 @@ class MarksFile:
     def _revision(self) -> str:
         return file_digest(self.path) if os.path.lexists(self.path) else ABSENT
 
-    def _parse(self, root: Node, revision: str) -> Saved:
+    def _parse(self, root: Node, revision: str) -> SavedMarks:
         marks = Marks(root, self._source)
         masks = MaskOptions([self.path], opened={self.path: marks})
-        return Saved(revision, *open_files(masks, DetectOptions(), self._source), marks)
+        return SavedMarks(revision, *open_files(masks, DetectOptions(), self._source), marks)
 
-    def _read(self, revision: str) -> Saved:
+    def _read(self, revision: str) -> SavedMarks:
         if revision == ABSENT:
             return self._parse(Node(self._head | {"marks": []}, self.path, ""), revision)
         if not (root := read_json(self.path)).has("marks"):
@@ -68,14 +68,14 @@ class MarksFile:
         self._head |= {"name": root.value["name"]} if root.has("name") else {}
         return saved
 
-    def now(self) -> Saved:
+    def now(self) -> SavedMarks:
         """Return what the file holds, which another program may have changed."""
         with self._lock:
             if (revision := self._revision()) != self._saved.revision:
                 self._saved = self._read(revision)
             return self._saved
 
-    def save(self, marks: Any, base: str) -> Saved:
+    def save(self, marks: Any, base: str) -> SavedMarks:
         """Replace the revision `base`, unless a run would refuse these `marks`."""
         document = self._head | {"marks": marks}
         saved = self._parse(Node(document, self.path, ""), "")

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from ..detection import DetectOptions
 from ..masks.annotations.marks import Marks, ShapeTrack
 from ..masks.boxes import TimedBox
-from ..masks.detection import DetectOptions, Sought
-from ..masks.following.target import Target
+from ..masks.kinds import Sought
 from ..masks.shapes import Shape
+from ..masks.target import Target
 from ..masks.times import ALWAYS, Span, frame_at
 
 Plain = dict[str, Any]

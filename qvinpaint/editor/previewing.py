@@ -1,5 +1,6 @@
 """Restore a frame twice, roughly and then as `restore` would; or a short run of frames, once."""
 
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -9,26 +10,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import threads
-from ..masks.detection import DETECTORS, DetectOptions
-from ..masks.detection.findings import Findings
-from ..masks.detection.search_area import SearchArea
+from ..detection import DetectOptions
+from ..detection.findings import Findings
+from ..detection.search_area import SearchArea
+from ..graph.clip import around
+from ..graph.executor import warm_up
+from ..graph.reader import FrameReader
+from ..jobs.preview import HELD_PIXELS, INEXACT, ROUGH_NEAR, restore_range
+from ..jobs.request import Request
+from ..masks.kinds import DETECTORS
+from ..media.paths import OutputPath
 from ..methods.settings import Settings
-from ..pipeline.execution.local import warm_up
-from ..pipeline.jobs.preview import HELD_PIXELS, reach_of, restore_run
-from ..pipeline.jobs.request import Request
-from ..pipeline.parts.restoring import around
 from .finding import FindTask
 from .following import FollowTask
-from .frames import FrameReader
-from .outlines import outlines_of
-from .pictures import as_jpeg
 from .tasks import Task
+from .viewing.outlines import outlines_of
+from .viewing.pictures import as_jpeg
+
+log = logging.getLogger(__name__)
 
 LOOP = 2  # seconds
 ROUGH = Settings(preset="fast")
 
 
-class Picture(NamedTuple):
+class PreviewImage(NamedTuple):
     jpeg: bytes
     invented: list[list[list[float]]]  # outlines
     is_changed: bool
@@ -50,6 +55,7 @@ class PreviewTask(Task):
         self,
         reader: FrameReader,
         request: Request,
+        place: OutputPath,
         number: int,
         followed: Sequence[FollowTask],
         search: FindTask | None,
@@ -57,24 +63,15 @@ class PreviewTask(Task):
         loops: bool,
     ) -> None:
         super().__init__(reader.source.path)
-        self._reader, self._request, self._followed, self._search = (
-            reader,
-            request,
-            followed,
-            search,
-        )
+        self._reader, self._request, self._place = reader, request, place
+        self._followed, self._search = followed, search
         video_format, count = reader.source.video_format, len(reader.times)
-        reach, room = (
-            reach_of(video_format),
-            HELD_PIXELS // (video_format.width * video_format.height),
-        )
-        length = (
-            max(min(round(LOOP * video_format.rate), room - 2 * reach, count), 1) if loops else 1
-        )
+        room = HELD_PIXELS // (video_format.width * video_format.height)
+        length = max(min(round(LOOP * video_format.rate), room, count), 1) if loops else 1
         self._shown = range(first := min(number, count - length), first + length)
-        self._read = around(self._shown, reach, range(count))
+        self._read = around(self._shown, ROUGH_NEAR, range(count))
         self._quality = ""
-        self.pictures: dict[int, Picture] = {}
+        self.pictures: dict[int, PreviewImage] = {}
 
     def _excerpt(self, kind: str, mask_at: Callable[[int], np.ndarray | None]) -> Findings:
         findings = Findings(kind, self._reader.source.video_format.shown_size[::-1])
@@ -93,7 +90,7 @@ class PreviewTask(Task):
             return None if mask is None else mask & area.at(times[number])
 
         own = self._excerpt(found.kind, mask_at)
-        own.plates, own.has_text = found.plates, found.has_text
+        own.panels, own.has_text = found.panels, found.has_text
         return own
 
     def _searched(self) -> list[Findings] | None:
@@ -104,19 +101,15 @@ class PreviewTask(Task):
         return [found[kind] for kind in kinds] if is_known else None
 
     def _answer(self, quality: str, request: Request, known: list[Findings]) -> None:
-        source, frames = self._reader.source, []
-        for number in self._read:
-            threads.check_cancelled()
-            frames.append(self._reader.copy(number))
-        frames = restore_run(
-            source, frames, self._read.start, request, known, rough=quality == "rough", checks=False
-        )
+        source, place = self._reader.source, None if quality == "rough" else self._place
+        frames, is_exact = restore_range(source, self._shown, request, place, known, checks=False)
+        if place and not is_exact:
+            log.info(INEXACT)
         video_format, pictures = source.video_format, {}
-        for number in self._shown:
-            frame = frames[number - self._read.start]
+        for frame in frames:
             invented = None if frame.invented is None else video_format.shown(frame.invented)
             is_changed = frame.missing is not None and bool(frame.missing.any())
-            pictures[number] = Picture(
+            pictures[frame.number] = PreviewImage(
                 as_jpeg(frame, video_format), outlines_of(invented), is_changed
             )
         self.pictures, self._quality = pictures, quality

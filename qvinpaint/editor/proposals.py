@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..detection.findings import Candidate, Findings
+from ..detection.tally import Detection
+from ..imageops.box import Box, enclosing, grown, shared_area
 from ..masks.boxes import TimedBox
-from ..masks.detection import DETECTORS
-from ..masks.detection.findings import Candidate, Findings
-from ..masks.detection.overlays.finder import enclosing, grown, shared_area
-from ..masks.detection.tally import Detection
-from ..media.pixels.region_io import Box
-from .outlines import outlines_of
+from ..masks.kinds import DETECTORS
 from .plain_marks import Plain, timed_box
+from .viewing.outlines import outlines_of
 
 REPEATED = 0.5  # the share of a box that must lie on another, for it to be the same thing
 MOST_ROOM = 0.1  # of the picture's shorter side, around an overlay that is sought again

@@ -3,13 +3,14 @@
 from typing import Any
 
 from ..file_job import restore_one
+from ..graph.checkpoints import Checkpoint
+from ..graph.reader import FrameReader
 from ..media.read.sources import open_source
 from ..media.write.atomic import Outputs, checkpoint_in, home_of
-from ..pipeline.execution.checkpoints import Checkpoint
 from ..text import printable
 from .choices import Choices
-from .frames import FrameReader
 from .tasks import Task
+from .viewing.pictures import HELD_BYTES
 
 TOLD = "seconds", "frames", "copied_frames", "invented_share", "worth_a_look"  # of the report
 
@@ -41,7 +42,8 @@ class RestoreTask(Task):
             self._request, self._paths, overwrite=overwrite, monitor=self, may_change=[setup.marks]
         ).report
         self._facts = {key: report[key] for key in TOLD}
-        self.result = FrameReader(open_source(self.output, setup.reading, setup.limits.threads))
+        result = open_source(self.output, setup.reading, setup.limits.threads)
+        self.result = FrameReader(result, HELD_BYTES)
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | self._facts | {"output": printable(self.output)}

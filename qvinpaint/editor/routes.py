@@ -13,17 +13,18 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from .. import threads
+from ..detection import DetectOptions
 from ..errors import CancelledError, QvinpaintError, UsageError, explain
+from ..graph.reader import FrameReader
 from ..masks.annotations.documents import Node
-from ..masks.detection import DETECTORS, SENSITIVITIES, DetectOptions
+from ..masks.kinds import DETECTORS, SENSITIVITIES
 from ..text import printable
 from .choices import Choices
-from .frames import FrameReader
 from .marks_file import ConflictError
-from .pictures import LARGEST_SIDE
-from .previewing import Picture
+from .previewing import PreviewImage
 from .restoring import RestoreTask, plan
 from .session import Session
+from .viewing.pictures import LARGEST_SIDE, as_jpeg
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +61,8 @@ def _picture(asked: Asked, reader: FrameReader) -> Response:
     asked.session.looks_at(number := asked.frame())
     side = asked.whole("side", LARGEST_SIDE, LARGEST_SIDE)
     with threads.cancellable(asked.session.interruption):
-        return _jpeg(reader.jpeg(min(number, len(reader.times) - 1), side))
+        frame = reader.frame(min(number, len(reader.times) - 1))
+    return _jpeg(as_jpeg(frame, reader.source.video_format, side))
 
 
 def _stand_in(asked: Asked) -> Response:
@@ -100,7 +102,7 @@ def _preview(asked: Asked) -> object:
     return asked.session.start_preview(asked.choices, asked.frame(), loops=loops).describe()
 
 
-def _previewed(asked: Asked) -> Picture:
+def _previewed(asked: Asked) -> PreviewImage:
     preview, number = asked.session.preview, asked.frame()
     if (
         not preview
@@ -193,8 +195,8 @@ def _file(path: Path) -> Callable[[Request], Response]:
 
 
 def app_for(session: Session) -> Starlette:
-    files = [path for path in STATIC.iterdir() if path.suffix in TYPES]
-    routes = [Route(f"/{path.name}".removesuffix("index.html"), _file(path)) for path in files]
+    files = {p.relative_to(STATIC).as_posix(): p for p in STATIC.rglob("*") if p.suffix in TYPES}
+    routes = [Route(f"/{name}".removesuffix("index.html"), _file(p)) for name, p in files.items()]
     for name, answer in ANSWERS.items():
         method, address = name.split()
         routes.append(Route(f"/api/{address}", _endpoint(session, answer), methods=[method]))

@@ -9,9 +9,11 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any, TypeVar
 
+from ..detection import DetectOptions
 from ..errors import QvinpaintError, UsageError, explain
-from ..masks.detection import DETECTORS, DetectOptions
-from ..masks.following.target import Target
+from ..graph.reader import FrameReader
+from ..masks.kinds import DETECTORS
+from ..masks.target import Target
 from ..media.read.sources import open_source
 from ..methods import METHODS
 from ..methods.settings import PRESETS
@@ -19,14 +21,14 @@ from ..text import printable
 from .choices import Choices, Setup
 from .finding import FindTask
 from .following import Followers, FollowTask
-from .frames import FrameReader
-from .marks_file import ConflictError, MarksFile, Saved
-from .outlines import outlines_of
-from .overview import Overview
+from .marks_file import ConflictError, MarksFile, SavedMarks
 from .plain_marks import plain_marks
 from .previewing import PreviewTask, WarmUp
 from .restoring import RestoreTask, plan
 from .tasks import NoteTaker, Task
+from .viewing.outlines import outlines_of
+from .viewing.overview import Overview
+from .viewing.pictures import HELD_BYTES
 
 SomeTask = TypeVar("SomeTask", bound=Task)
 
@@ -42,7 +44,7 @@ class Session(ExitStack):
         self.source = source = open_source(setup.video, setup.reading, setup.limits.threads)
         self.marks = MarksFile(setup.marks, source)
         plan(Choices(setup, setup.output.name))
-        self.reader = self.enter_context(closing(FrameReader(source)))
+        self.reader = self.enter_context(closing(FrameReader(source, HELD_BYTES)))
         self._followers = self.enter_context(closing(Followers(source, setup.limits)))
         self.search: FindTask | None = None
         self.preview: PreviewTask | None = None
@@ -104,7 +106,7 @@ class Session(ExitStack):
         saved = self.marks.now()
         return {"revision": saved.revision, "marks": plain_marks(saved.marks, self.reader.times)}
 
-    def _followed(self, saved: Saved) -> dict[int, FollowTask]:
+    def _followed(self, saved: SavedMarks) -> dict[int, FollowTask]:
         """Return the task of each object, by its place among the marks."""
         entries = enumerate(entry for _, entry in saved.marks.entries)
         targets = {place: entry for place, entry in entries if isinstance(entry, Target)}
@@ -142,11 +144,13 @@ class Session(ExitStack):
         saved, request = self.marks.now(), choices.request()
         masks = replace(request.masks, opened=saved.masks.opened)
         request = replace(request, masks=masks, detect=saved.detect)
-        followed = list(self._followed(saved).values())
+        followed, place = list(self._followed(saved).values()), choices.paths().output
         with self._lock:
             if self.preview:
                 self.preview.cancel()
-            task = PreviewTask(self.reader, request, number, followed, self.search, loops=loops)
+            task = PreviewTask(
+                self.reader, request, place, number, followed, self.search, loops=loops
+            )
             self.preview = self._start(task, self._previewing)
             return task
 

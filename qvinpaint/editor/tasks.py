@@ -11,7 +11,7 @@ from typing import Any
 
 from .. import threads
 from ..errors import CancelledError, explain
-from ..pipeline.progress import Monitor
+from ..jobs.progress import Monitor
 from ..text import printable
 
 log = logging.getLogger(__name__)

@@ -213,3 +213,7 @@ def sample_points(
     folded = np.zeros((-(-len(points) // 1024), 1024, 2), np.float32)
     folded.reshape(-1, 2)[: len(points)] = points
     return sample_at(image, folded, filter_).reshape(-1, *image.shape[2:])[: len(points)]
+
+
+def lengths(vectors: np.ndarray) -> np.ndarray:
+    return cv2.magnitude(*cv2.split(vectors))

@@ -45,3 +45,12 @@ def to_rgb(video: np.ndarray) -> np.ndarray:
 
     each(convert, range(video.shape[1]))
     return np.moveaxis(video, 0, -1)
+
+
+def luma(frame: np.ndarray) -> np.ndarray:
+    return cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY)
+
+
+def strongest(colours: np.ndarray) -> np.ndarray:
+    """Return the largest of each pixel's three channels."""
+    return np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])

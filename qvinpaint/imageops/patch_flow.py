@@ -93,11 +93,9 @@ def _search(
         at = top * width + left
         count = sx = sy = sxx = sxy = syy = splat(0)
         for line in range(at, at + SIDE * width, width):
-            w, gx, gy = (
-                load(weight, line),
-                load(a, line + weight.size),
-                load(a, line + 2 * weight.size),
-            )
+            w = load(weight, line)
+            gx = load(a, line + weight.size)
+            gy = load(a, line + 2 * weight.size)
             count, sx, sy = count + w, sx + w * gx, sy + w * gy
             sxx, sxy, syy = sxx + w * gx * gx, sxy + w * gx * gy, syy + w * gy * gy
         n = total(count)
@@ -110,10 +108,8 @@ def _search(
         # Its own flow is tried, then that of two neighbours, and then steps from the best.
         for trial in range(3 + STEPS):
             if trial in (1, 2):
-                k, m = (
-                    min(max(i - way * (trial - 1), 0), rows - 1),
-                    min(max(j - way * (2 - trial), 0), columns - 1),
-                )
+                k = min(max(i - way * (trial - 1), 0), rows - 1)
+                m = min(max(j - way * (2 - trial), 0), columns - 1)
                 u, v = flow[k, m, 0], flow[k, m, 1]
                 if abs(u - best_u) + abs(v - best_v) < 0.5:
                     continue

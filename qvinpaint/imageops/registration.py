@@ -17,25 +17,25 @@ MIN_INLIERS = 10
 MAX_ZOOM = 2.5  # two views whose scales differ by more than this are not laid over each other
 
 
-class Picture(NamedTuple):
+class TrackedImage(NamedTuple):
     """A frame as it is tracked."""
 
     detail: np.ndarray  # bytes: its grey without the light, and flat where it is hidden
     usable: np.ndarray  # where a tracked patch holds nothing hidden
 
 
-def picture_of(grey: np.ndarray, hidden: np.ndarray) -> Picture:
+def picture_of(grey: np.ndarray, hidden: np.ndarray) -> TrackedImage:
     """`grey` is float32 from 0 to 1. What it holds where it is `hidden` has no effect."""
     seen = (~hidden).astype(np.float32)
     cover, total = reduce_by(seen, LIGHT_CELL), reduce_by(grey * seen, LIGHT_CELL)
     cells = push_pull(total / np.maximum(cover, 1e-6), np.sign(cover))
     detail = (grey - enlarge_by(cells, LIGHT_CELL, grey.shape)) * seen
-    return Picture(
+    return TrackedImage(
         (detail * 255 + 128.5).clip(0, 255).astype(np.uint8), ~dilate(hidden, WINDOW // 2)
     )
 
 
-def find_corners(picture: Picture) -> np.ndarray:
+def find_corners(picture: TrackedImage) -> np.ndarray:
     """Return (count, 2) points, spread so that one busy object cannot hold most of them."""
     spacing = max((picture.detail.size / CORNERS) ** 0.5 * 0.6, 3)
     usable = picture.usable.view(np.uint8)
@@ -74,7 +74,7 @@ def travel(homography: np.ndarray, shape: tuple[int, ...]) -> float:
     return float(np.linalg.norm(moves, axis=1).mean())
 
 
-def _usable(picture: Picture, points: np.ndarray) -> np.ndarray:
+def _usable(picture: TrackedImage, points: np.ndarray) -> np.ndarray:
     inside = ((points >= 0) & (points <= np.array(picture.usable.shape[::-1]) - 1)).all(axis=1)
     x, y = np.rint(points[inside]).astype(int).T
     inside[inside] = picture.usable[y, x]
@@ -82,7 +82,7 @@ def _usable(picture: Picture, points: np.ndarray) -> np.ndarray:
 
 
 def register(
-    first: Picture, corners: np.ndarray, second: Picture, guess: np.ndarray
+    first: TrackedImage, corners: np.ndarray, second: TrackedImage, guess: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """Return the homography from `first` to `second`, and how many of the `corners` agree with it.
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.crop import Crop
+from ..analysis.cuts import cuts_in
+from ..analysis.picture import ReducedVideo
+from ..analysis.template import MATCHES, Template
+from ..graph.reader import FrameReader
+from ..imageops.box import Box
 from ..imageops.morphology import components, dilate
-from ..imageops.resample import picture_scale, reduce_by
-from ..media.frame import Frame, Source
-from ..media.pixels.convert import ToRoughBytes
-from ..media.pixels.region_io import Box
-from ..media.shot_detection import cuts_in
-from .detection.search_area import frames_of, stretch_of
-from .following.template import MATCHES, Template
-from .following.window import Window
+from ..imageops.resample import picture_scale
+from ..media.frame import Source
 from .layer import MaskLayer, Reader
 
 MAX_GAP = 120  # frames
@@ -22,7 +22,6 @@ JOINED = 3  # pixels of CIF: parts of a mask that are twice as near are one piec
 MOST_PIECES = 200  # in a frame; a mask with more is not a tracker's
 SPEED, GROWTH = 1.5, 2  # the most sizes that a piece moves in a frame, and its most change of size
 SIDE = 360  # pixels: the pictures are reduced to about this shorter side
-SEEK = 60  # frames; to get over fewer, decoding goes on
 
 
 class _Piece(NamedTuple):
@@ -67,36 +66,13 @@ def _pieces(frame: int, mask: np.ndarray | None) -> list[_Piece]:
     return pieces
 
 
-class _Pictures:
-    """Reduced pictures of the gaps, which are asked for in the order of their ends."""
-
-    def __init__(self, source: Source, times: list[Fraction], kept: int) -> None:
-        self._source, self._times, self._kept = source, times, kept
-        self._convert, self._next = ToRoughBytes(source.video_format), -SEEK
-        self.factor = max(min(source.video_format.shown_size) // SIDE, 1)
-        self._held: dict[int, np.ndarray] = {}
-        self._decoded: Iterator[tuple[int, Frame]] = iter(())
-
-    def of(self, first: int, last: int) -> list[np.ndarray]:
-        if first not in self._held and not self._next <= first < self._next + SEEK:
-            stretch = stretch_of(self._source, range(first, len(self._times)), self._times)
-            self._decoded, self._next, self._held = frames_of(self._source, stretch), first, {}
-        while self._next <= last and (numbered := next(self._decoded, None)):
-            if self._next >= first:
-                rgb = np.ascontiguousarray(self._convert(numbered[1]))
-                self._held[self._next] = reduce_by(rgb, self.factor)
-            self._next += 1
-        self._held = {index: rgb for index, rgb in self._held.items() if index >= last - self._kept}
-        return [self._held[index] for index in range(first, last + 1) if index in self._held]
-
-
 def _between(
     ends: Sequence[_Piece], pictures: Sequence[np.ndarray], factor: int
 ) -> Iterator[_Piece]:
     """Yield both `ends` in each frame between them: where they match, or on the straight line."""
     (before, after), templates = ends, []
     for end, picture in zip(ends, (pictures[0], pictures[-1]), strict=True):
-        window = Window(1 / factor, end.box.left, end.box.top, *end.mask.shape[::-1])
+        window = Crop(1 / factor, end.box.left, end.box.top, *end.mask.shape[::-1])
         templates.append(Template.of(picture, window, end.mask))
     for step, picture in enumerate(pictures[1:-1], 1):
         share, size = step / (len(pictures) - 1), max(before.size, after.size)
@@ -117,7 +93,8 @@ class _Bridges:
 
     def __init__(self, layer: MaskLayer, source: Source, longest: int, start: int) -> None:
         self._read, self._times, self._longest = layer.reader(), source.times(), longest
-        self._pictures, self._next = _Pictures(source, self._times, longest + 1), start
+        factor, self._next = max(min(source.video_format.shown_size) // SIDE, 1), start
+        self._video = ReducedVideo(FrameReader(source), factor, held=longest + 2)
         self._last: list[_Piece] = []
         self._ended: list[_Piece] = []
         self._fills: list[_Piece] = []
@@ -128,20 +105,18 @@ class _Bridges:
         self._ended += [
             old for old in self._last if not any(old.box.overlap(new.box) for new in now)
         ]
-        self._ended, self._last = (
-            [p for p in self._ended if frame - p.frame <= self._longest + 1],
-            now,
-        )
+        self._ended = [p for p in self._ended if frame - p.frame <= self._longest + 1]
+        self._last = now
         for new in begun:
             # A fast object that was there a frame ago has no gap, whatever ended before.
             reachable = [(-old.frame, old.pace_to(new), n) for n, old in enumerate(self._ended)]
             if not (reachable := [each for each in reachable if each[1] <= SPEED]):
                 continue
             old = self._ended.pop(min(reachable)[2])
-            if frame - old.frame > 1 and not any(
-                cuts_in(pictures := self._pictures.of(old.frame, frame))
-            ):
-                self._fills += _between([old, new], pictures, self._pictures.factor)
+            if frame - old.frame > 1:
+                pictures = [self._video.picture(n).rgb for n in range(old.frame, frame + 1)]
+                if not any(cuts_in(pictures)):
+                    self._fills += _between([old, new], pictures, self._video.factor)
 
     def fills(self, index: int) -> list[_Piece]:
         while self._next <= min(index + self._longest, len(self._times) - 1):

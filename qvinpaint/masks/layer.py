@@ -1,10 +1,14 @@
 """What every kind of mask offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 
 import numpy as np
+
+from ..graph.streams import unless_same
 
 DETECTED_TAG = "qvinpaint detect"  # the comment in a mask file that `detect` wrote
 MASK_KINDS = (  # the remedy for a file that is none of them
@@ -28,3 +32,20 @@ class MaskLayer(ABC):
     @abstractmethod
     def reader(self) -> Reader:
         """Return a function that gives each frame's mask. It may start at any frame."""
+
+
+def union_of(*masks: np.ndarray | None) -> np.ndarray | None:
+    """None stands for an empty mask. One mask alone is not copied."""
+    given = [mask for mask in masks if mask is not None]
+    return reduce(or_, given) if given else None
+
+
+def without(mask: np.ndarray | None, area: np.ndarray | None) -> np.ndarray | None:
+    if mask is None or area is None:
+        return mask
+    return rest if (rest := mask & ~area).any() else None
+
+
+def united(layers: Sequence[MaskLayer]) -> Reader:
+    readers, unite = [layer.reader() for layer in layers], unless_same(union_of)
+    return lambda index, time: unite(*[read(index, time) for read in readers])

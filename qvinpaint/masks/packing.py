@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..graph.streams import unless_same
 from .layer import MaskLayer, Reader
 
 
@@ -19,26 +20,15 @@ def unpack(data: bytes, shape: tuple[int, ...]) -> np.ndarray:
 
 
 class PackedMasks(MaskLayer):
-    """The masks that a `layer` has for these `frames`. `times` are those of all frames."""
+    """The masks of `shape` that a `layer` has for these `frames`. `times` are of all frames."""
 
-    def __init__(self, layer: MaskLayer, frames: range, times: Sequence[Fraction]) -> None:
-        self.name, self.static, self._first = layer.name, layer.static, frames.start
-        self._packed: list[bytes | None] = []
-        read, last, data = layer.reader(), None, None
-        for index in frames:
-            if (mask := read(index, times[index])) is not last:
-                last, data = mask, None
-                if mask is not None:
-                    self._shape, data = mask.shape, pack(mask)
-            self._packed.append(data)
+    def __init__(
+        self, layer: MaskLayer, shape: tuple[int, int], frames: range, times: Sequence[Fraction]
+    ) -> None:
+        self.name, self.static, self._shape = layer.name, layer.static, shape
+        read, packed = layer.reader(), unless_same(lambda m: None if m is None else pack(m))
+        self._packed = {index: packed(read(index, times[index])) for index in frames}
 
     def reader(self) -> Reader:
-        last, mask = None, None
-
-        def read(index: int, time: Fraction) -> np.ndarray | None:
-            nonlocal last, mask
-            if (data := self._packed[index - self._first]) is not last:
-                last, mask = data, unpack(data, self._shape) if data else None
-            return mask
-
-        return read
+        unpacked = unless_same(lambda data: data and unpack(data, self._shape))
+        return lambda index, time: unpacked(self._packed[index])

@@ -1,26 +1,27 @@
 """All the masks of a run as one, laid on the frames."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from fractions import Fraction
+from itertools import starmap
 from pathlib import Path
 
 import cv2
 import numpy as np
 
 from ..errors import FileError
+from ..graph.streams import unless_same
 from ..imageops.morphology import dilate
 from ..media.frame import Frame, Frames, Source
 from .annotations import open_annotations
 from .annotations.marks import Marks
 from .boxes import BoxLayer, TimedBox
 from .bridging import BridgedLayer
-from .files import FileLayer
-from .layer import MaskLayer, Reader
-from .nan import NanLayer
-from .polarity import keeps_only_blanks
+from .files.layers import FileLayer
+from .files.nan import NanLayer
+from .files.polarity import keeps_only_blanks
+from .layer import MaskLayer, Reader, union_of
 from .times import Cues
 
 log = logging.getLogger(__name__)
@@ -119,7 +120,7 @@ class MaskUnion(MaskLayer):
         union.protected, union.static = [], all(layer.static for layer in self._layers)
         return union
 
-    def _combine(self, parts: list[np.ndarray | None]) -> np.ndarray | None:
+    def _combine(self, *parts: np.ndarray | None) -> np.ndarray | None:
         options = self._options
         mask = np.zeros(self._source.video_format.shown_size[::-1], bool)
         for number, part in enumerate(parts[: len(self._layers)], 1):
@@ -136,17 +137,8 @@ class MaskUnion(MaskLayer):
 
     def reader(self) -> Reader:
         readers = [layer.reader() for layer in (*self._layers, *self.protected)]
-        last: list[np.ndarray | None] | None = None
-        mask = None
-
-        def read(index: int, time: Fraction) -> np.ndarray | None:
-            nonlocal last, mask
-            parts = [reader(index, time) for reader in readers]
-            if last is None or any(new is not old for new, old in zip(parts, last, strict=True)):
-                last, mask = parts, self._combine(parts)
-            return mask
-
-        return read
+        combine = unless_same(self._combine)
+        return lambda index, time: combine(*[read(index, time) for read in readers])
 
     def check(self, *, may_be_empty: bool = False) -> bool:
         """Refuse a mask that leaves nothing to restore, or nothing to restore it from.
@@ -198,14 +190,20 @@ class MaskUnion(MaskLayer):
                     advice,
                 )
 
-    def attach(self, frames: Iterable[Frame], start: int = 0) -> Frames:
-        """Add to each frame's `missing`, turned as it is stored. `start` numbers the first."""
-        read, video_format = self.reader(), self._source.video_format
-        shown, stored = None, None
-        for index, frame in enumerate(frames, start):
-            if (mask := read(index, frame.time - self._source.origin)) is not shown:
-                shown = mask
-                stored = None if mask is None else np.ascontiguousarray(video_format.stored(mask))
-            if stored is not None:
-                frame.missing = stored if frame.missing is None else frame.missing | stored
-            yield frame
+    def attacher(self) -> Callable[[int, Frame], Frame]:
+        """Return a function that adds to the `missing` of a frame of some number."""
+        read, turn = self.reader(), self._source.video_format.stored
+        stored = unless_same(
+            lambda mask: None if mask is None else np.ascontiguousarray(turn(mask))
+        )
+
+        def attach(number: int, frame: Frame) -> Frame:
+            own = stored(read(number, frame.time - self._source.origin))
+            frame.missing = union_of(frame.missing, own)
+            return frame
+
+        return attach
+
+    def attach(self, frames: Iterable[Frame]) -> Frames:
+        """Mask all the frames of the video."""
+        yield from starmap(self.attacher(), enumerate(frames))

@@ -1,11 +1,12 @@
 """A decoded frame, and the source that frames come from."""
 
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,12 +34,19 @@ class Frame:
     mended: np.ndarray | None = None  # the pixels with dirt or scratches, which need no solver
     bars: np.ndarray | None = None  # the pixels of its black bars, if a solver is to ignore them
     doubtful: np.ndarray | None = None  # unblended pixels that are holes too, for a second opinion
+    protected: np.ndarray | None = None  # the pixels that must come out as they are
+    saved: Sequence[tuple[np.ndarray, np.ndarray]] = ()  # for each plane: their mask, and values
+    # The background stage's guides, by the first row of their field, or None if it has no fields.
+    guides: Mapping[int | None, list[Any]] = dataclasses.field(default_factory=dict)
+    number: int = 0  # in its video; a clip sets it
+    edits: Any = None  # what the mask stage did before the solver, for its step after it
 
     def field(self, rows: slice) -> "Frame":
-        missing, bars = (None if mask is None else mask[rows] for mask in (self.missing, self.bars))
-        planes = [plane[rows] for plane in self.planes]
-        doubtful = None if self.doubtful is None else self.doubtful[rows]
-        return replace(self, planes=planes, missing=missing, bars=bars, doubtful=doubtful)
+        """View some `rows` as a frame of their own."""
+        masks = {name: getattr(self, name) for name in ("missing", "bars", "doubtful", "protected")}
+        views: dict[str, Any] = {name: m[rows] for name, m in masks.items() if m is not None}
+        views["guides"] = {None: self.guides.get(rows.start, [])}
+        return replace(self, planes=[p[rows] for p in self.planes], **views)
 
 
 Frames = Generator[Frame, None, None]
@@ -79,6 +87,10 @@ class Source(ABC):
     def frames_towards(self, seconds: Fraction) -> Frames:
         """Like `frames_near`, for one of `times`. The frames before it may be left out."""
         return self.frames_near(seconds)
+
+    def key_frames(self) -> np.ndarray:
+        """Return the numbers of the frames at which decoding can begin, if they are known."""
+        return np.zeros(0, int)
 
     def nan_masks(self, start: int) -> Iterator[np.ndarray]:
         """Yield where each frame is NaN or infinite, from this frame on, if it `has_nan`."""

@@ -26,8 +26,17 @@ _FLAT = 0, 8  # FFmpeg's codes for one view, and for an unspecified packing
 # Kinds that are read elsewhere, or that describe only the old encoding. PyAV 18 has numbers alone
 # for the last of them.
 _NO_LOSS = {
-    *("DISPLAYMATRIX", "PANSCAN", "GOP_TIMECODE", "S12M_TIMECODE", "SEI_UNREGISTERED"),
-    *("FILM_GRAIN_PARAMS", "VIDEO_ENC_PARAMS", "VIEW_ID", "UNKNOWN_29", "EXIF", "UNKNOWN_31"),
+    "DISPLAYMATRIX",
+    "PANSCAN",
+    "GOP_TIMECODE",
+    "S12M_TIMECODE",
+    "SEI_UNREGISTERED",
+    "FILM_GRAIN_PARAMS",
+    "VIDEO_ENC_PARAMS",
+    "VIEW_ID",
+    "UNKNOWN_29",
+    "EXIF",
+    "UNKNOWN_31",
 }
 _NAMES = {
     "SPHERICAL": "projection",
@@ -118,8 +127,10 @@ def read_side_data(frame: "av.VideoFrame") -> SideData:
     sphere, display, levels, ambient = map(
         found.get,
         [
-            *("SPHERICAL", "MASTERING_DISPLAY_METADATA"),
-            *("CONTENT_LIGHT_LEVEL", "AMBIENT_VIEWING_ENVIRONMENT"),
+            "SPHERICAL",
+            "MASTERING_DISPLAY_METADATA",
+            "CONTENT_LIGHT_LEVEL",
+            "AMBIENT_VIEWING_ENVIRONMENT",
         ],
     )
     return SideData(

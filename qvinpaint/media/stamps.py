@@ -15,7 +15,7 @@ RECENT = 10  # seconds since its last change, within which a file may have a wri
 POLL = 0.02  # seconds
 
 
-class Change(Enum):
+class FileChange(Enum):
     """The values complete the sentence "it ... during the run"."""
 
     GONE = "was deleted or moved"
@@ -24,7 +24,7 @@ class Change(Enum):
     GROWN = "grew"
 
     def error(self, path: Path) -> InputChangedError:
-        remedy = "Put it back" if self is Change.GONE else "Wait until nothing changes it"
+        remedy = "Put it back" if self is FileChange.GONE else "Wait until nothing changes it"
         cause = f"this input has changed: it {self.value} during the run"
         return InputChangedError(path, cause, f"{remedy}, and run the same command again")
 
@@ -39,7 +39,7 @@ def _sample(path: Path, size: int) -> bytes:
     return digest.digest()
 
 
-class Stamp(NamedTuple):
+class FileState(NamedTuple):
     """A file as it was at one time."""
 
     path: Path
@@ -47,7 +47,7 @@ class Stamp(NamedTuple):
     sample: bytes | None  # without one, growth cannot be told from any other writing
 
     @classmethod
-    def of(cls, path: Path, *, sampled: bool = True) -> "Stamp":
+    def of(cls, path: Path, *, sampled: bool = True) -> "FileState":
         status = path.stat()
         return cls(path, status, _sample(path, status.st_size) if sampled else None)
 
@@ -62,12 +62,12 @@ class Stamp(NamedTuple):
     def _begins_as_before(self) -> bool:
         return _sample(self.path, self.size) == self.sample
 
-    def change(self) -> Change | None:
+    def change(self) -> FileChange | None:
         """Return what has happened to it since. New permissions or links are no change."""
         try:
             then, now = self.status, self.path.stat()
         except OSError:
-            return Change.GONE
+            return FileChange.GONE
         is_same_file = os.path.samestat(then, now)
         if (now.st_size, now.st_mtime_ns) == (then.st_size, then.st_mtime_ns):
             # A copy may keep the time, and some network drives number their files anew.
@@ -75,13 +75,13 @@ class Stamp(NamedTuple):
             if all(signs) or (any(signs) if self.sample is None else self._begins_as_before()):
                 return None
         if not is_same_file:
-            return Change.REPLACED
+            return FileChange.REPLACED
         has_grown = now.st_size > then.st_size and self._begins_as_before()
-        return Change.GROWN if has_grown else Change.REWRITTEN
+        return FileChange.GROWN if has_grown else FileChange.REWRITTEN
 
     def grows(self, patience: float = 0) -> bool:
         """Whether it has grown, or was written to lately and grows within `patience` seconds."""
         deadline = time.monotonic() + patience
         while not (change := self.change()) and self.is_recent and time.monotonic() < deadline:
             time.sleep(POLL)
-        return change is Change.GROWN
+        return change is FileChange.GROWN

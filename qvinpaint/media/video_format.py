@@ -59,13 +59,13 @@ class Layout:
     def steps(self) -> list[tuple[int, int]]:
         """The (vertical, horizontal) subsampling of each plane."""
         chroma = [(self.step_y, self.step_x)] * (self.colours - 1)
-        return [(1, 1), *chroma, *[(1, 1)] * self.alpha]
+        return [(1, 1), *chroma, *([(1, 1)] if self.alpha else [])]
 
     def __str__(self) -> str:
         names = {(1, 1): "4:4:4", (2, 1): "4:2:2", (2, 2): "4:2:0", (1, 2): "4:4:0"}
         sampling = names.get((self.step_x, self.step_y), "4:1:1" if self.step_y == 1 else "4:1:0")
         kind = {"rgb": "RGB", "yuv": sampling, "grey": "grey"}[self.kind]
-        return f"{self.bits}-bit {kind}" + " with alpha" * self.alpha
+        return f"{self.bits}-bit {kind}" + (" with alpha" if self.alpha else "")
 
 
 class Crop(NamedTuple):

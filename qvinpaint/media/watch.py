@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Self
 from ..errors import CancelledError, InputChangedError, UsageError
 from ..text import clock
 from .paths import file_of, images_in, list_files
-from .stamps import Change, Stamp
+from .stamps import FileChange, FileState
 from .suffixes import IMAGE_FORMATS
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class InputWatch:
     """Make it before the inputs are opened. If one changes, its block raises that error alone."""
 
     def __init__(self, paths: Iterable[Path] = ()) -> None:
-        self._stamps: dict[Path, list[Stamp]] = {}  # of each input's files
+        self._stamps: dict[Path, list[FileState]] = {}  # of each input's files
         self._images: dict[Path, set[str]] = {}  # the names in each folder
         self._growing: dict[Path, tuple[Source, Fraction | None]] = {}
         self._due = 0.0
@@ -40,9 +40,9 @@ class InputWatch:
             with suppress(OSError, ValueError):  # whatever opens it says what is wrong with it
                 if path.is_dir():
                     files, self._images[path] = list_files(path, READ_IN_FOLDERS), images_in(path)
-                    self._stamps[path] = [Stamp.of(file, sampled=False) for file in files]
+                    self._stamps[path] = [FileState.of(file, sampled=False) for file in files]
                 elif path.is_file():
-                    self._stamps[path] = [Stamp.of(path)]
+                    self._stamps[path] = [FileState.of(path)]
 
     def let_grow(self, source: "Source", end: Fraction | None = None) -> None:
         """Accept additions to a video, which is read only as far as it went when it was opened.
@@ -60,13 +60,13 @@ class InputWatch:
     def _has_grown(self, path: Path) -> bool:
         """Raise the error for any other change."""
         if not path.exists():
-            raise Change.GONE.error(path)
+            raise FileChange.GONE.error(path)
         has_grown = path in self._images and any(
             not name.startswith(".") for name in images_in(path) - self._images[path]
         )
         for stamp in self._stamps[path]:
             if change := stamp.change():
-                if change is not Change.GROWN:
+                if change is not FileChange.GROWN:
                     raise change.error(stamp.path)
                 has_grown = True
         return has_grown
@@ -76,7 +76,7 @@ class InputWatch:
         grown = [path for path in self._stamps if self._has_grown(path)]
         for path in grown:
             if path not in self._growing:
-                raise Change.GROWN.error(path)
+                raise FileChange.GROWN.error(path)
         return grown
 
     def poll(self) -> bool:

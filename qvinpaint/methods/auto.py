@@ -136,7 +136,7 @@ def run_stages(
         whole[:, shown] = video
         pyramid_level = int(math.log2(max(problem.scale, 1))) + (settings.preset == "fast")
         interpolate_frames(whole, problem.times, lost, wanted, params.lost_patches, pyramid_level)
-        progress.advance(*["lost-frames"] * bool(wanted))
+        progress.advance(*(["lost-frames"] if wanted else []))
         credits.labels[wanted] = credits.label("lost-frames")
     error = None if has_holes or wanted else error
     return Solution(

@@ -21,11 +21,9 @@ def _mean(results: Sequence[Report]) -> Report:
 
     A figure is null if that of any result is, since the rest would not be comparable.
     """
-    mean, deviation, seeds = (
-        dict.fromkeys(FIGURES),
-        dict.fromkeys(FIGURES),
-        grouped(results, "seed"),
-    )
+    mean = dict.fromkeys(FIGURES)
+    deviation = dict.fromkeys(FIGURES)
+    seeds = grouped(results, "seed")
     for key in FIGURES:
         if all(result.get(key) is not None for result in results):
             values = [fmean(result[key] for result in own) for own in seeds]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..methods import MODEL_FIELDS
-from ..pipeline.stage_counts import UNKNOWN, add_counts
+from ..restoration.fill.stage_counts import UNKNOWN, add_counts
 from .averages import grouped
 from .document import Report
 

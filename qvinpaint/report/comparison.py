@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from ..graph.limits import Limits
 from ..methods import METHODS
 from ..methods.settings import Settings
-from ..pipeline.planning.limits import Limits
 from .averages import averages, over_seeds
 from .document import SCORES, Report, finite_scores, header, per_frame, work_done
 
 if TYPE_CHECKING:
-    from ..pipeline.jobs.compare import Trial
-    from ..pipeline.run_stats import RunStats
+    from ..jobs.compare.job import Trial
+    from ..restoration.fill.run_stats import RunStats
 
 NOT_IN_THE_PAPER = "auto", "telea"
 

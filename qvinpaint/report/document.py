@@ -6,18 +6,18 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..masks.detection import DetectOptions
-from ..pipeline.stage_counts import in_running_order, shares_of
+from ..detection import DetectOptions
+from ..restoration.fill.stage_counts import in_running_order, shares_of
 from ..version import __version__
 
 if TYPE_CHECKING:
-    from ..masks.detection.findings import Findings
+    from ..detection.findings import Findings
+    from ..jobs.paths import JobPaths
+    from ..jobs.restore import Outcome, RestoreJob
+    from ..jobs.spectrum import ModeSpectrum
     from ..media.read.excerpt import Excerpt
     from ..metrics.scorer import Scorer, Scores
-    from ..pipeline.jobs.paths import JobPaths
-    from ..pipeline.jobs.restore import Outcome, RestoreJob
-    from ..pipeline.jobs.spectrum import ModeSpectrum
-    from ..pipeline.run_stats import RunStats
+    from ..restoration.fill.run_stats import RunStats
 
 FORMAT_VERSION = 1
 SCORES = ("rse", "psnr", "ssim", "fsim", "psnr_missing")

@@ -11,7 +11,7 @@ from .averages import grouped
 from .document import Report
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import SampleFrame
+    from ..jobs.sample_frames import SampleFrame
     from .plots import Curve
 
 FRAMES, BY_FRAME, BY_ITERATION = "frames", "psnr-by-frame", "psnr-by-iteration"

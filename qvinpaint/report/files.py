@@ -13,7 +13,7 @@ from .figures import Draw
 from .formats import PAGES, check_format, render
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import SampleFrame
+    from ..jobs.sample_frames import SampleFrame
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,8 @@ class ReportFiles:
                 if (name := self._outputs.publish(file)) != file.path:
                     log.warning(
                         "%s: something else took this name during the run; the report is in %s",
-                        *(file.path, name),
+                        file.path,
+                        name,
                     )
             except Exception as error:
                 self.error = self.error or error

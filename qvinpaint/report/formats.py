@@ -12,7 +12,7 @@ from .document import SCORES, Report
 from .markup import to_latex, to_markdown
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import SampleFrame
+    from ..jobs.sample_frames import SampleFrame
 
 
 def to_json(report: Report) -> str:

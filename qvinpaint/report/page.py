@@ -22,7 +22,7 @@ from .preview import tint_invented
 from .table import COLUMNS, comparison_table, figure
 
 if TYPE_CHECKING:
-    from ..pipeline.sample_frames import SampleFrame
+    from ..jobs.sample_frames import SampleFrame
 
 LONGEST_SIDE = 960  # pixels
 FULL_ERROR = 48  # levels, at which an error map is brightest
@@ -41,7 +41,7 @@ def _address(kind: str, data: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
-class _Pictures:
+class _PageImages:
     """The page's pictures, each stored once, as a class of its style sheet."""
 
     def __init__(self) -> None:
@@ -127,7 +127,7 @@ def _facts(report: Report) -> dict[str, object]:
 
 def to_html(report: Report, samples: "Sequence[SampleFrame | None]") -> str:
     """A comparison has one of `samples` for each of its results."""
-    pictures, table, scores = _Pictures(), None, {}
+    pictures, table, scores = _PageImages(), None, {}
     if report["command"] == "compare":
         table, results = comparison_table(report), report["results"]
         names = list(dict.fromkeys(result["method"] for result in results))

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..text import printable
 
 if TYPE_CHECKING:
-    from ..pipeline.jobs.spectrum import ModeSpectrum
+    from ..jobs.spectrum import ModeSpectrum
 
 Curve = tuple[Sequence[float], Sequence[float | None]]
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..imageops.morphology import bounding_slices, dilate
-from ..pipeline.jobs.preview import Preview
+from ..jobs.preview import Preview
 
 PAPER, INK, TINT = (32, 32, 32), (235, 235, 235), np.array([255, 0, 200])
 INVENTED = np.array([255, 170, 0])

@@ -29,7 +29,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Case:
+class CaseRows:
     """The trials of one damage of one clip. A row is a method's name and then its figures."""
 
     clip: str
@@ -41,7 +41,7 @@ class Case:
 @dataclass(frozen=True)
 class Table:
     titles: list[str]
-    cases: list[Case]
+    cases: list[CaseRows]
     caption: str
 
 
@@ -83,8 +83,8 @@ def comparison_table(report: Report) -> Table:
     cases = []
     for own in grouped(results, "clip", "damage"):
         name = own[0].get("clip_name") or own[0]["clip"]
-        cases.append(Case(name, own[0]["damage"], cells(over_seeds(own)), shares_notes(own)))
+        cases.append(CaseRows(name, own[0]["damage"], cells(over_seeds(own)), shares_notes(own)))
     for rows in grouped(averages(results), "damage"):
-        cases.append(Case("Average", rows[0]["damage"], cells(rows), []))
+        cases.append(CaseRows("Average", rows[0]["damage"], cells(rows), []))
     titles = ["Method", *(COMPARED[key][0] for key in keys), "Seconds"]
     return Table(titles, cases, caption(report))

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from qvinpaint import file_job
+from qvinpaint.jobs.request import Request
 from tests.clips import HOLE, QUICK, pan, pattern, read, write
 
 
@@ -75,10 +75,8 @@ def test_a_clash_is_refused_before_any_work(run, tapes, flags, words):
 
 def test_a_rerun_skips_what_is_done_without_opening_it(run, tapes, monkeypatch):
     run("restore tapes/a.mkv tapes/b.mkv", HOLE, QUICK)
-    opened, real = [], file_job.open_source
-    monkeypatch.setattr(
-        file_job, "open_source", lambda path, *a: opened.append(path) or real(path, *a)
-    )
+    opened, real = [], Request.open
+    monkeypatch.setattr(Request, "open", lambda own, path: opened.append(path) or real(own, path))
     said = run("restore", sorted(Path("tapes").iterdir()), HOLE, QUICK, "--skip-existing --json")
     assert [line["status"] for line in lines(said)] == ["skipped", "skipped", "done"]
     assert opened == [Path("tapes/c.mkv")]
@@ -115,7 +113,7 @@ def test_a_dry_run_writes_nothing(run, tapes, how):
 def test_a_dry_run_counts_only_what_a_short_repair_encodes(run, monkeypatch):
     ticks = itertools.count()  # each timed step takes a second
     clock = SimpleNamespace(perf_counter=lambda: next(ticks))
-    monkeypatch.setattr("qvinpaint.pipeline.jobs.dry_run.time", clock)
+    monkeypatch.setattr("qvinpaint.jobs.dry_run.time", clock)
     pattern("long.mp4", "-pix_fmt yuv420p", frames=1200)
     words = f"restore long.mp4 {HOLE}@500f-523f --dry-run --json {QUICK}"
     whole, matched = (

@@ -13,11 +13,11 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import qvinpaint
+from qvinpaint.graph import checkpoints
 from qvinpaint.media import watch
 from qvinpaint.media.read import faults
-from qvinpaint.media.stamps import Stamp
+from qvinpaint.media.stamps import FileState
 from qvinpaint.media.write.atomic import Outputs
-from qvinpaint.pipeline.execution import checkpoints
 from tests.clips import HOLE, INSIDE, ffmpeg, pan, pattern, read, write
 
 RESTORE = "restore --method telea"
@@ -237,7 +237,7 @@ def test_a_recorder_that_writes_whole_blocks_is_waited_for(run, monkeypatch):
     data = pattern("whole.ts", SOUND, frames=100).read_bytes()
     Path("rec.ts").write_bytes(data[:65536])
     recorder = threading.Timer(0.5, append, ("rec.ts", data[65536:]))
-    after(monkeypatch, Stamp, "of", recorder.start)
+    after(monkeypatch, FileState, "of", recorder.start)
     assert "rec.ts: it is still growing; the result ends" in run(RESTORE, "rec.ts", HOLE).err
 
 

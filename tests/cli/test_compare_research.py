@@ -10,11 +10,11 @@ from PIL import Image
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 from qvinpaint.imageops.colour import to_opponent
+from qvinpaint.jobs.compare import iteration_scores
+from qvinpaint.jobs.compare.cases import short_names
 from qvinpaint.methods.base import Solution
 from qvinpaint.methods.baselines import telea
 from qvinpaint.methods.iterations import after_iteration
-from qvinpaint.pipeline import iteration_scores
-from qvinpaint.pipeline.jobs.compare_cases import short_names
 from qvinpaint.report import plots
 from qvinpaint.report.captions import caption
 from qvinpaint.report.figures import plan_figures

@@ -7,7 +7,9 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage import data
 
+from qvinpaint.media.read.video import VideoSource
 from tests.clips import QUICK, ffmpeg, lettering, pan, pattern, psnr, read, shown, write
+from tests.promises.stored import scene
 
 CLIP = pan(20, 96, 128, data.coffee, speed=3)
 
@@ -116,3 +118,17 @@ def test_the_opaque_part_of_a_watermark_is_inpainted(run):
 def test_with_no_motion_it_is_inpainted_and_says_so(run):
     write("in.mkv", watermarked(CLIP[:1].repeat(8, axis=0))[0])
     assert "not unblended" in run("restore in.mkv --translucent --box 40,26,52,38", QUICK).err
+
+
+def test_all_the_passes_over_a_short_video_decode_it_once(run, monkeypatch):
+    write("in.mkv", scene(30))
+    decoded, frames = [], VideoSource._frames
+
+    def counted(*arguments):
+        for frame in frames(*arguments):
+            decoded.append(frame.time)
+            yield frame
+
+    monkeypatch.setattr(VideoSource, "_frames", counted)
+    run("detect in.mkv --find dropped,logo --follow 8,8,20,20@12f --follower motion -o m.mkv")
+    assert len(decoded) == len(set(decoded)) == 30

@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 from typer.testing import CliRunner
 
 from qvinpaint.cli import app
-from qvinpaint.pipeline.execution import local
-from qvinpaint.pipeline.jobs import degrade
+from qvinpaint.graph import executor as local
+from qvinpaint.jobs import degrade
 from tests.clips import HOLE, QUICK, pan, pattern, read, write
 
 RUN = f"restore in.mkv {HOLE} {QUICK}"

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from unittest.mock import Mock
@@ -8,15 +9,14 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage import data
 
+from qvinpaint.jobs.flags import Flags
+from qvinpaint.jobs.preview import preview_frame
 from qvinpaint.masks.boxes import TimedBox
-from qvinpaint.masks.detection import DetectOptions
 from qvinpaint.masks.union import MaskOptions
 from qvinpaint.media.read.seeking import frames_from, sample_runs
 from qvinpaint.media.read.sources import open_source
 from qvinpaint.methods.settings import Settings
-from qvinpaint.pipeline.background import stage
-from qvinpaint.pipeline.jobs.preview import preview_frame
-from qvinpaint.pipeline.planning.limits import Limits
+from qvinpaint.restoration.background import stage
 from tests.clips import ffmpeg, pan, pattern, psnr, read, write
 
 pytestmark = pytest.mark.slow
@@ -52,7 +52,9 @@ def test_seeking_lands_on_the_frame_that_decoding_reaches(tmp_path, name):
 def look(at, files=(), boxes=(), detect=()):
     masks = MaskOptions([Path(name) for name in files], [TimedBox.parse(box) for box in boxes])
     source, settings = open_source(Path("in.mkv")), Settings(preset="fast")
-    return preview_frame(source, at, masks, DetectOptions(detect), settings, Limits.parse())
+    return preview_frame(
+        source, at, replace(Flags(detect=detect, settings=settings).request(), masks=masks)
+    )
 
 
 @pytest.mark.parametrize("at", [31, Fraction(31, 25) + Fraction(1, 100)])
@@ -101,11 +103,36 @@ def test_the_picture(run):
 )
 @pytest.mark.parametrize("box", ["32,20,28,24", "32,20,28,24@2f-8f"])
 def test_it_is_the_frame_that_restore_writes(run, flags, settings, box):
-    write("in.mkv", pan(11, 64, 96))  # as many frames as a preview reads
+    write("in.mkv", pan(11, 64, 96))
     run(f"restore in.mkv --box {box} -o out.mkv", flags)
     masks, source = MaskOptions(boxes=[TimedBox.parse(box)]), open_source(Path("in.mkv"))
-    preview = preview_frame(source, 5, masks, DetectOptions(), settings, Limits.parse())
+    preview = preview_frame(source, 5, replace(Flags(settings=settings).request(), masks=masks))
     assert_array_equal(preview.restored, read("out.mkv")[5])
+
+
+@pytest.mark.parametrize(
+    ("count", "box", "numbers"),
+    [
+        (130, "32,20,28,24", [0, 29, 69, 70, 129]),  # where windows overlap, and at a cut
+        (130, "32,20,6,24@50f-", [50, 125]),
+        (620, "32,20,28,24", [312]),  # where two parts fade into each other
+    ],
+)
+def test_so_is_any_frame_of_a_longer_video(run, count, box, numbers):
+    shots = pan(70, 64, 96), np.resize(pan(60, 64, 96, data.coffee), (count - 70, 64, 96, 3))
+    write("in.mkv", np.concatenate(shots))
+    run(f"restore in.mkv --box {box} -o out.mkv")
+    source, written = open_source(Path("in.mkv")), read("out.mkv")
+    for number in numbers:
+        preview = preview_frame(source, number, Flags(box=[box]).request())
+        assert preview.is_exact
+        assert_array_equal(preview.restored, written[number])
+
+
+def test_it_says_when_it_has_used_only_the_frames_nearby(run):
+    write("in.mkv", np.resize(pan(40), (300, 48, 64, 3)))
+    assert "may differ" in run("preview in.mkv --detect dropped --box 8,8,8,8").err
+    assert "may differ" not in run("preview in.mkv --box 8,8,8,8 --overwrite").err
 
 
 def test_so_is_a_frame_of_film(run):

@@ -10,8 +10,8 @@ import pytest
 from qvinpaint.editor.choices import Setup
 from qvinpaint.editor.server import listen, serving
 from qvinpaint.editor.session import Session
+from qvinpaint.graph.limits import Limits
 from qvinpaint.media.options import ReadOptions
-from qvinpaint.pipeline.planning.limits import Limits
 
 
 class Editor(ExitStack):

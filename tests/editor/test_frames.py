@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage import data
 
-from qvinpaint.editor.frames import FrameReader
-from qvinpaint.editor.overview import STRETCH
+from qvinpaint.editor.viewing.overview import STRETCH
+from qvinpaint.graph.reader import FrameReader
 from qvinpaint.media.pixels.convert import ToBytes
 from qvinpaint.media.read.sources import open_source
 from tests.clips import ffmpeg, pan, pattern, psnr, read, shown, write
@@ -46,7 +46,6 @@ def assert_any_order(name, truth):
     with closing(FrameReader(source, room=30_000)) as reader:
         assert len(reader.times) == len(truth)
         for number in [*numbers[:25].tolist(), *range(len(truth))[:-12:-1], *range(30)]:
-            reader.copy(number).planes[0][:] = 0
             errors = np.abs(truth.astype(int) - convert(reader.frame(number))).mean(axis=(1, 2, 3))
             assert errors[number] == errors.min() < 3
 

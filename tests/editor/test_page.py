@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from playwright.sync_api import expect
 
 from tests.clips import ffmpeg, pan, psnr, read, write
+from tests.detection.test_following import crossing
 from tests.editor.test_frames import picture
 from tests.editor.test_server import mask_of
-from tests.masks.test_following import crossing
 from tests.overlays import MOVING, badge, over, painted
 
 pytestmark = pytest.mark.slow
@@ -22,7 +22,7 @@ CLEAN = pan(20, HEIGHT, WIDTH, speed=3)
 LOGO = np.s_[20:36, 100:130]
 ON_PAGE = """async point => {
   const {left, top} = document.getElementById("picture").getBoundingClientRect();
-  const [x, y] = (await import("./viewport.js")).toStage(point);
+  const [x, y] = (await import("./picture/viewport.js")).toStage(point);
   return [left + x, top + y];
 }"""
 

@@ -3,7 +3,7 @@
 import pytest
 
 from qvinpaint.editor.choices import Choices
-from qvinpaint.editor.pictures import as_jpeg
+from qvinpaint.editor.viewing.pictures import as_jpeg
 from qvinpaint.media.read.sources import open_source
 from tests.clips import write
 from tests.overlays import MOVING, painted

@@ -17,7 +17,7 @@ from numpy.testing import assert_array_equal
 
 from qvinpaint.editor import tasks
 from qvinpaint.editor.guard import MAX_BODY
-from qvinpaint.pipeline.execution import local
+from qvinpaint.graph import executor as local
 from tests.clips import INSIDE, ffmpeg, pan, read, write
 from tests.editor.test_frames import picture
 from tests.films import aged, degraded, scene
@@ -186,7 +186,7 @@ def test_a_cancelled_restoration_resumes(edit, monkeypatch):
     editor, solves, solve, reached, go = edit(), [], local.solve, *[threading.Event() for _ in "ab"]
 
     def held(problem, settings):
-        solves.extend([1] * (settings.method == "telea"))
+        solves.extend([1] if settings.method == "telea" else [])
         if len(solves) == 3:
             reached.set()
             go.wait(60)

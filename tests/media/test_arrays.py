@@ -18,8 +18,8 @@ from scipy.io import loadmat, savemat
 import qvinpaint
 from qvinpaint.editor.choices import Choices, Setup
 from qvinpaint.editor.session import Session
+from qvinpaint.graph.limits import Limits
 from qvinpaint.media.options import ReadOptions
-from qvinpaint.pipeline.planning.limits import Limits
 from tests.clips import pan, read, write
 
 CLIP = pan(10)  # (10, 48, 64, 3)

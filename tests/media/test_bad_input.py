@@ -71,7 +71,7 @@ def test_sound_alone_with_a_cover(refused):
 )
 @pytest.mark.slow
 def test_a_truncated_file_is_refused_and_can_be_salvaged(run, refused, name, options):
-    with_sound = "-f lavfi -i sine=d=4" * (name[-3:] not in ("y4m", "gif"))
+    with_sound = "-f lavfi -i sine=d=4" if name[-3:] not in ("y4m", "gif") else ""
     pattern("v.mkv", "-c:v ffv1", frames=100)
     ffmpeg("-i v.mkv", with_sound, "-g 10 -pix_fmt yuv420p", options, name)
     data = Path(name).read_bytes()
@@ -101,7 +101,9 @@ def test_whole_files_are_not_taken_for_truncated(run, case):
     name = {"trailer": "in.mp4", "mid-GOP": "in.ts"}.get(case, "in.mkv")
     pattern("v.mkv", "-c:v ffv1", frames=40)
     ffmpeg(
-        "-i v.mkv -f lavfi -i sine=d=6 -g 10 -pix_fmt yuv420p", "-live 1" * (case == "live"), name
+        "-i v.mkv -f lavfi -i sine=d=6 -g 10 -pix_fmt yuv420p",
+        "-live 1" if case == "live" else "",
+        name,
     )
     data = Path(name).read_bytes()
     Path(name).write_bytes(

@@ -8,8 +8,9 @@ import av
 import numpy as np
 import pytest
 
-from qvinpaint.media.write import coder, splicing, video
-from qvinpaint.media.write.level_search import Budget, LevelSearch, Trial
+from qvinpaint.media.write import splicing, video
+from qvinpaint.media.write.encoding import coder
+from qvinpaint.media.write.encoding.level_search import Budget, LevelSearch, LevelTrial
 from tests.clips import SAMPLES, decode, ffmpeg, psnr, read
 from tests.media.test_side_data import with_sei
 from tests.spliced import CASES, MEND, assert_faithful, clip, packets, worst_psnr
@@ -116,7 +117,9 @@ def test_the_search_ends_at_the_coarsest_level_that_will_do(at_20, usual, level)
     """A planted encoder, whose size is right at level 20, and whose slopes are not the assumed."""
     search, tried = LevelSearch(Budget(920, 1000, 1080, 1), lambda: usual), 26.0
     while tried is not None:
-        search.add(Trial(tried, round(1000 * 2 ** ((20 - tried) / 8)), at_20 + 0.8 * (20 - tried)))
+        search.add(
+            LevelTrial(tried, round(1000 * 2 ** ((20 - tried) / 8)), at_20 + 0.8 * (20 - tried))
+        )
         tried = search.next_level()
     assert search.best.level == pytest.approx(level, abs=0.9)
     assert search.best.worst >= min(40, usual or 40)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from qvinpaint.media import bitstream
 from qvinpaint.media.video_format import Layout, VideoFormat
-from qvinpaint.media.write.hardware import hardware_quality
+from qvinpaint.media.write.encoding.hardware import hardware_quality
 from qvinpaint.media.write.joining import decoding_times
 from tests.clips import SAMPLES, decode, ffmpeg, psnr, read, times
 from tests.spliced import CASES, FRAMES, HOLE, MEND, assert_faithful, clip, packets

@@ -227,7 +227,7 @@ def test_an_animation_keeps_every_frame_and_its_time(run, suffix, mode):
 
 
 def write_heic(name, pixels, **options):
-    mode = "RGB" + "A" * (pixels.shape[2] == 4) + ";16" * (pixels.itemsize == 2)
+    mode = "RGB" + ("A" if pixels.shape[2] == 4 else "") + (";16" if pixels.itemsize == 2 else "")
     pillow_heif.encode(mode, pixels.shape[1::-1], pixels.tobytes(), name, quality=90, **options)
 
 

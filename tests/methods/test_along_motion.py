@@ -8,14 +8,14 @@ from qvinpaint import restore
 from qvinpaint.imageops.warp import PHASES
 from qvinpaint.methods.lowrank import along_motion, lanes, motion_step, reference, stacks
 from qvinpaint.methods.lowrank.model import Model, StackModel
-from qvinpaint.methods.lowrank.motion_step import Link, Weights
+from qvinpaint.methods.lowrank.motion_step import Link, MotionWeights
 from qvinpaint.methods.patches.block_matching import WINDOW
 from qvinpaint.quaternion import conjugate_transpose as star
 from qvinpaint.quaternion import gqt_product, identity, inverse, matmul
 from tests.clips import pan, psnr
 
 SHAPE = 3, 10, 13
-WEIGHTS = Weights(smoothness=0.3, curvature=0.2, time_smoothness=2.0)
+WEIGHTS = MotionWeights(smoothness=0.3, curvature=0.2, time_smoothness=2.0)
 
 
 def sampled(shape, kept=0.3):

@@ -8,14 +8,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from qvinpaint.imageops.alignment import Layer, align, grid_of
+from qvinpaint.imageops.box import Box
 from qvinpaint.imageops.registration import find_corners, picture_of, project, register
 from qvinpaint.imageops.resample import reduce_by, reduce_mask
 from qvinpaint.media.frame import Frame
-from qvinpaint.media.pixels.region_io import Box, RegionIO
+from qvinpaint.media.pixels.region_io import RegionIO
 from qvinpaint.media.video_format import Layout, VideoFormat
-from qvinpaint.methods.background.voting import weighted_median
 from qvinpaint.methods.texture.grain import sample_grain
 from qvinpaint.methods.texture.synthesis import synthesise
+from qvinpaint.restoration.background.voting import weighted_median
 from qvinpaint.text import frame_list
 from tests.scenes import discs, gravel, scenery
 
@@ -98,5 +99,8 @@ def test_a_reduced_read_is_the_mean_of_a_whole_one_and_ignores_what_is_masked(fa
 
 def test_frame_numbers_are_written_as_runs():
     assert [frame_list(n, 2) for n in ([], [7], [1, 2, 3, 9], [1, 3, 5, 6])] == [
-        *("", "frame 7", "frames 1-3, 9", "frames 1, 3 and 2 more")
+        "",
+        "frame 7",
+        "frames 1-3, 9",
+        "frames 1, 3 and 2 more",
     ]

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 import qvinpaint
+from qvinpaint.graph import executor as local
 from qvinpaint.imageops import patch_flow as p
 from qvinpaint.imageops.motion import FlowParams, estimate_motion
 from qvinpaint.methods import auto
 from qvinpaint.methods.flow_guided import hole_filling
-from qvinpaint.pipeline.execution import local
 from tests.clips import pan, psnr, read, write
 
 PHOTO = cv2.resize(data.gravel(), (256, 256), interpolation=cv2.INTER_AREA).astype("f4") / 150

@@ -4,8 +4,8 @@ from functools import partial
 
 import pytest
 
+from qvinpaint.detection.objects.choice import DEFAULT_MODEL, VARIABLE, has_extra
 from qvinpaint.errors import FileError
-from qvinpaint.masks.following.choice import DEFAULT_MODEL, VARIABLE, has_extra
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +25,7 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session")
 def real_model():
-    from qvinpaint.masks.following.model import fetching
+    from qvinpaint.detection.objects.model import fetching
 
     try:
         return fetching.folder_of(DEFAULT_MODEL)
@@ -60,7 +60,7 @@ def tiny_model(tmp_path_factory):
 @pytest.fixture
 def looks(monkeypatch):
     """Lists each pass of the image encoder, and stops the run at the one numbered `limit`."""
-    from qvinpaint.masks.following.model.network import Network
+    from qvinpaint.detection.objects.model.network import Network
 
     class Looks(list):
         limit = None

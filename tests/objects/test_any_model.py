@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from qvinpaint.masks.following.choice import FollowerChoice
-from qvinpaint.masks.following.model import loading
-from qvinpaint.masks.following.model.network import DEVIATION, MEAN, RECENT, SIDE, Guess, Network
-from qvinpaint.pipeline.following import ways
+from qvinpaint.detection.objects import ways
+from qvinpaint.detection.objects.choice import FollowerChoice
+from qvinpaint.detection.objects.model import loading
+from qvinpaint.detection.objects.model.network import DEVIATION, MEAN, RECENT, SIDE, Guess, Network
 from tests.clips import read, write
-from tests.masks.test_following import box_of, crossing
+from tests.detection.test_following import box_of, crossing
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +24,7 @@ def test_the_steps_give_what_transformers_own_session_does(tiny_model):
     import torch
     from transformers import Sam2VideoInferenceSession
 
-    from qvinpaint.masks.following.model.steps import Steps, read_model
+    from qvinpaint.detection.objects.model.steps import Steps, read_model
 
     model, corners, side = read_model(tiny_model), np.array([[0.1, 0.2], [0.4, 0.8]]), SIDE
     network = Network(steps := Steps(model), 0)
@@ -62,7 +62,7 @@ def recalled(network):
 def test_bfloat16_and_the_conversion_give_about_the_same(tiny_model, monkeypatch):
     import torch
 
-    from qvinpaint.masks.following.model.steps import precision
+    from qvinpaint.detection.objects.model.steps import precision
 
     found = [recalled(loading.load(FollowerChoice(model=str(tiny_model)), 1).network)]
     for has_it in False, True:

@@ -10,16 +10,16 @@ import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
 
-from qvinpaint.masks.detection.overlays.finder import Picture
-from qvinpaint.masks.following.choice import FollowerChoice
-from qvinpaint.masks.following.model import correcting, loading, pointing, views
-from qvinpaint.masks.following.target import Correction, Target
+from qvinpaint.analysis.picture import Picture
+from qvinpaint.detection.objects.choice import FollowerChoice
+from qvinpaint.detection.objects.job import Following
+from qvinpaint.detection.objects.model import correcting, loading, pointing, views
+from qvinpaint.graph.limits import Limits
 from qvinpaint.masks.shapes import Shape
+from qvinpaint.masks.target import Correction, Target
 from qvinpaint.media.read.sources import open_source
-from qvinpaint.pipeline.following.job import Following
-from qvinpaint.pipeline.planning.limits import Limits
 from tests.clips import read, write
-from tests.masks.test_following import box_of, crossing, ground, plant
+from tests.detection.test_following import box_of, crossing, ground, plant
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("real_model")]
 BLUE = (cv2.resize(data.coins()[20:70, 20:70], (72, 72))[..., None] * [0.2, 0.4, 1]).astype(

@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from qvinpaint.pipeline.execution.checkpoints import Checkpoint
-from qvinpaint.pipeline.film.repairs import RECORD_PICTURES
+from qvinpaint.graph.checkpoints import Checkpoint
 from qvinpaint.report.formats import render
+from qvinpaint.restoration.film.repairs import RECORD_PICTURES
 from tests.clips import read, write
 from tests.promises.interface import LOST_FRAME, clip, key_paths, promises
 from tests.promises.stored import SCORED, job_of, scene

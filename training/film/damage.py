@@ -5,7 +5,7 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from qvinpaint.masks.detection.film.network import BAND, DIRT, DROPOUT, SCRATCH
+from qvinpaint.detection.film.network import BAND, DIRT, DROPOUT, SCRATCH
 
 from ..chance import Chance
 from .action import heading, stroke

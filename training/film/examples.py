@@ -3,11 +3,11 @@
 import cv2
 import numpy as np
 
+from qvinpaint.detection.film.network import planes_of
+from qvinpaint.detection.film.outliers import outliers_in
+from qvinpaint.detection.film.picture import FilmImage
+from qvinpaint.detection.film.stack import Stack
 from qvinpaint.imageops.resample import reduce_by
-from qvinpaint.masks.detection.film.network import planes_of
-from qvinpaint.masks.detection.film.outliers import outliers_in
-from qvinpaint.masks.detection.film.picture import Picture
-from qvinpaint.masks.detection.film.stack import Stack
 
 from ..chance import Chance
 from ..codec import coded
@@ -129,7 +129,7 @@ class Laboratory:
         pictures, examples = [], []
         for frame in shot:
             grey, red, blue = cv2.split(cv2.cvtColor(np.float32(frame), cv2.COLOR_RGB2YCrCb))
-            pictures.append(Picture(grey, 1, reduce_by(cv2.merge([blue, red]) - 0.5, 2)))
+            pictures.append(FilmImage(grey, 1, reduce_by(cv2.merge([blue, red]) - 0.5, 2)))
         for place in 2, 3, chance.pick((0, 1, 4, 5)):
             planes = planes_of(Stack(pictures, place))
             is_scene = (film.labels[place] == 0) & (film.weights[place] == 1)

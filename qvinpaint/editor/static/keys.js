@@ -1,14 +1,14 @@
 // The keyboard. The list in the help is made from the same table.
 
 import { $, make } from "./dom.js";
-import { endHere, toggleKey } from "./marks-panel.js";
+import { endHere, toggleKey } from "./panels/marks-panel.js";
 import { seek, togglePlaying } from "./player.js";
 import { compare, togglePreview } from "./preview.js";
 import { redo, remove, undo } from "./saving.js";
-import { dropGesture, shift, zoom } from "./stage.js";
+import { dropGesture, shift, zoom } from "./picture/stage.js";
 import { set, state } from "./state.js";
 import { frameAt, lastFrame, shotAround, timeOf } from "./time.js";
-import { addInMiddle, scaleBrush } from "./tools.js";
+import { addInMiddle, scaleBrush } from "./picture/tools.js";
 
 const PAN = 80; // pixels of the screen
 

@@ -2,21 +2,21 @@
 
 import { get } from "./api.js";
 import { $, arrowStep, say } from "./dom.js";
-import { setUpFindPanel } from "./find-panel.js";
+import { setUpFindPanel } from "./panels/find-panel.js";
 import { setUpKeys } from "./keys.js";
-import { setUpLanes } from "./lanes.js";
-import { setUpMarksPanel } from "./marks-panel.js";
+import { setUpLanes } from "./timeline/lanes.js";
+import { setUpMarksPanel } from "./panels/marks-panel.js";
 import { banner, complain } from "./notices.js";
 import { seek, setUpPlayer } from "./player.js";
 import { compare, setUpPreview } from "./preview.js";
-import { setUpRestorePanel } from "./restore-panel.js";
+import { setUpRestorePanel } from "./panels/restore-panel.js";
 import { canRedo, canUndo, load, redo, undo } from "./saving.js";
-import { setUpStage } from "./stage.js";
+import { setUpStage } from "./picture/stage.js";
 import { set, state, watch } from "./state.js";
 import { setUpStatus } from "./status.js";
 import { clock } from "./time.js";
-import { setUpTimeline } from "./timeline.js";
-import { setUpTools } from "./tools.js";
+import { setUpTimeline } from "./timeline/timeline.js";
+import { setUpTools } from "./picture/tools.js";
 
 function setUpHeader(seconds) {
   const { name, size, marks_name: marksName } = state.video;

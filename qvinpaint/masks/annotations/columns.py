@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 
 from ...errors import FileError
 from .documents import quoted
-from .tables import SEPARATORS, Table, split
+from .tables import SEPARATORS, TextTable, split
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ def _kinds(names: list[str]) -> dict[str, int]:
     return {kind: place for kind, _, place in reversed(ranked)}
 
 
-def _header(table: Table, width: int) -> tuple[int, str, list[str]] | None:
+def _header(table: TextTable, width: int) -> tuple[int, str, list[str]] | None:
     """Return the heading that names the most columns, or else the last that has a cell for each."""
     headings = [(number, line, _names(line, table.separator)) for number, line in table.headings]
     known = [
@@ -106,13 +106,13 @@ def _header(table: Table, width: int) -> tuple[int, str, list[str]] | None:
     return fitting[-1] if fitting and not fitting[-1][1].startswith("#") else None
 
 
-def has_header(table: Table) -> bool:
+def has_header(table: TextTable) -> bool:
     """Whether a heading names a column of frames, which a file of one image has not."""
     header = _header(table, 0)
     return header is not None and "frame" in _kinds(header[2])
 
 
-def _unnamed(table: Table) -> Columns:
+def _unnamed(table: TextTable) -> Columns:
     """Without names, pandas numbers the columns from 0, after one for its index."""
     rows = table.sample()
     if len(rows) > 1 and len(rows[0].cells) == len(rows[1].cells) >= len(MOT):
@@ -126,7 +126,7 @@ def _unnamed(table: Table) -> Columns:
     return Columns(_mot_places(), [], True)
 
 
-def columns_of(table: Table) -> Columns:
+def columns_of(table: TextTable) -> Columns:
     width = max((len(row.cells) for row in table.sample()), default=0)
     if (header := _header(table, width)) is None:
         return _unnamed(table)

@@ -30,14 +30,14 @@ def _flag(node: Node) -> bool:
     return node.must_be("0 or 1") if flag is None else flag
 
 
-class _Key(NamedTuple):
+class _KeyShape(NamedTuple):
     frame: int
     shape: CvatShape
     outside: bool  # the object is gone from this frame until the next key
 
 
-class _Track(NamedTuple):
-    keys: list[_Key]
+class _CvatTrack(NamedTuple):
+    keys: list[_KeyShape]
     stop: int  # the first frame after it
 
     def at(self, frame: int) -> CvatShape | None:
@@ -53,7 +53,7 @@ class _Track(NamedTuple):
         )
 
 
-class _Reading:
+class _CvatReader:
     """Gathers a file's tracks and images, from its elements in the order in which they end."""
 
     def __init__(self, path: Path, video: Source) -> None:
@@ -61,9 +61,9 @@ class _Reading:
         self._size: tuple[int, int] | None = None
         self._meta: dict[str, str] = {}
         self._within: list[Drawable] = []  # the shapes of the image that is open
-        self._keys: dict[int, _Key] = {}  # and of the track
+        self._keys: dict[int, _KeyShape] = {}  # and of the track
         self._ends_in_key = False
-        self._tracks: list[_Track] = []
+        self._tracks: list[_CvatTrack] = []
         self._images: dict[Path, list[Drawable]] = {}
         self._sizes: dict[tuple[int, int] | None, Node] = {}
         self._tasks = self._skeletons = self._held = 0
@@ -108,17 +108,15 @@ class _Reading:
         )
 
     def _add_key(self, kind: str, node: Node) -> None:
-        number, outside = (
-            node.member("frame").number(0, LAST_FRAME),
-            _flag(node.member("outside", "0")),
-        )
+        number = node.member("frame").number(0, LAST_FRAME)
+        outside = _flag(node.member("outside", "0"))
         if (frame := int(number)) != number or frame in self._keys:
             node.member("frame").must_be("a whole number that its track has only once")
         if frame >= self._video.count() and not outside:
             last = self._video.count() - 1
             node.fail(f"is for frame {frame}, but {self._video.path} has 0 to {last}", THIS_VIDEO)
         shape = CvatShape.of(kind, node, self._size or self._video.video_format.shown_size)
-        self._keys[frame] = _Key(frame, shape, outside)
+        self._keys[frame] = _KeyShape(frame, shape, outside)
         self._ends_in_key = _flag(node.member("keyframe", "1"))
 
     def _end_track(self) -> None:
@@ -127,7 +125,7 @@ class _Reading:
         stop = keys[-1].frame + 1
         if self._ends_in_key and not keys[-1].outside and stop < self._count:
             stop, self._held = self._count, self._held + 1
-        self._tracks.append(_Track(keys, stop))
+        self._tracks.append(_CvatTrack(keys, stop))
         self._keys = {}
 
     def _add_shape(self, kind: str, node: Node, image: Node) -> None:
@@ -167,7 +165,7 @@ class _Reading:
 
 
 def read_cvat(path: Path, video: Source) -> ShapeLayer:
-    reading = _Reading(path, video)
+    reading = _CvatReader(path, video)
     for element in read_elements(path):
         reading.add(element)
     return reading.layer()

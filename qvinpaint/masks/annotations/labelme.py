@@ -13,7 +13,7 @@ from ...errors import FileError
 from ...media.frame import Source
 from ...media.paths import list_files
 from ...media.suffixes import IMAGE_FORMATS, NUMPY_SUFFIXES
-from ..scaling import fitted
+from ..files.scaling import fitted
 from ..shapes import CIRCLE, LINE_WIDTH, Drawable, Shape, ShapeLayer
 from .documents import Node, read_json
 from .placing import ONE_VIDEO, by_names, on_every_frame, scale_of, stated_size, with_unlabelled

@@ -12,9 +12,9 @@ import numpy as np
 from ...errors import FileError, UsageError
 from ...media.frame import Source
 from ..boxes import TimedBox
-from ..detection import DETECTORS, SENSITIVITIES, DetectOptions, Sought
-from ..following.target import Correction, Target
+from ..kinds import DETECTORS, SENSITIVITIES, SENSITIVITY, Sought
 from ..shapes import MAX_WIDTH, Shape, ShapeLayer, whole_pixels
+from ..target import Correction, Target
 from ..times import ALWAYS, Moment, Span, frame_at, parse_moment
 from .documents import Node
 from .placing import UNSCALED, scale_of, stated_size
@@ -81,7 +81,7 @@ class ShapeTrack(NamedTuple):
         return self.keys[after - 1].towards(self.keys[after], float((time - start) / (end - start)))
 
 
-class _Reading:
+class _MarksReader:
     """Turns the marks of a file into the terms of a `video`."""
 
     def __init__(self, root: Node, video: Source) -> None:
@@ -137,7 +137,7 @@ class _Reading:
 
     def box(self, node: Node, span: Span, flag: str) -> TimedBox:
         self._check_seen(node, [shape := self.shape(node, "box")])
-        when = f"@{_typed(span.start)}-{_typed(span.end)}" * (span != ALWAYS)
+        when = f"@{_typed(span.start)}-{_typed(span.end)}" if span != ALWAYS else ""
         return self._around(shape, when, flag)
 
     def track(self, mark: Node, kind: str) -> ShapeTrack:
@@ -216,13 +216,13 @@ class _Reading:
         for node in mark.member("within", []).items():
             within.append(self.box(node, _span(node), "--within").text)
             node.allow(("box", *TIMES))
-        sensitivity = mark.member("sensitivity", DetectOptions.sensitivity).number(*SENSITIVITIES)
+        sensitivity = mark.member("sensitivity", SENSITIVITY).number(*SENSITIVITIES)
         return Sought(mark.member("kind").text(DETECTORS), tuple(within), sensitivity)
 
 
 class _TrackLayer(ShapeLayer):
     def __init__(
-        self, name: str, tracks: Sequence[ShapeTrack], reading: _Reading, video: Source
+        self, name: str, tracks: Sequence[ShapeTrack], reading: _MarksReader, video: Source
     ) -> None:
         spans = [
             (0, np.inf) if t.frames is None else (t.frames.start, t.frames.stop) for t in tracks
@@ -254,7 +254,9 @@ class Marks(_TrackLayer):
             )
         root.allow(("format_version", "width", "height", "name", "marks"))
         _check_counts(root.member("marks"))
-        reading, masked, protected = _Reading(root, video), list[ShapeTrack](), list[ShapeTrack]()
+        reading = _MarksReader(root, video)
+        masked = list[ShapeTrack]()
+        protected = list[ShapeTrack]()
         self.entries: list[tuple[Node, ShapeTrack | Target | Sought]] = []  # all, in their order
         for mark in root.member("marks").items():
             mark.member("name", "").text()

@@ -14,7 +14,7 @@ from ..shapes import MAX_COORDINATE, Shape, ShapeLayer
 from .columns import MOT, Columns, columns_of
 from .documents import EXPORT_AGAIN, number_in, quoted
 from .placing import THIS_VIDEO, UNSCALED
-from .tables import ABSENT, Row, Table
+from .tables import ABSENT, Row, TextTable
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 class _Boxes:
     """Gathers each row's frame, its four values, and whether it is flagged to be ignored."""
 
-    def __init__(self, table: Table, columns: Columns, video: Source) -> None:
+    def __init__(self, table: TextTable, columns: Columns, video: Source) -> None:
         self._path, self._columns, self._video = table.path, columns, video
         self._count, self._needed = video.count(), max(columns.places.values()) + 1
         self._decimal_marks: set[str] = set()
@@ -94,7 +94,7 @@ class _Boxes:
         return frame
 
 
-def _first_frame(table: Table, columns: Columns, frames: np.ndarray, video: Source) -> int:
+def _first_frame(table: TextTable, columns: Columns, frames: np.ndarray, video: Source) -> int:
     path, reaches_end = table.path, frames.max() == video.count()
     if frames.min() > 0:
         if not (columns.is_mot or reaches_end):
@@ -106,7 +106,7 @@ def _first_frame(table: Table, columns: Columns, frames: np.ndarray, video: Sour
     return 0
 
 
-def _in_pixels(table: Table, columns: Columns, boxes: np.ndarray, video: Source) -> np.ndarray:
+def _in_pixels(table: TextTable, columns: Columns, boxes: np.ndarray, video: Source) -> np.ndarray:
     """Return the boxes as left, top, width and height."""
     path, size = table.path, video.video_format.shown_size
     are_shares = boxes.size and boxes.max() <= LARGEST_SHARE and (boxes % 1).any()
@@ -132,7 +132,7 @@ def _in_pixels(table: Table, columns: Columns, boxes: np.ndarray, video: Source)
     return np.hstack([starts - 1, sides + 1]) if columns.is_mot and not are_shares else boxes
 
 
-def read_mot(table: Table, video: Source) -> ShapeLayer:
+def read_mot(table: TextTable, video: Source) -> ShapeLayer:
     path = table.path
     if table.first_line is None:
         raise FileError(path, f"no line of it is a box, as {','.join(MOT)}", MASK_KINDS)

@@ -9,9 +9,9 @@ from ...errors import FileError
 from ...media.frame import Source
 from ...media.paths import list_files
 from ...media.suffixes import IMAGE_FORMATS
-from ..names import numbers_in, plain_names
-from ..numbering import frames_of, in_order
-from ..scaling import scale_to
+from ..files.names import numbers_in, plain_names
+from ..files.numbering import frames_of, in_order
+from ..files.scaling import scale_to
 from ..shapes import Drawable, ShapeLayer
 from .documents import Node, quoted
 

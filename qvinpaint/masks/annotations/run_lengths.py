@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...media.video_format import SIZE_LIMIT, too_large
-from ..scaling import fitted
+from ..files.scaling import fitted
 from .documents import Node
 
 DIGIT_BITS, MORE, SIGN, MOST_DIGITS = 5, 32, 16, 7  # of COCO's compressed form

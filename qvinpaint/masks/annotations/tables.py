@@ -90,7 +90,7 @@ def _is_row(line: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     path: Path
     text: str
     headings: list[tuple[int, str]]  # the lines above the first row, with their numbers
@@ -111,10 +111,10 @@ class Table:
         return list(islice(self.rows(), 100))
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> TextTable:
     text, headings = read_text(path), list[tuple[int, str]]()
     for number, line in islice(_lines(path, text), MAX_HEADINGS + 1):
         if not _is_comment(line) and _is_row(line):
-            return Table(path, text, headings, number, _separator(line))
+            return TextTable(path, text, headings, number, _separator(line))
         headings.append((number, line))
-    return Table(path, text, headings, None, ",")
+    return TextTable(path, text, headings, None, ",")

@@ -23,7 +23,7 @@ from ..shapes import Shape, ShapeLayer
 from .columns import has_header
 from .documents import number_in, quoted
 from .placing import UNSCALED, by_names, on_every_frame, with_unlabelled
-from .tables import Row, Table, read_table
+from .tables import Row, TextTable, read_table
 
 log = logging.getLogger(__name__)
 
@@ -56,13 +56,13 @@ def _looks_like_label(row: Row, separator: str) -> bool:
     return shares[0] % 1 > 0 or (separator == " " and any(share % 1 for share in shares))
 
 
-def is_yolo(table: Table) -> bool:
+def is_yolo(table: TextTable) -> bool:
     rows = table.sample()
     likely = sum(_looks_like_label(row, table.separator) for row in rows)
     return likely > 0 and 2 * likely >= len(rows) and not has_header(table)
 
 
-def _labels(table: Table) -> list[_Label]:
+def _labels(table: TextTable) -> list[_Label]:
     if table.first_line is None:
         for number, text in table.headings:
             if not text.startswith("#"):
@@ -150,7 +150,7 @@ def _shapes(
     return {name: list(map(shape, own)) for name, own in files.items()}
 
 
-def read_yolo_file(table: Table, video: Source) -> ShapeLayer:
+def read_yolo_file(table: TextTable, video: Source) -> ShapeLayer:
     """One file is for every frame."""
     path = table.path
     shapes = _shapes(path, {path: _labels(table)}, video)[path]

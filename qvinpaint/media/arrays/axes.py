@@ -21,14 +21,14 @@ COMMON_ASPECTS = 1, 11 / 9, 5 / 4, 4 / 3, 22 / 15, 3 / 2, 16 / 9  # with those o
 ASPECT_SLACK = 0.005  # 854x480 counts as 16:9
 
 
-class Extent(NamedTuple):
+class ArrayExtent(NamedTuple):
     frames: int
     height: int
     width: int
     channels: int
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], order: str) -> "Extent":
+    def of(cls, shape: tuple[int, ...], order: str) -> "ArrayExtent":
         lengths = dict(zip(order, shape, strict=True))
         return cls(*(lengths.get(letter, 1) for letter in "THWC"))
 
@@ -61,24 +61,24 @@ def fitting(order: str, shape: tuple[int, ...]) -> list[str]:
     return [
         form
         for form in dict.fromkeys(forms)
-        if len(form) == len(shape) and Extent.of(shape, form).channels in (1, 3)
+        if len(form) == len(shape) and ArrayExtent.of(shape, form).channels in (1, 3)
     ]
 
 
-def _readings(shape: tuple[int, ...]) -> dict[str, Extent]:
+def _readings(shape: tuple[int, ...]) -> dict[str, ArrayExtent]:
     """Return each usual order that suits `shape`, but for those that mean the same as another."""
     distinct: dict[str, str] = {}
     for order in (form for usual in USUAL_ORDERS for form in fitting(usual, shape)):
         meaning = "".join(letter for letter, n in zip(order, shape, strict=True) if n > 1)
         distinct.setdefault(meaning, order)
-    return {order: Extent.of(shape, order) for order in distinct.values()}
+    return {order: ArrayExtent.of(shape, order) for order in distinct.values()}
 
 
-def _is_common(extent: Extent) -> bool:
+def _is_common(extent: ArrayExtent) -> bool:
     return any(math.isclose(extent.aspect, x, rel_tol=ASPECT_SLACK) for x in COMMON_ASPECTS)
 
 
-def _guess(variable: Variable, readings: dict[str, Extent]) -> str:
+def _guess(variable: Variable, readings: dict[str, ArrayExtent]) -> str:
     """Return the one order that gives frames of a likely shape."""
     likely = {order: x for order, x in readings.items() if x.aspect <= MAX_ASPECT} or readings
     if len(variable.shape) == 3:  # three grey frames are rarer than a colour image
@@ -102,7 +102,7 @@ def order_of(variable: Variable, given: str | None, like: tuple[int, int, int] |
     """Return the order of a video's axes. It should have the frames, height and width of `like`."""
     shape, readings = variable.shape, _readings(variable.shape)
     own = fitting(given, shape) if given else []
-    if matching := [order for order in own if Extent.of(shape, order)[:3] == like]:
+    if matching := [order for order in own if ArrayExtent.of(shape, order)[:3] == like]:
         return matching[0]
     if matching := [order for order, extent in readings.items() if extent[:3] == like]:
         return _guess(variable, {order: readings[order] for order in matching})

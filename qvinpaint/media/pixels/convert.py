@@ -6,11 +6,12 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
+from ...imageops.box import Box
 from ..frame import Frame
 from ..orientation import UPRIGHT
 from ..video_format import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Layout, VideoFormat
 from .pixel_formats import format_of, layout_of, view_planes
-from .region_io import Box, nearest_matrix
+from .region_io import nearest_matrix
 
 _CAREFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
 

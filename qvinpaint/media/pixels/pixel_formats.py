@@ -43,7 +43,7 @@ def layout_of(name: str) -> Layout:
 def format_of(layout: Layout) -> str:
     """Return a pixel format that can be viewed in place: of `layout`, or the nearest above it."""
     deep = f"{layout.bits}le" if layout.bits > 8 else ""
-    alpha = "a" * layout.alpha
+    alpha = "a" if layout.alpha else ""
     if layout.kind == "yuv":
         sampling = _SAMPLING[layout.step_x, layout.step_y]
         names = [
@@ -72,10 +72,8 @@ def view_planes(frame: av.VideoFrame) -> list[np.ndarray]:
 
     def view(index: int, dtype: str, samples: int = 1) -> np.ndarray:
         plane, size = frame.planes[index], np.dtype(dtype).itemsize
-        shape, strides = (
-            (plane.height, plane.width, samples),
-            (plane.line_size, samples * size, size),
-        )
+        shape = (plane.height, plane.width, samples)
+        strides = (plane.line_size, samples * size, size)
         first_row = (1 - plane.height) * min(plane.line_size, 0)  # some decoders store rows upwards
         return np.ndarray(shape, dtype, plane, first_row, strides)  # type: ignore[arg-type]
 

@@ -4,12 +4,12 @@ The conversion is linear and is not clipped, so colours outside the RGB cube sur
 writes only missing samples, and never reads one.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
+from ...imageops.box import Box
 from ...imageops.push_pull import push_pull
 from ...imageops.resample import reduce_by, reduce_mask
 from ..frame import Frame
@@ -24,58 +24,6 @@ _LUMA_SHARES = {
     7: (0.212, 0.087),
     9: (0.2627, 0.0593),
 }
-
-
-class Box(NamedTuple):
-    """A rectangle of stored pixels. Its top and left are multiples of the chroma steps."""
-
-    top: int
-    bottom: int
-    left: int
-    right: int
-
-    @classmethod
-    def at(cls, place: Sequence[int]) -> "Box":
-        """Undo `place`."""
-        left, top, width, height = place
-        return cls(top, top + height, left, left + width)
-
-    @classmethod
-    def around(cls, mask: np.ndarray) -> "Box":
-        """Return the smallest rectangle that holds `mask`, wherever it starts."""
-        return cls.at(cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8)))
-
-    @property
-    def place(self) -> tuple[int, int, int, int]:
-        """X, Y, W and H, as users write them."""
-        return self.left, self.top, self.right - self.left, self.bottom - self.top
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.bottom - self.top, self.right - self.left
-
-    def of(self, plane: np.ndarray, step: tuple[int, int] = (1, 1)) -> np.ndarray:
-        """View this rectangle in a plane that has one sample to `step` pixels."""
-        rows = slice(self.top // step[0], -(-self.bottom // step[0]))
-        return plane[rows, self.left // step[1] : -(-self.right // step[1])]
-
-    def overlap(self, other: "Box") -> "Box | None":
-        top, left = max(self.top, other.top), max(self.left, other.left)
-        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
-        return Box(top, bottom, left, right) if top < bottom and left < right else None
-
-    def scaled(self, factor: int) -> "Box":
-        return Box(*(edge * factor for edge in self))
-
-    def placed_in(self, outer: "Box") -> "Box":
-        """Undo `within`: this rectangle is counted from the corner of `outer`."""
-        top, left = outer.top, outer.left
-        return Box(self.top + top, self.bottom + top, self.left + left, self.right + left)
-
-    def within(self, outer: "Box") -> "Box":
-        """Return this rectangle, counted from the corner of `outer`."""
-        top, left = outer.top, outer.left
-        return Box(self.top - top, self.bottom - top, self.left - left, self.right - left)
 
 
 def nearest_matrix(code: int) -> int:
@@ -175,10 +123,8 @@ class RegionIO:
 
     def _reduced_plane(self, frame: Frame, box: Box, factor: int, index: int) -> np.ndarray:
         """Return the mean of each block's observed samples, less the plane's offset."""
-        step, shape = (
-            self._layout.steps[index],
-            (-(-box.shape[0] // factor), -(-box.shape[1] // factor)),
-        )
+        step = self._layout.steps[index]
+        shape = (-(-box.shape[0] // factor), -(-box.shape[1] // factor))
         samples = np.subtract(box.of(frame.planes[index], step), self._offsets[index], dtype="f4")
         if frame.missing is None:
             return _averaged(samples, step, factor, shape)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import FileError
-from ..arrays.axes import Extent, order_of, rearranged, time_axis
+from ..arrays.axes import ArrayExtent, order_of, rearranged, time_axis
 from ..arrays.choosing import open_variable
 from ..arrays.form import BYTES, WORDS, ArrayForm, Scale, scale_of, typical_range
 from ..arrays.matlab_files import Version73
@@ -37,7 +37,7 @@ class ArraySource(Source):
             width, height = like.video_format.shown_size
             given, wanted = like.array.order if like.array else given, (like.count(), height, width)
         self._order = order_of(variable, given, wanted)
-        extent = Extent.of(variable.shape, self._order)
+        extent = ArrayExtent.of(variable.shape, self._order)
         check_size(path, extent.width, extent.height)
         if not variable.streams(time_axis(self._order)):
             variable.check_memory(options.memory)
@@ -70,7 +70,7 @@ class ArraySource(Source):
             ", with NaN for missing" if self.has_nan else "",
         )
 
-    def _survey(self, extent: Extent, other: Scale | None) -> Scale:
+    def _survey(self, extent: ArrayExtent, other: Scale | None) -> Scale:
         """Look for NaN, and return the scale."""
         dtype = self._variable.dtype
         if dtype.kind == "u" and dtype.itemsize <= 2:

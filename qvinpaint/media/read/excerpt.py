@@ -33,11 +33,9 @@ class Excerpt(Source):
             cause = f"--frames begins at {frames.start}, but it has only {source.count()}"
             raise FileError(source.path, cause, "Count the frames from 0")
         self._source, self.first = source, frames.start
-        self.path, self.video_format, self.lossless = (
-            source.path,
-            source.video_format,
-            source.lossless,
-        )
+        self.path = source.path
+        self.video_format = source.video_format
+        self.lossless = source.lossless
         self.origin, self.expected, self.seeks = source.origin + times[0], len(times), False
         self.array, self.has_nan, self.reading = source.array, source.has_nan, source.reading
         self._times = [time - times[0] for time in times]

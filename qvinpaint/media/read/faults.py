@@ -3,7 +3,7 @@
 import logging
 
 from ...errors import FileError, UnreadableError
-from ..stamps import RECENT, Stamp
+from ..stamps import RECENT, FileState
 from .truncation import is_open_ended
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ SALVAGE = "Pass --allow-truncated to use the part that can be read"
 class Faults:
     """What is wrong with one file. Each kind of fault is told of once, in all its readings."""
 
-    def __init__(self, stamp: Stamp, *, allow_truncated: bool) -> None:
+    def __init__(self, stamp: FileState, *, allow_truncated: bool) -> None:
         self._stamp, self._allow_truncated = stamp, allow_truncated
         self._is_recording = False
         self.warned: set[str] = set()

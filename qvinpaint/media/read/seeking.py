@@ -93,10 +93,8 @@ def sample_runs(
                 further, skipped = source.frames_near(place), MIN_JUMP
                 if (key := next(further, None)) and key.time > reached:
                     stack.close()
-                    frames, skipped = (
-                        chain([key], stack.enter_context(closing(further))),
-                        number % MIN_JUMP,
-                    )
+                    frames = chain([key], stack.enter_context(closing(further)))
+                    skipped = number % MIN_JUMP
                 else:
                     further.close()
             run = takewhile(within, islice(frames, skipped, skipped + length))

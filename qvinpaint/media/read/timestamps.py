@@ -18,11 +18,9 @@ class Clock:
         self, video_format: VideoFormat, demuxer: str, shift: Fraction | None = None
     ) -> None:
         """`shift` is that of an earlier reading, for one that begins in mid-file."""
-        self._tick, self._period, self._demuxer = (
-            video_format.time_base,
-            1 / video_format.rate,
-            demuxer,
-        )
+        self._tick = video_format.time_base
+        self._period = 1 / video_format.rate
+        self._demuxer = demuxer
         self._last: Fraction | None = None
         self._next, self.shift, self._settled = Fraction(0), shift or Fraction(0), shift is not None
         self.restarted = False

@@ -22,7 +22,7 @@ CLOCK_PERIOD = Fraction(2**33, 90_000)  # seconds after which MPEG's clock wraps
 
 
 @dataclass(frozen=True)
-class Track:
+class OtherStream:
     """A stream other than the picture."""
 
     index: int
@@ -37,7 +37,7 @@ class Track:
     clock_offset: Fraction = Fraction(0)  # seconds, if the clock has wrapped before it
 
     @classmethod
-    def of(cls, stream: Stream) -> "Track":
+    def of(cls, stream: Stream) -> "OtherStream":
         context = stream.codec_context
         codec = context.codec.canonical_name if context is not None else stream.name or "unknown"
         kind = "cover" if Disposition.attached_pic in stream.disposition else stream.type
@@ -53,10 +53,10 @@ class Track:
             rate = min(BITS_PER_CHANNEL * max(self.channels, 2), 640_000)
             arguments += [f"-b:{position}", str(rate)]
         # An edit falls inside a packet, so the samples are trimmed to fit their times.
-        filters = ["aresample=async=1:min_hard_comp=0.001"] * self.is_cut
+        filters = ["aresample=async=1:min_hard_comp=0.001"] if self.is_cut else []
         if self.encoder == "libopus":  # it refuses side channels under that name
             filters.append("aformat=channel_layouts=7.1|5.1|stereo|mono")
-        return arguments + [f"-filter:{position}", ",".join(filters)] * bool(filters)
+        return arguments + ([f"-filter:{position}", ",".join(filters)] if filters else [])
 
     def __str__(self) -> str:
         kind = {"audio": "sound", "cover": "cover art"}.get(self.kind, self.kind)
@@ -83,7 +83,7 @@ def _announcements(source: VideoSource) -> Iterator[tuple[int, str, int, Fractio
 
 def _late_track(
     source: VideoSource, index: int, place: int, time: Fraction, taken: set[int], wanted: int | None
-) -> Track | None:
+) -> OtherStream | None:
     """Open the file at `place`, and describe the stream `wanted`, or the first that is new."""
     if source.demuxer not in MPEG_STREAMS or place < 0:
         return None
@@ -94,12 +94,12 @@ def _late_track(
                 start = (stream.start_time or 0) * ffmpeg.fraction(stream.time_base)
                 offset = round((time - start) / CLOCK_PERIOD) * CLOCK_PERIOD
                 taken.add(stream.id)
-                late = replace(Track.of(stream), index=index, late_id=stream.id)
+                late = replace(OtherStream.of(stream), index=index, late_id=stream.id)
                 return replace(late, skipped_bytes=place, clock_offset=offset)
     return None
 
 
-def _silent_at_first(source: VideoSource, index: int) -> Track | None:
+def _silent_at_first(source: VideoSource, index: int) -> OtherStream | None:
     """Describe sound that the file declares, but whose format only its first packet tells."""
     with suppress(av.FFmpegError), source.open() as file:
         stream = file.streams[index]
@@ -110,16 +110,17 @@ def _silent_at_first(source: VideoSource, index: int) -> Track | None:
     return None
 
 
-def list_tracks(file: InputContainer, source: VideoSource) -> list[Track]:
+def list_tracks(file: InputContainer, source: VideoSource) -> list[OtherStream]:
     """Return every stream of `source`, which is open as `file`, but for its picture."""
     tracks = []
     for stream in file.streams:
-        track = Track.of(stream)
+        track = OtherStream.of(stream)
         if track.kind == "audio" and source.demuxer == "mov":
             track = replace(track, is_cut=_is_cut(stream))
         elif track.kind == "audio" and not track.channels and source.demuxer in MPEG_STREAMS:
             track = _silent_at_first(source, stream.index) or track
-        tracks += [track] * (stream.index != source.index)
+        if stream.index != source.index:
+            tracks.append(track)
     if source.demuxer in (*MPEG_STREAMS, "flv"):  # they have no full list of their streams
         taken = {stream.id for stream in file.streams}
         for index, kind, place, time in _announcements(source):
@@ -128,6 +129,8 @@ def list_tracks(file: InputContainer, source: VideoSource) -> list[Track]:
             else:
                 log.warning(
                     "%s: stream %d (%s) begins late, cannot be read and is left out",
-                    *(source.path, index, kind),
+                    source.path,
+                    index,
+                    kind,
                 )
     return tracks

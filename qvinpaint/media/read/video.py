@@ -25,7 +25,7 @@ from ..orientation import UPRIGHT, Orientation
 from ..pixels.fields import field_order
 from ..pixels.pixel_formats import exists, layout_of, view_planes, viewable
 from ..side_data import read_side_data
-from ..stamps import Change, Stamp
+from ..stamps import FileChange, FileState
 from ..stills.still import Still
 from ..suffixes import IMAGE_FORMATS
 from ..video_format import (
@@ -82,7 +82,7 @@ class VideoSource(Source):
         self._restamps = False
         self.raw = path.suffix.lower() == ".yuv"
         self.input_options = self._describe_raw() if self.raw else {}
-        self._stamp = Stamp.of(path)
+        self._stamp = FileState.of(path)
         self._faults = Faults(self._stamp, allow_truncated=options.allow_truncated)
         if path.suffix.lower() not in IMAGE_FORMATS:
             self.size = size = self._stamp.size
@@ -148,7 +148,7 @@ class VideoSource(Source):
         }
 
     def open(self) -> InputContainer:
-        if (change := self._stamp.change()) and change is not Change.GROWN:
+        if (change := self._stamp.change()) and change is not FileChange.GROWN:
             raise change.error(self.path)
         try:
             return open_input(self.path, "rawvideo" if self.raw else None, self.input_options)
@@ -229,8 +229,8 @@ class VideoSource(Source):
             if over:
                 self._faults.cut_short(
                     self.demuxer,
-                    f"it is truncated{' or of another size' * self.raw}: {over:,} bytes are left "
-                    f"after {self._count} frames of {decoder.width}x{decoder.height}",
+                    f"it is truncated{' or of another size' if self.raw else ''}: {over:,} bytes "
+                    f"are left after {self._count} frames of {decoder.width}x{decoder.height}",
                     f"Check --size and --pixel-format. {SALVAGE}" if self.raw else SALVAGE,
                 )
 
@@ -408,6 +408,10 @@ class VideoSource(Source):
     def frames(self) -> Frames:
         return self._frames(None)
 
+    def key_frames(self) -> np.ndarray:
+        numbers = self.frame_numbers
+        return np.zeros(0, int) if numbers is None else np.sort(numbers[self.packet_table.keys])
+
     def frames_near(self, seconds: Fraction) -> Frames:
         return self._sought(seconds, None)
 
@@ -429,10 +433,8 @@ class VideoSource(Source):
     def _frames(self, start: Fraction | None, wanted: Fraction | None = None) -> Frames:
         """Frames before the time `wanted` may be left out, and must not be changed."""
         video_format, scaler = self.video_format, VideoReformatter()
-        size, clock = (
-            (video_format.width, video_format.height),
-            Clock(video_format, self.demuxer, self._shift),
-        )
+        size = (video_format.width, video_format.height)
+        clock = Clock(video_format, self.demuxer, self._shift)
         with self.open() as container:
             if start is not None:
                 stream = container.streams[self.index]

@@ -30,7 +30,7 @@ def read_header(path: Path) -> Still:
         still = replace(still, layout=replace(still.layout, bits=12 if coding[1][0] & 0x20 else 10))
     if codes := re.search(rb"colrnclx\0(.)\0(.)", head, re.DOTALL):
         still = replace(still, primaries=codes[1][0], transfer=codes[2][0])
-    return replace(still, losses=("HDR gain map",) * (b"tmap" in head))
+    return replace(still, losses=("HDR gain map",) if b"tmap" in head else ())
 
 
 def read_planes(still: Still) -> list[np.ndarray]:

@@ -20,15 +20,13 @@ from .still import Raster, Still
 DEPTHS, HOLDS_ALPHA = (8, 10, 12, 16), True
 HEADER_BYTES = 2048
 # Offsets of the header's fields.
-_DATA, _FILE_SIZE, _ORIENTATION, _SIZE, _DESCRIPTOR, _BITS, _PACKING = (
-    4,
-    16,
-    768,
-    772,
-    800,
-    803,
-    804,
-)
+_DATA = 4
+_FILE_SIZE = 16
+_ORIENTATION = 768
+_SIZE = 772
+_DESCRIPTOR = 800
+_BITS = 803
+_PACKING = 804
 _LUMA, _RGB, _RGBA, _ABGR = 6, 50, 51, 52  # descriptors
 
 
@@ -53,7 +51,7 @@ def read_header(path: Path) -> Still:
         (size[0], size[1]),
         Layout("grey" if descriptor == _LUMA else "rgb", bits, alpha=descriptor > _RGB),
         Orientation(turn > 3, bool(turn & 1), bool(turn & 2)) if turn < 8 else Orientation(),
-        losses=("further image elements",) * (1 < elements <= 8),
+        losses=("further image elements",) if 1 < elements <= 8 else (),
     )
 
 

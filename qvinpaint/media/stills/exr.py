@@ -77,10 +77,13 @@ def read_header(path: Path) -> Still:
             layout = Layout("rgb" if len(chosen) > 2 else "grey", 16, alpha=len(chosen) % 2 == 0)
             more = len(headers) > 1 or len(names) > len(chosen)
             return Still(
-                *(path, "EXR", _size(display), layout),
+                path,
+                "EXR",
+                _size(display),
+                layout,
                 own={"place": place},
                 is_float=True,
-                losses_elsewhere=("further channels",) * more,
+                losses_elsewhere=("further channels",) if more else (),
             )
     raise FileError(
         path, "it has no plain RGB or grey channels", "Export it flat, as RGB at full resolution"
@@ -126,7 +129,9 @@ def encode(raster: Raster) -> bytes:
     if raster.origin and raster.fits_origin:
         parts = _restored_parts(raster, raster.origin)
     else:
-        names = ("RGB" if raster.layout.kind == "rgb" else "Y") + "A" * raster.layout.alpha
+        names = ("RGB" if raster.layout.kind == "rgb" else "Y") + (
+            "A" if raster.layout.alpha else ""
+        )
         planes = (
             np.ascontiguousarray(p) for p in planes_of(raster.pixels / np.float32(floats.PEAK))
         )

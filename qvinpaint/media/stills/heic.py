@@ -30,7 +30,10 @@ def read_header(path: Path) -> Still:
         "further pictures": len(file) > 1,
     }
     return Still(
-        *(path, "HEIC", file.size, Layout(kind, info["bit_depth"], alpha=file.has_alpha)),  # type: ignore[arg-type]
+        path,
+        "HEIC",
+        file.size,
+        Layout(kind, info["bit_depth"], alpha=file.has_alpha),  # type: ignore[arg-type]
         lossless=False,
         tags={key: info[key] for key in ("icc_profile", "exif", "xmp") if info.get(key)},
         own={key: info[key] for key in _HDR_KEYS if info.get(key)},
@@ -46,7 +49,11 @@ def read_planes(still: Still) -> list[np.ndarray]:
 
 def encode(raster: Raster) -> bytes:
     layout, file = raster.layout, io.BytesIO()
-    mode = ("RGB" if layout.kind == "rgb" else "L") + "A" * layout.alpha + ";16" * (layout.bits > 8)
+    mode = (
+        ("RGB" if layout.kind == "rgb" else "L")
+        + ("A" if layout.alpha else "")
+        + (";16" if layout.bits > 8 else "")
+    )
     pixels = raster.pixels if layout.bits == 8 else raster.pixels << (16 - layout.bits)
     options = raster.tags | raster.own | {"quality": QUALITY, "bit_depth": layout.bits}
     if (raster.primaries, raster.transfer) != (UNTAGGED, UNTAGGED):

@@ -47,7 +47,9 @@ def describe(path: Path, name: str, image: Image.Image) -> Still:
 
 
 def pixels_of(image: Image.Image, layout: Layout) -> np.ndarray:
-    return np.array(image.convert(("L" if layout.kind == "grey" else "RGB") + "A" * layout.alpha))
+    return np.array(
+        image.convert(("L" if layout.kind == "grey" else "RGB") + ("A" if layout.alpha else ""))
+    )
 
 
 def read_planes(still: Still) -> list[np.ndarray]:

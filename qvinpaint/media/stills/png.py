@@ -87,7 +87,7 @@ def _tag_chunks(raster: Raster) -> list[tuple[bytes, bytes]]:
     if raster.comment:
         chunks.append((b"tEXt", b"Comment\0" + raster.comment.encode("latin-1")))
     if raster.origin:
-        rewritten = (XMP_KEY,) * ("xmp" in tags)
+        rewritten = (XMP_KEY,) if "xmp" in tags else ()
         own = _kept_chunks(raster.origin.path)
         return chunks + [(name, body) for name, body in own if not body.startswith(rewritten)]
     if "dpi" in tags:

@@ -32,10 +32,27 @@ XMP_TAG, ICC_TAG, PHOTOSHOP_LAYERS_TAG, DESCRIPTION_TAG = 700, 34675, 37724, 270
 # Tags that say how the old pixels were stored, or that hold further pictures.
 _STRUCTURE_TAGS = {
     *range(254, 267),
-    *(273, 277, 278, 279, 280, 281, 282, 283, 284, 288, 289, 292, 293, 296, 317),
+    273,
+    277,
+    278,
+    279,
+    280,
+    281,
+    282,
+    283,
+    284,
+    288,
+    289,
+    292,
+    293,
+    296,
+    317,
     *range(320, 348),
     *range(512, 533),
-    *(XMP_TAG, ICC_TAG, 34377, PHOTOSHOP_LAYERS_TAG),
+    XMP_TAG,
+    ICC_TAG,
+    34377,
+    PHOTOSHOP_LAYERS_TAG,
 }
 _COLOURS = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -144,12 +161,14 @@ def read_header(path: Path) -> Still:
         if page.resolutionunit != tifffile.RESUNIT.NONE and "XResolution" in page.tags:
             tags["dpi"] = page.get_resolution(tifffile.RESUNIT.INCH)
         turn, number = Orientation.from_exif(value(ORIENTATION_TAG)), pages.index(page)
-        losses = ["Photoshop layers"] * (PHOTOSHOP_LAYERS_TAG in page.tags)
-        losses += ["mask page"] * any(other.is_mask for other in pages)
+        losses = ["Photoshop layers"] if PHOTOSHOP_LAYERS_TAG in page.tags else []
+        if any(other.is_mask for other in pages):
+            losses.append("mask page")
     tags["xmp"] = tags["xmp"].encode() if isinstance(tags["xmp"], str) else tags["xmp"]
     with suppress(OSError, ValueError, TypeError, SyntaxError, struct.error):
         tags["exif"] = _read_exif(path, page.offset)
-    losses += ["EXIF, which cannot be read"] * ("exif" not in tags)
+    if "exif" not in tags:
+        losses.append("EXIF, which cannot be read")
     own = {"page": number, "samples": samples}
     elsewhere: list[str] = []
     if page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB):  # not a profile for RGB
@@ -157,7 +176,8 @@ def read_header(path: Path) -> Still:
         (elsewhere if samples else losses).append("own colour model (it is converted to RGB)")
     if samples:
         layout = samples.layout
-        elsewhere += ["further channels"] * (len(samples.extras) > layout.alpha)
+        if len(samples.extras) > layout.alpha:
+            elsewhere.append("further channels")
     else:
         with pillow.opened(path, "TIFF") as image:
             image.seek(number)
@@ -218,7 +238,7 @@ def _with_exif(data: bytes, tags: bytes) -> bytes:
 def encode(raster: Raster) -> bytes:
     layout, tags, values = raster.layout, raster.tags, raster.pixels
     plain = PHOTOMETRIC.RGB if layout.kind == "rgb" else PHOTOMETRIC.MINISBLACK
-    samples = _Samples(layout, plain, (EXTRASAMPLE.UNASSALPHA,) * layout.alpha)
+    samples = _Samples(layout, plain, (EXTRASAMPLE.UNASSALPHA,) if layout.alpha else ())
     if raster.origin and raster.fits_origin and raster.own["samples"]:
         samples, values = raster.own["samples"], _read_samples(raster.origin)
         samples.paste(values, raster.pixels, raster.changed_from(samples.to_pixels(values)))

@@ -20,8 +20,8 @@ from ...errors import FileError
 from ...threads import check_cancelled
 from .. import ffmpeg
 from ..read.video import HURRIED, VideoSource
-from .coder import Entry, Recipe
-from .fidelity import EXACT, flat_psnr, labelled, sample_of, sample_psnr
+from .encoding.coder import Entry, Recipe
+from .encoding.fidelity import EXACT, flat_psnr, labelled, sample_of, sample_psnr
 
 log = logging.getLogger(__name__)
 

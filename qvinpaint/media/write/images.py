@@ -98,11 +98,9 @@ class ImageWriter(Sink):
             path.write_bytes(module_of(kind).encode(self._raster(frame, kind)))
 
     def _raster(self, frame: Frame, kind: str) -> Raster:
-        still, video_format, module = (
-            frame.still or self._still,
-            self._video_format,
-            module_of(kind),
-        )
+        still = frame.still or self._still
+        video_format = self._video_format
+        module = module_of(kind)
         frame = self._to_rgb(self._losses.prepare(frame, still, kind))
         frame = self._turn(frame) if self._turn else frame
         layout, wanted = video_format.layout, self._bits

@@ -8,7 +8,7 @@ import av
 import numpy as np
 
 from ..read.video import VideoSource
-from .coder import Recipe
+from .encoding.coder import Recipe
 from .segments import Segment
 from .splicing import Copied, Splicer
 
@@ -89,7 +89,8 @@ def joined(
     packets = (packet for segment in segments for packet in _new_packets(segment, None, iter(())))
     for packet, pts, dts in zip(
         _spliced(pieces, recipe, splice) if splice else packets,
-        *(shown.tolist(), decoding_times(shown, least_delay).tolist()),
+        shown.tolist(),
+        decoding_times(shown, least_delay).tolist(),
         strict=True,
     ):
         packet.time_base, packet.pts, packet.dts = recipe.tick, pts, dts

@@ -12,7 +12,7 @@ from ..options import WriteOptions
 from ..pixels.convert import Converter
 from ..read.seeking import sample_runs
 from ..suffixes import CONTAINERS
-from .encoders import DEFAULT_CRF, encodings
+from .encoding.encoders import DEFAULT_CRF, encodings
 
 log = logging.getLogger(__name__)
 
@@ -57,5 +57,9 @@ def note_growth(source: Source, path: Path, options: WriteOptions, frames: int) 
             "%s: a .mkv is lossless (FFV1) by default, so expect about %s where %s has %s; "
             "--crf %d writes a far smaller file that looks the same, and "
             "--match-source one like the source",
-            *(path, size_text(after), source.path, size_text(before), DEFAULT_CRF),
+            path,
+            size_text(after),
+            source.path,
+            size_text(before),
+            DEFAULT_CRF,
         )

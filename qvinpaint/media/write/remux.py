@@ -12,7 +12,7 @@ import av
 from ...errors import FileError
 from .. import ffmpeg
 from ..frame import Source
-from ..read.tracks import Track, list_tracks
+from ..read.tracks import OtherStream, list_tracks
 from ..read.truncation import packet_bytes
 from ..read.video import MPEG_STREAMS, VideoSource
 from ..suffixes import Container
@@ -29,9 +29,28 @@ _STALE_TAGS = ("duration", "bps", "number_of_", "_statistics", "encoder", "rotat
 _BRAND_TAGS = {"major_brand", "minor_version", "compatible_brands"}
 # What MP4 has an atom for. Any other key needs QuickTime's keyed metadata.
 _MP4_TAGS = {
-    *("title", "artist", "album_artist", "composer", "album", "date", "comment", "genre"),
-    *("copyright", "grouping", "lyrics", "description", "synopsis", "show", "episode_id"),
-    *("network", "keywords", "track", "disc", "creation_time", "location", "timecode"),
+    "title",
+    "artist",
+    "album_artist",
+    "composer",
+    "album",
+    "date",
+    "comment",
+    "genre",
+    "copyright",
+    "grouping",
+    "lyrics",
+    "description",
+    "synopsis",
+    "show",
+    "episode_id",
+    "network",
+    "keywords",
+    "track",
+    "disc",
+    "creation_time",
+    "location",
+    "timecode",
 }
 
 
@@ -56,7 +75,7 @@ class Remuxer:
         self._path, self._container, self._work, self._cut = path, container, work, cut
         self.tags: dict[str, str] = {}
         self.picture_tags: dict[str, str] = {}
-        self._tracks: list[Track] = []
+        self._tracks: list[OtherStream] = []
         self._covers: list[tuple[Path, dict[str, str]]] = []
         self._chapters = self._is_m2ts = False
         self._start, self._shift = Fraction(0), Fraction(0)  # seconds
@@ -96,7 +115,7 @@ class Remuxer:
             else:
                 self._place(track)
 
-    def _suits_m2ts(self, source: VideoSource, tracks: list[Track]) -> bool:
+    def _suits_m2ts(self, source: VideoSource, tracks: list[OtherStream]) -> bool:
         """Whether to write the packets of Blu-ray and AVCHD, which have no place for AAC."""
         suffix = self._path.suffix.lower()
         with source.path.open("rb") as file:
@@ -105,7 +124,7 @@ class Remuxer:
             return is_m2ts and source.path.suffix.lower() == suffix
         return is_m2ts or all(t.codec in _BLU_RAY_SOUND for t in tracks if t.kind == "audio")
 
-    def _place(self, track: Track) -> None:
+    def _place(self, track: OtherStream) -> None:
         container, path = self._container, self._path
         sound = "ac3" if self._is_m2ts else container.sound
         encoder = {"audio": sound, "subtitle": container.subtitles}.get(track.kind)
@@ -126,7 +145,7 @@ class Remuxer:
         else:
             log.warning("%s: it cannot hold %s, which is left out", path, track)
 
-    def _input(self, track: Track | None = None, *, seeks: bool = False) -> list[str]:
+    def _input(self, track: OtherStream | None = None, *, seeks: bool = False) -> list[str]:
         """Return the arguments that open the source, for a late `track` at its first packet."""
         if self._source is None:
             return []
@@ -154,7 +173,7 @@ class Remuxer:
                 self._shift -= self._shift % self._source.video_format.time_base
         return self._shift
 
-    def _fits(self, track: Track) -> bool:
+    def _fits(self, track: OtherStream) -> bool:
         """Write a few packets and read them back: some muxers take what no player then finds."""
         muxer, trial = self._container.muxer, self._work / "trial"
         if track.kind == "attachment":
@@ -166,8 +185,14 @@ class Remuxer:
             [
                 *self._input(replace(track, clock_offset=Fraction(0))),
                 *track.arguments(0, 0),
-                *["-mpegts_m2ts_mode", "1"] * self._is_m2ts,
-                *("-frames:0", "16", "-map_chapters", "-1", "-f", muxer, ffmpeg.url(trial)),
+                *(["-mpegts_m2ts_mode", "1"] if self._is_m2ts else []),
+                "-frames:0",
+                "16",
+                "-map_chapters",
+                "-1",
+                "-f",
+                muxer,
+                ffmpeg.url(trial),
             ]
         )
         if complaint is not None:
@@ -176,7 +201,7 @@ class Remuxer:
         with suppress(av.FFmpegError), ffmpeg.open_input(trial, muxer) as written:
             return any(
                 found.kind == track.kind and (track.encoder != "copy" or found.codec == track.codec)
-                for found in map(Track.of, written.streams)
+                for found in map(OtherStream.of, written.streams)
             )
         return False
 
@@ -217,7 +242,7 @@ class Remuxer:
             return {"mpegts_copyts": "1", "mpegts_m2ts_mode": str(int(self._is_m2ts))}
         return {"strict": "-1"}
 
-    def _trimming(self, track: Track, position: int) -> list[str]:
+    def _trimming(self, track: OtherStream, position: int) -> list[str]:
         """Return the arguments that keep a track's packets to the cut, which begins at time 0."""
         if not self._cut or track.kind not in ("audio", "subtitle", "data", "video"):
             return []
@@ -244,7 +269,8 @@ class Remuxer:
             arguments += self._trimming(track, position)
             if self._container.muxer in _STUDIO_MUXERS and track.encoder != "copy":
                 arguments += [f"-ar:{position}", "48000"]
-                arguments += [f"-ac:{position}", "2"] * (self._container.muxer == "dv")
+                if self._container.muxer == "dv":
+                    arguments += [f"-ac:{position}", "2"]
         if self._cut and self._cut.end is not None:
             arguments += ["-t", f"{float(self._cut.end - self._cut.start):.6f}"]
         for position, (cover, tags) in enumerate(self._covers, 1 + len(self._tracks)):

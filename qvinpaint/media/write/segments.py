@@ -10,11 +10,11 @@ import av
 from ...errors import FileError
 from ...threads import check_cancelled
 from ..frame import Frame
-from .coder import Coder, Entry, Recipe
-from .encoders import DEFAULT_CRF, Encoding
-from .fidelity import psnr
-from .level_search import Budget, LevelSearch, Trial
-from .rate_control import USUAL
+from .encoding.coder import Coder, Entry, Recipe
+from .encoding.encoders import DEFAULT_CRF, Encoding
+from .encoding.fidelity import psnr
+from .encoding.level_search import Budget, LevelSearch, LevelTrial
+from .encoding.rate_control import USUAL
 from .spool import Spool
 
 FINER = 3  # dB more are asked of a segment that came out wrong in the file
@@ -108,11 +108,11 @@ class MatchingCoder:
 
     def finish(self, first: int) -> Segment:
         search = LevelSearch(self._budget, self._usual_psnr, FINER if self._recipe.is_finer else 0)
-        segments: dict[Trial, Segment] = {}
+        segments: dict[LevelTrial, Segment] = {}
         level: float | None = self._level
         while level is not None:
             segment, worst = self._encoded(self._at(level), first)
-            trial = Trial(level, sum(entry.size for entry in segment.entries), worst)
+            trial = LevelTrial(level, sum(entry.size for entry in segment.entries), worst)
             search.add(trial)
             segments[trial] = segment
             level = search.next_level()

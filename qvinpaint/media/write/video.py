@@ -25,17 +25,17 @@ from ..suffixes import CONTAINERS
 from ..video_format import LIMITED, UNTAGGED, VideoFormat
 from .atomic import Output
 from .checking import COPIED_HEAD, OutputCheck
-from .coder import GIF_TICK, Coder, Recipe
-from .encoders import Encoding, encodings
-from .hardware import is_hardware
+from .encoding.coder import GIF_TICK, Coder, Recipe
+from .encoding.encoders import Encoding, encodings
+from .encoding.hardware import is_hardware
+from .encoding.matching import matched_encodings, matched_options, sample_entry
 from .joining import Splice, joined
-from .matching import matched_encodings, matched_options, sample_entry
 from .remux import Cut, Remuxer
 from .segments import Segment
 from .sink import Sink
 from .splicing import Copied, Splicer, UnspliceableError
 from .still_losses import StillLosses
-from .video_tags import VideoTags
+from .tags.video import VideoTags
 
 log = logging.getLogger(__name__)
 
@@ -151,7 +151,9 @@ class VideoWriter(Sink):
                 return opened
             log.warning(
                 "%s: it cannot be written in the source's %s (%s), and gets its usual codec",
-                *(path, source.codec, opened),
+                path,
+                source.codec,
+                opened,
             )
         codec = source.codec if source else ""
         choices = encodings(path, video_format, self._container, options, codec)
@@ -227,8 +229,14 @@ class VideoWriter(Sink):
         stream = cast(av.VideoStream, file.add_stream(encoding.encoder, video_format.rate))
         self._stream, context = stream, stream.codec_context
         recipe = Recipe(
-            *(self._output.path, self._container, self._given, video_format, encoding, settings),
-            *(self._tick(encoding.encoder), low_memory),
+            self._output.path,
+            self._container,
+            self._given,
+            video_format,
+            encoding,
+            settings,
+            self._tick(encoding.encoder),
+            low_memory,
             global_header=bool(context.flags & Flags.global_header or self.splicer),
             is_finer=self._is_finer,
         )

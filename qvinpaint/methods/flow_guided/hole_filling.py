@@ -270,18 +270,16 @@ class HoleFiller:
         each(self._start, self._holed)
         coarser = levels_above_cif(self._scale)
         for number, flow_params in enumerate(self._rounds, 1):
-            pyramid_level, margin = (
-                flow_params.pyramid_level + coarser,
-                round(flow_params.margin * self._scale),
-            )
+            pyramid_level = flow_params.pyramid_level + coarser
+            margin = round(flow_params.margin * self._scale)
             scaled = flow_params._replace(pyramid_level=pyramid_level, margin=margin)
             motion = estimate_motion(self._video[0], scaled, self._holes)
             self._propagate(motion, self._holes, self._propagation, self._pool)
-            progress.advance(*("motion", "borrow") * (len(self._holes) > 1), steps=3)
+            progress.advance(*(("motion", "borrow") if len(self._holes) > 1 else ()), steps=3)
             if self._note_known(number):
                 return
             if number < len(self._rounds):
                 del motion  # to free its memory for the next round
-        progress.advance(*["spatial"] * self._fill_unseen(motion))
+        progress.advance(*(["spatial"] if self._fill_unseen(motion) else []))
         if self._params.passes:
             self._refine(motion, progress)

@@ -159,11 +159,9 @@ def _align(
     for n in range(hole.boundary):
         x, y = _place(hole, shifts, n)
         if _variance_at(variance, x, y) == 0:
-            gap, gx, gy = (
-                hole.values[n, 0] - sample(grey, locate(grey, x, y)),
-                hole.values[n, 3],
-                hole.values[n, 4],
-            )
+            gap = hole.values[n, 0] - sample(grey, locate(grey, x, y))
+            gx = hole.values[n, 3]
+            gy = hole.values[n, 4]
             # A difference that no small shift explains is another object, and gets little weight.
             weight = 1 / (1 + gap * gap / (gx * gx + gy * gy + SHIFT_RIDGE))
             terms = np.float32(1), gx * gx, gx * gy, gy * gy, gx * gap, gy * gap
@@ -232,10 +230,8 @@ def _add_candidates(
             lane(boundary, 7) - 2 * (u * lane(boundary, 5) + v * lane(boundary, 6)) + u * u + v * v
         )
         error += DISTORTION_PENALTY * max(distortion, 0)
-        weight, place = (
-            trust * SQUARED_LEVEL * SQUARED_LEVEL / (error * error),
-            locate(variance, x, y),
-        )
+        weight = trust * SQUARED_LEVEL * SQUARED_LEVEL / (error * error)
+        place = locate(variance, x, y)
         for c in range(3):
             sums[n, c] += weight * (sample(frame[c], place) + kept * lane(boundary, 1 + c))
         sums[n, 3] += weight

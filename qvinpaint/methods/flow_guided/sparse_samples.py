@@ -43,7 +43,7 @@ def restore_scattered(
         solve_along_motion(
             video, unknown, flows, params.sweeps, colour=number == len(params.rounds)
         )
-        progress.advance(*("motion", "tie") * (len(missing) > 1), steps=3)
+        progress.advance(*(("motion", "tie") if len(missing) > 1 else ()), steps=3)
     last = video[0].copy()
     for number, noise in enumerate(np.geomspace(*NOISE, params.passes).tolist(), 1):
         left = params.passes - number

@@ -29,7 +29,7 @@ from ..spatial.normalised_blur import fill_with_blur
 from . import motion_step, stacks
 from .model import Model, StackModel
 from .momentum import MomentumSolver
-from .motion_step import Link, Weights
+from .motion_step import Link, MotionWeights
 from .parameter_search import choose_start
 from .stacks import Pull
 
@@ -79,8 +79,8 @@ def _links(grey: np.ndarray, flows: np.ndarray) -> list[Link]:
     return list(chain.from_iterable(each(links_of, range(len(grey)))))
 
 
-def _weights(model: Model) -> Weights:
-    return Weights(model.smoothness, model.curvature, model.time_smoothness)
+def _weights(model: Model) -> MotionWeights:
+    return MotionWeights(model.smoothness, model.curvature, model.time_smoothness)
 
 
 def _update_video(

@@ -17,7 +17,7 @@ WELL_CONDITIONED = 1e3  # a float32 inverse is accurate up to this ratio of trac
 MIN_IMPLICIT_RIDGE = 0.01  # the λ / α below which A needs its proximal term
 BATCH_ENTRIES = 2**17  # quaternions in the slices that one thread takes at a time
 
-State = tuple[np.ndarray, ...]  # what is kept of the factors of a batch of slices
+FactorState = tuple[np.ndarray, ...]  # what is kept of the factors of a batch of slices
 
 
 @kernel
@@ -49,7 +49,7 @@ def _trace(matrices: np.ndarray) -> np.ndarray:
     return np.trace(matrices[..., 0], axis1=1, axis2=2)
 
 
-class Factors:
+class ModeFactors:
     """The slices Â and B̂ of one mode. For a given video C, they minimise
 
     ``α/2 ‖Â B̂ - Ĉ‖² + λ/2 (‖Â‖² + ‖B̂‖²)``.
@@ -61,7 +61,7 @@ class Factors:
         self.spectrum, self.weight, self._ridge, self._first = spectrum, weight, ridge, first
         rows, columns = spectrum.slice_shape
         self._batches = spectrum.batches(BATCH_ENTRIES // (2 * rows * columns))
-        self.state: list[State] = [()] * len(self._batches)
+        self.state: list[FactorState] = [()] * len(self._batches)
 
     def update(self, video: np.ndarray, steps: int, share: float) -> float:
         """Update A and then B, `steps` times. Return this mode's terms of the objective.
@@ -86,8 +86,8 @@ class Factors:
         return slices[np.argsort(np.concatenate(self._batches))]
 
     def _alternate(
-        self, c: np.ndarray, state: State, steps: int
-    ) -> tuple[State, np.ndarray, float]:
+        self, c: np.ndarray, state: FactorState, steps: int
+    ) -> tuple[FactorState, np.ndarray, float]:
         """Return the new state, the slices of A B laid out as `c` is, and ``‖Â‖² + ‖B̂‖²``."""
         transposed = self.spectrum.axis > 0  # `Spectrum` gives the spatial modes' slices so
         c = conjugate_transpose(c) if transposed else c
@@ -124,7 +124,7 @@ class Factors:
         return matmul(inverse, moments)
 
 
-class ImplicitFactors(Factors):
+class ImplicitFactors(ModeFactors):
     """The same for a spatial mode, at half the work: A, which is long, is never formed.
 
     Without its proximal term, (61) is ``Â* = G Ĉ*`` with the small ``G = (B̂ B̂* + λ/α I)⁻¹ B̂``.
@@ -132,8 +132,8 @@ class ImplicitFactors(Factors):
     """
 
     def _alternate(
-        self, c: np.ndarray, state: State, steps: int
-    ) -> tuple[State, np.ndarray, float]:
+        self, c: np.ndarray, state: FactorState, steps: int
+    ) -> tuple[FactorState, np.ndarray, float]:
         c_star, ridge = c, self._ridge / self.weight
         gram = matmul_conjugate(c_star, c_star)
         if _trace(gram).max() > WELL_CONDITIONED**2 * ridge**2:  # Ĉ* Ĉ squares the condition number
@@ -149,7 +149,7 @@ class ImplicitFactors(Factors):
         return (b,), product, a_norm + _squared_norm(b)
 
 
-def factors_for(spectrum: Spectrum, model: Model, mode: int, first: FirstFactor) -> Factors:
+def factors_for(spectrum: Spectrum, model: Model, mode: int, first: FirstFactor) -> ModeFactors:
     weight = model.modes[mode]
     implicit = mode != TIME_MODE and model.ridge / weight >= MIN_IMPLICIT_RIDGE
-    return (ImplicitFactors if implicit else Factors)(spectrum, weight, model.ridge, first)
+    return (ImplicitFactors if implicit else ModeFactors)(spectrum, weight, model.ridge, first)

@@ -81,11 +81,9 @@ def _step(
     for t in range(start, stop):
         before, after = max(t - 1, 0), min(t + 1, frames - 1)
         for i in range(height):
-            row, up, down = (
-                gradient[t, i],
-                gradient[t, max(i - 1, 0)],
-                gradient[t, min(i + 1, height - 1)],
-            )
+            row = gradient[t, i]
+            up = gradient[t, max(i - 1, 0)]
+            down = gradient[t, min(i + 1, height - 1)]
             past, future = gradient[before, i], gradient[after, i]
             open_, out, moved = free[t, i], next_gradient[t, i], change[t, i]
             a = b = c = np.float32(0)

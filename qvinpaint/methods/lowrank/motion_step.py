@@ -33,7 +33,7 @@ class Link(NamedTuple):
     trust: np.ndarray
 
 
-class Weights(NamedTuple):
+class MotionWeights(NamedTuple):
     smoothness: float  # λ₁ = λ₂
     curvature: float  # κ
     time_smoothness: float  # λ₃
@@ -134,7 +134,7 @@ def update_component(
     pull: np.ndarray,
     pulled: np.ndarray,
     links: Sequence[Link],
-    weights: Weights,
+    weights: MotionWeights,
     steps: int,
 ) -> None:
     """Take up to `steps` steps on `x` (frames, height, width). `pulled` is ``pull * target``."""
@@ -188,7 +188,7 @@ def update_component(
         x += change
 
 
-def roughness(x: np.ndarray, links: Sequence[Link], weights: Weights) -> float:
+def roughness(x: np.ndarray, links: Sequence[Link], weights: MotionWeights) -> float:
     """Return the terms of the objective that are of one component alone."""
 
     def within(frame: np.ndarray) -> float:

@@ -190,7 +190,7 @@ def tune(
         return _descend(model, free, search.trials, search, score)
     # The spatial modes triple the cost of a trial, and hardly move the best smoothness.
     alone = _descend(replace(model, mode_weights=TIME_ALONE), free, search.trials, search, score)
-    names = ["ridge"] * ("ridge" in free) + ["mode_weights"]
+    names = (["ridge"] if "ridge" in free else []) + ["mode_weights"]
     return _descend(
         replace(alone, mode_weights=model.mode_weights), names, search.trials // 3, search, score
     )

@@ -30,7 +30,7 @@ START_NOISE = 0.1  # with a small ridge, a larger first B would keep A too small
 FINISHING: dict[str, Any] = {"ridge": 0.8, "smoothness": 0.002, "time_smoothness": 0.02}
 
 
-class _Run:
+class _Completion:
     """One method on one problem. It keeps the model and the objective of its last solve."""
 
     def __init__(self, name: str, settings: Settings) -> None:
@@ -130,7 +130,7 @@ def _follows_motion(problem: Problem, settings: Settings) -> bool:
     return split_by_shape(problem.missing).solid.sum() < MOST_SOLID * problem.missing.sum()
 
 
-def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
+def _solve(run: _Completion, problem: Problem, settings: Settings) -> Solution:
     if _follows_motion(problem, settings):
         run.follow_motion(settings.preset)
     if settings.borrows:
@@ -153,12 +153,12 @@ def _solve(run: _Run, problem: Problem, settings: Settings) -> Solution:
 
 def qrtc(problem: Problem, settings: Settings) -> Solution:
     """Complete with a low gQt-rank along time."""
-    return _solve(_Run("qrtc", settings), problem, settings)
+    return _solve(_Completion("qrtc", settings), problem, settings)
 
 
 def mqrtc(problem: Problem, settings: Settings) -> Solution:
     """Complete with a low gQt-rank in all three modes."""
-    return _solve(_Run("mqrtc", settings), problem, settings)
+    return _solve(_Completion("mqrtc", settings), problem, settings)
 
 
 def with_factors(
@@ -171,7 +171,7 @@ def with_factors(
     from ...quaternion import inverse_qdft, qdft
     from .reference import update_a
 
-    run = _Run(settings.chosen_method, settings)
+    run = _Completion(settings.chosen_method, settings)
     run.keeps_solver = True
     solution, model, factors = _solve(run, problem, settings), run.model, {}
     assert run.solver
@@ -189,6 +189,6 @@ def with_factors(
 def qrtc_1(problem: Problem, settings: Settings) -> Solution:
     """The paper's QRTC with no ridge and no smoothness, which it sets beside TCTF."""
     settings = replace(settings, method="qrtc", preset="paper", ridge=0, smoothness=0)
-    run = _Run("qrtc", settings)
+    run = _Completion("qrtc", settings)
     run.model = replace(run.model, start_blur=fitting_blur(problem.missing))
     return _solve(run, problem, settings)

@@ -56,10 +56,8 @@ def find_matches(
     for way in range(2):
         s, y, x = t, float(top), float(left)
         for hop in range(reach + 1):
-            row, column = (
-                min(max(int(y + 0.5), 0), height - SIDE),
-                min(max(int(x + 0.5), 0), width - SIDE),
-            )
+            row = min(max(int(y + 0.5), 0), height - SIDE)
+            column = min(max(int(x + 0.5), 0), width - SIDE)
             near = radius if hop else -1 if way else radius + OWN_FRAME
             for i in range(max(row - near, 0), min(row + near, height - SIDE) + 1):
                 for j in range(max(column - near, 0), min(column + near, width - SIDE) + 1):

@@ -51,10 +51,8 @@ class _Group(NamedTuple):
     def of(cls, members: int) -> "_Group":
         chosen, counts, order = np.zeros((3, members), np.int64)
         patches, covariance = np.zeros((3, members, SIZE), "f4"), np.zeros((SIZE, SIZE), "f4")
-        seen, system = (
-            np.zeros((members, SIZE), np.uint8),
-            np.zeros((SIZE + 5, SIZE + 1, LANES), "f4"),
-        )
+        seen = np.zeros((members, SIZE), np.uint8)
+        system = np.zeros((SIZE + 5, SIZE + 1, LANES), "f4")
         return cls(chosen, patches, covariance, seen, counts, order, system)
 
 

@@ -58,12 +58,10 @@ def _lines(
             for c in range(3):
                 out[c, n, d] = (ahead * ends[0, 1, c] + behind * ends[1, 1, c]) / (ahead + behind)
                 for k in range(3):
-                    a, b, far_a, far_b = (
-                        ends[0, k, c],
-                        ends[1, k, c],
-                        ends[0, k + 3, c],
-                        ends[1, k + 3, c],
-                    )
+                    a = ends[0, k, c]
+                    b = ends[1, k, c]
+                    far_a = ends[0, k + 3, c]
+                    far_b = ends[1, k + 3, c]
                     mismatch += (a - b) ** 2 + (a - far_a) ** 2 + (b - far_b) ** 2
             out[3, n, d], out[4, n, d] = mismatch / 27, ahead + behind
 

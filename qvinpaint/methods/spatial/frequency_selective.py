@@ -44,12 +44,10 @@ def _transform(values: np.ndarray, spare: np.ndarray, out: np.ndarray) -> None:
             for i in range(AREA):
                 cos, sin = load(_COS, i * AREA + j), load(_SIN, i * AREA + j)
                 real, imaginary = splat(spare[i]), splat(spare[AREA + i])
-                a, b, c, d = (
-                    a + real * cos,
-                    b + imaginary * sin,
-                    c + imaginary * cos,
-                    d + real * sin,
-                )
+                a = a + real * cos
+                b = b + imaginary * sin
+                c = c + imaginary * cos
+                d = d + real * sin
             store(out, k * AREA + j, a + b)
             store(out, (HALF + k) * AREA + j, c - d)
 

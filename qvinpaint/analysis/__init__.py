@@ -1,0 +1,1 @@
+"""What is known of a video itself: its cuts, its reduced pictures and its camera's motion."""

@@ -1,0 +1,1 @@
+"""Follow an object by its colours and its motion, with no model."""

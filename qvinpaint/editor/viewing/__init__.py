@@ -1,0 +1,1 @@
+"""Frames, thumbnails and outlines for the editor's page."""

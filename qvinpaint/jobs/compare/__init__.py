@@ -1,0 +1,1 @@
+"""Try several methods on the same damage, and score them."""

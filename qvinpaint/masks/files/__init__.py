@@ -1,0 +1,1 @@
+"""Read and write masks that are images, videos or arrays."""

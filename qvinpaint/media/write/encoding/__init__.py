@@ -1,0 +1,1 @@
+"""Choose an encoder and its options, and run it."""

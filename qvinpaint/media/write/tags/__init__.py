@@ -1,0 +1,1 @@
+"""The tags of a container and of its picture."""

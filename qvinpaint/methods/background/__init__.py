@@ -1,1 +1,0 @@
-"""Tell the background from what moves before it: votes among views, fringes and shadows."""

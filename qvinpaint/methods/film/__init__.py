@@ -1,1 +1,0 @@
-"""Mend the small damage of old film and tape in place, and even out flicker."""

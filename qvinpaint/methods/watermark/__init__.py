@@ -1,1 +1,0 @@
-"""Estimation of a translucent watermark, so that its blend can be undone."""

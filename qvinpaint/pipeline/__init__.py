@@ -1,1 +1,0 @@
-"""Plan the work as shots, windows and tiles, and run it as a stream."""

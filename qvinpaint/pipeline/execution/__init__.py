@@ -1,1 +1,0 @@
-"""Where the tiles are solved, and how finished work is kept."""

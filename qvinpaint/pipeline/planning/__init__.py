@@ -1,1 +1,0 @@
-"""Divide a video into windows and tiles that fit the memory limit."""

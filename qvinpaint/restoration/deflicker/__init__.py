@@ -1,0 +1,1 @@
+"""Even out the flicker of old film."""
