@@ -15,13 +15,13 @@ from .graph.checkpoints import checkpointing
 from .graph.clip import ALL, around
 from .graph.executor import Executor
 from .jobs.marked import open_files
+from .jobs.parts.span import count_of, cut_of, frames_in_span
 from .jobs.paths import JobPaths
 from .jobs.progress import DETECTING, RESTORING, Monitor
 from .jobs.request import Request
 from .jobs.restore import RestoreJob, write_draft
 from .jobs.restorer import SURVEYED
 from .jobs.sample_frames import FrameSampler
-from .jobs.span import count_of, cut_of, frames_in_span
 from .masks.stretches import stretch_of
 from .media.frame import Source
 from .media.write.atomic import Outputs, check_parent

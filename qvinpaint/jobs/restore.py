@@ -41,10 +41,10 @@ from .parts.layout import note_size
 from .parts.plan import Part
 from .parts.probe import Probe
 from .parts.remote import restore_remotely
+from .parts.span import count_of, cut_of
 from .parts.store import PartStore
 from .request import Request
 from .sample_frames import FrameSampler
-from .span import count_of, cut_of
 
 if TYPE_CHECKING:
     from ..metrics.scorer import Scorer

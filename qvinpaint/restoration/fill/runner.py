@@ -39,7 +39,7 @@ from .memory import MemoryPlan
 from .planner import Job, Planner
 from .progress import FillProgress
 from .run_stats import RunStats, WindowRecord
-from .scheduling import AHEAD, Call, Schedule, Task
+from .scheduling import AHEAD, Call, FillTask, Schedule
 from .stage_counts import Counts
 from .tile_solve import TileSolve, is_all_protected
 from .window_store import HoleSamples, WindowStore, refill
@@ -126,7 +126,7 @@ class Runner:
     def _sizes(self) -> tuple[int, int]:
         return self._planner.sizes(large_holes=any(stage.started for stage in self._stages))
 
-    def _tasks(self, frames: Iterable[Frame]) -> Generator[Task, None, None]:
+    def _tasks(self, frames: Iterable[Frame]) -> Generator[FillTask, None, None]:
         frames = self._store.watch(frames) if self._store else frames
         shots = mark_cuts(frames, self._video_format.layout)
         with ExitStack() as stack:
@@ -138,7 +138,7 @@ class Runner:
                 yield from self._tasks_of(window)
                 del window
 
-    def _tasks_of(self, window: Window) -> Iterator[Task]:
+    def _tasks_of(self, window: Window) -> Iterator[FillTask]:
         wanted, stop = self._extent.wanted, window.start + len(window.frames)
         is_wanted = window.start < wanted.stop and wanted.start < stop
         is_solved = is_wanted and window.start in self._extent.solved
@@ -164,7 +164,7 @@ class Runner:
             for frame in job.frames:
                 yield from self._region_io.holes(frame, job.tile.box)
 
-    def _solves(self, window: Window, jobs: list[Job], record: WindowRecord) -> Iterator[Task]:
+    def _solves(self, window: Window, jobs: list[Job], record: WindowRecord) -> Iterator[FillTask]:
         counted = self._extent.counted
         ends = np.cumsum([0, *(job.tile.pixels for job in jobs)])
         ends = window.start - counted.start + window.final * ends / max(ends[-1], 1)

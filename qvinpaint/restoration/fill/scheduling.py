@@ -10,7 +10,7 @@ from ...threads import check_cancelled
 AHEAD = 0.15  # the share of the spare memory that unfinished tasks may hold when one more is begun
 
 
-class Task(ABC):
+class FillTask(ABC):
     """Work that has been prepared."""
 
     size = 0  # bytes that it holds until it is finished
@@ -25,7 +25,7 @@ class Task(ABC):
         """Return the frames that are then complete."""
 
 
-class Call(Task):
+class Call(FillTask):
     """A task that only has something to do when its turn comes."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Schedule:
     def __init__(self, slots: int, spare: Callable[[], int], *, overlaps: bool) -> None:
         self._slots, self._spare, self._overlaps = slots, spare, overlaps
 
-    def _has_room(self, pending: deque[Task]) -> bool:
+    def _has_room(self, pending: deque[FillTask]) -> bool:
         if not pending:
             return True
         pending[0].launch()
@@ -59,9 +59,9 @@ class Schedule:
         windows = sum(task.ends_window for task in pending)
         return self._overlaps and windows < 2 and size < AHEAD * self._spare()
 
-    def due(self, tasks: Iterator[Task]) -> Iterator[Task]:
+    def due(self, tasks: Iterator[FillTask]) -> Iterator[FillTask]:
         """Yield each of `tasks` when it is to be finished. Taking one from them prepares it."""
-        pending = deque[Task]()
+        pending = deque[FillTask]()
         while True:
             while self._has_room(pending) and (task := next(tasks, None)):
                 pending.append(task)

@@ -14,7 +14,7 @@ from .counting import count_tile
 from .pasting import Paster
 from .planner import Job
 from .run_stats import WindowRecord
-from .scheduling import Task
+from .scheduling import FillTask
 
 # The memory for each pixel of a problem that is solved elsewhere, with its solution.
 TRAVELLING_BYTES = 40
@@ -33,7 +33,7 @@ def is_all_protected(job: Job) -> bool:
 
 
 @dataclass(eq=False)
-class TileSolve(Task):
+class TileSolve(FillTask):
     job: Job
     problem: Problem
     region_io: RegionIO

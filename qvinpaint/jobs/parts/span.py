@@ -1,10 +1,10 @@
 """The part of a video that --start and --end ask for."""
 
-from ..errors import FileError
-from ..graph.clip import ALL, ENDLESS
-from ..masks.times import ALWAYS, Span
-from ..media.frame import Source
-from ..media.write.remux import Cut
+from ...errors import FileError
+from ...graph.clip import ALL, ENDLESS
+from ...masks.times import ALWAYS, Span
+from ...media.frame import Source
+from ...media.write.remux import Cut
 
 
 def frames_in_span(source: Source, span: Span) -> range:
