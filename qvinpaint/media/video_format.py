@@ -68,7 +68,7 @@ class Layout:
         return f"{self.bits}-bit {kind}" + (" with alpha" if self.alpha else "")
 
 
-class Crop(NamedTuple):
+class Margins(NamedTuple):
     """The stored pixels at each edge that a container tells players to hide."""
 
     left: int = 0
@@ -82,7 +82,7 @@ class Crop(NamedTuple):
         return stored[self.top : height - self.bottom, self.left : width - self.right]
 
 
-NO_CROP = Crop()
+NO_CROP = Margins()
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class VideoFormat:
     pixel_aspect: Fraction = Fraction(1)
     field_order: int = 0  # FFmpeg's code
     interlaced: bool = False
-    crop: Crop = NO_CROP
+    crop: Margins = NO_CROP
 
     @property
     def fields(self) -> list[slice]:

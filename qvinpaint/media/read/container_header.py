@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import ffmpeg
-from ..video_format import NO_CROP, Crop
+from ..video_format import NO_CROP, Margins
 
 DEMUXERS = "mov", "matroska"  # the others have neither
 TILES = "Tile Grid"  # a kind of group
@@ -15,7 +15,7 @@ TILES = "Tile Grid"  # a kind of group
 
 @dataclass(frozen=True)
 class ContainerHeader:
-    crop: Crop = NO_CROP
+    crop: Margins = NO_CROP
     groups: tuple[str, ...] = ()  # the kinds of the groups that have a picture stream
     chroma_location: str = ""  # FFmpeg's name for it
 
@@ -34,7 +34,7 @@ def read_container(path: Path, index: int, options: dict[str, str]) -> Container
     line = stream[0].partition("\n")[0] if stream else ""
     location = re.search(r"[( ]((?:top|bottom)?left|center|top|bottom)\), \d+x\d+", line)
     return ContainerHeader(
-        Crop(*map(int, edges.groups())) if edges else NO_CROP,
+        Margins(*map(int, edges.groups())) if edges else NO_CROP,
         tuple(dict.fromkeys(kind for kind in groups if not kind.startswith(("IAMF", "Track Ref")))),
         location[1] if location else "",
     )

@@ -34,7 +34,7 @@ from ..video_format import (
     NO_CROP,
     SIZE_LIMIT,
     UNTAGGED,
-    Crop,
+    Margins,
     VideoFormat,
     check_size,
 )
@@ -262,7 +262,7 @@ class VideoSource(Source):
             crop=self._read_crop(first),
         )
 
-    def _read_crop(self, first: av.VideoFrame) -> Crop:
+    def _read_crop(self, first: av.VideoFrame) -> Margins:
         if self.demuxer not in DEMUXERS:
             return NO_CROP
         header = read_container(self.path, self.index, self.input_options)

@@ -39,7 +39,7 @@ from .memory import MemoryPlan
 from .planner import Job, Planner
 from .progress import FillProgress
 from .run_stats import RunStats, WindowRecord
-from .scheduling import AHEAD, Call, FillTask, Schedule
+from .scheduling import AHEAD, Call, FillTask, TaskQueue
 from .stage_counts import Counts
 from .tile_solve import TileSolve, is_all_protected
 from .window_store import HoleSamples, WindowStore, refill
@@ -112,7 +112,7 @@ class Runner:
             ]
         with beside() as self._beside, closing(self._tasks(frames)) as tasks:
             slots, overlaps = self._executor.slots, self._beside is not None
-            for task in Schedule(slots, lambda: self.plan.spare, overlaps=overlaps).due(tasks):
+            for task in TaskQueue(slots, lambda: self.plan.spare, overlaps=overlaps).due(tasks):
                 started = time.perf_counter()
                 done = task.finish()[::-1]
                 self.stats.seconds += time.perf_counter() - started

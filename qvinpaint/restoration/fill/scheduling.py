@@ -37,7 +37,7 @@ class Call(FillTask):
         return self._call() or []
 
 
-class Schedule:
+class TaskQueue:
     """`slots` solves can be under way at once. With one, it `overlaps` if it has a second thread.
 
     `spare` gives the bytes that tasks may hold.
