@@ -16,6 +16,8 @@ from qvinpaint.media.pixels.region_io import RegionIO
 from qvinpaint.media.video_format import Layout, VideoFormat
 from qvinpaint.methods.texture.grain import sample_grain
 from qvinpaint.methods.texture.synthesis import synthesise
+from qvinpaint.restoration.background.occluders import occupancy
+from qvinpaint.restoration.background.shadows import Difference
 from qvinpaint.restoration.background.voting import weighted_median
 from qvinpaint.text import frame_list
 from tests.scenes import discs, gravel, scenery
@@ -104,3 +106,22 @@ def test_frame_numbers_are_written_as_runs():
         "frames 1-3, 9",
         "frames 1, 3 and 2 more",
     ]
+
+
+def test_no_step_shows_at_the_outline_of_an_invention():
+    image = cv2.GaussianBlur(scenery(200, 150), (0, 0), 1) / np.float32(255)
+    filled = synthesise(image * ~HOLE[..., None], ~HOLE, HOLE, 1).image
+
+    def step(picture):
+        steps = [np.abs(np.diff(picture, axis=a))[np.diff(HOLE, axis=a)] for a in (0, 1)]
+        return np.concatenate(steps).mean()
+
+    assert 0.6 < step(filled) / step(image) < 1.3
+
+
+def test_a_thing_on_both_sides_of_a_hole_passes_behind_it_and_one_beside_it_does_not():
+    hole, things = np.zeros((2, 80, 200), bool)
+    hole[30:50, 20:180] = things[:, 40:80] = things[:30, 140:150] = True
+    found = occupancy(Difference(things, things, things), ~hole, 1)
+    assert found[40, 60] > 0.8
+    assert found[40, [110, 145]].max() < 0.3

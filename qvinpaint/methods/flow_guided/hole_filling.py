@@ -17,6 +17,7 @@ from ..presets import HoleParams
 from ..spatial.biharmonic import solve_biharmonic
 from ..spatial.frequency_selective import AREA
 from ..spatial.multiscale import fill_spatially
+from ..texture.joining import joined
 from .propagation import UNSEEN, PropagationParams, propagate
 
 BIHARMONIC_STEPS = 12  # conjugate gradient steps for the first guess
@@ -35,6 +36,7 @@ PRIOR_WEIGHT = 3.0  # in each round, the prior counts as this many candidates of
 DOUBTFUL = 50.0
 # A prior is sure with this variance, or this belief if it is invented, in this share of the pixels.
 SURE, SURE_BELIEF, SURE_SHARE = 40.0, 0.99, 0.95
+RIM = 0.5  # how far a frame's own edges are carried into an invention; see `joined`
 MOSTLY = 0.5  # a pixel is invented if more than this share of it is a guess
 FILLING_STAGES = ("borrow", "background", "texture", "spatial", "groups")  # of a hole's pixels
 
@@ -81,6 +83,14 @@ def _biharmonic_variance(frame: np.ndarray, holes: np.ndarray, scale: float) -> 
     depth = np.minimum(distance_inside(holes), max(holes.shape))
     near = 0.7 * cv2.GaussianBlur(edges, (0, 0), 2) * np.minimum(depth, 6 * scale) ** 1.3
     return near + SQUARED_LEVEL * (2 + 30 * np.maximum(depth / scale - 2, 0))
+
+
+def _joined(values: np.ndarray, smooth: np.ndarray, holes: np.ndarray, scale: float) -> np.ndarray:
+    """Join the `values` (3, count) for some `holes` to the rim of a frame with a `smooth` fill."""
+    image = cv2.merge(list(smooth))
+    patches = image.copy()
+    patches[holes] = values.T
+    return joined(patches, image, holes, scale, RIM)[holes].T
 
 
 class HoleFiller:
@@ -136,6 +146,8 @@ class HoleFiller:
         if t in self._priors:
             *rgb, precision, belief = self._priors[t][:, self._holes[t]].astype(np.float32)
             prior = OPPONENT.astype(np.float32) @ rgb
+            if (is_invented := (precision == 0) & (belief >= MOSTLY)).any():
+                prior = np.where(is_invented, _joined(prior, frame, holes, self._scale), prior)
             weight = PRIOR_WEIGHT * (precision**2 / (precision + 1 / DOUBTFUL)) ** 2
             guess += belief * (prior - guess)
             start = _Start(guess, error, belief, prior, weight)

@@ -15,9 +15,9 @@ from ...imageops.morphology import distance_inside
 from ...imageops.push_pull import local_mean, push_pull
 from ...threads import check_cancelled
 
-GUIDE_WEIGHT = 0.15  # of a pixel of the smooth fill, against one that is known or already copied
+GUIDE_WEIGHT = 0.35  # of a pixel of the smooth fill, against one that is known or already copied
 ROUGHNESS_WEIGHT = 6.0  # of the difference in mean fine contrast
-LEVELLING = 0.7  # the share of a patch's difference in mean colour that is forgiven and corrected
+LEVELLING = 0.4  # the share of a patch's difference in mean colour that is forgiven and corrected
 SEARCH = 4  # patch sides around a patch in which its source is sought first
 DISTANCE_COST = 0.02  # a source's cost grows by this share for each patch side of distance
 REUSE_COST = 0.15  # and by this share for each time that it has been copied

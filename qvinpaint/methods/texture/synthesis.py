@@ -4,15 +4,15 @@ import numpy as np
 
 from ...imageops.colour import OPPONENT, mean_of_colours
 from ...imageops.morphology import bounding_slices, components, dilate
-from ...imageops.push_pull import local_mean, push_pull
+from ...imageops.push_pull import push_pull
 from ..spatial.multiscale import fill_spatially
 from .contrast import match_contrast
+from .joining import joined
 from .lines import SIDE, find_lines
 from .quilting import Quilt, quilt
 
 PATCH = 24  # pixels of CIF a side
-# Shading that is broader than this σ, in pixels of CIF, comes from the smooth fill, by this share.
-SHADING, SHADING_SHARE = 5.0, 0.7
+CARRIED = 1.5  # see `joined`
 
 
 def _smooth_fill(image: np.ndarray, known: np.ndarray, hole: np.ndarray) -> np.ndarray:
@@ -32,7 +32,6 @@ def synthesise(image: np.ndarray, known: np.ndarray, hole: np.ndarray, scale: fl
         lines[box] += find_lines(image[box] - lines[box], known[box], part)
     guide = _smooth_fill(image - lines, known, hole)
     quilted, offsets = quilt(guide, known, hole, round(PATCH * scale))
-    weight = (known | hole).astype(np.float32)
-    quilted += SHADING_SHARE * local_mean(guide - quilted, weight, SHADING * scale)
-    quilted += match_contrast(mean_of_colours(quilted), known, hole)[..., None] + lines
+    quilted += match_contrast(mean_of_colours(quilted), known, hole)[..., None]
+    quilted = joined(quilted, guide, hole, scale, CARRIED) + lines
     return Quilt(np.where(hole[..., None], quilted, image), offsets)

@@ -24,6 +24,7 @@ from .bystanders import find_bystanders, find_pieces
 from .gaps import Marked
 from .guides import Guide
 from .mosaic import box_around
+from .occluders import occupancy
 from .plates import Plate
 from .shadows import Difference, Expected, find_change, find_shadows
 from .views import MARGIN, weights_of
@@ -34,6 +35,7 @@ GAP_MARGIN, SHADOW_MARGIN = 5, 2.5  # pixels of CIF that are added around each
 BAND = 4  # pixels of CIF around a hole on which the plate is judged
 SEAM = 8.0  # pixels of CIF into a hole over which a step in brightness at its edge fades by e
 MAX_STEP = 14 / 255  # a larger step is taken for something else, and is not carried in
+ENCLOSED = 0.4, 0.8  # the `occupancy` at which a plate is still believed, and no longer
 UNMATCHED = 200 * SQUARED_LEVEL  # the variance of a plate that nothing in the frame confirms
 # Views that were outvoted make a plate less sure against the flow, by this share of their variance.
 DISSENT = 0.5
@@ -196,6 +198,14 @@ class PlateComparison:
             grey, weight = mean_of_colours(background), known.astype(np.float32)
             contrast = local_mean((grey - local_mean(grey, weight, 6)) ** 2, weight, 12)
             belief += known * invented / (1 + (error / (STALE * contrast + STALE_FLOOR)) ** 2)
+        change = Difference(*map(part.of, self.change))
+        occupied = occupancy(change, clear & (outside > 1.5 * scale), scale)
+        # What lies beside an object is mostly its shadow, unless the hole is wholly on a thing.
+        if self.is_object and hole.any() and occupied[hole].mean() < ENCLOSED[0]:
+            occupied[:] = 0
+        # The flow may do better wherever there is doubt, but a smooth guess only deep in a thing.
+        precision = precision * (1 - occupied) ** 2
+        belief = belief * np.interp(occupied, ENCLOSED, (1, 0))
         return offset, precision.astype(np.float32), belief.astype(np.float32), float(depth.max())
 
 
