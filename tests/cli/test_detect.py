@@ -10,6 +10,7 @@ from skimage import data
 from qvinpaint.media.read.video import VideoSource
 from tests.clips import QUICK, ffmpeg, lettering, pan, pattern, psnr, read, shown, write
 from tests.promises.stored import scene
+from tests.scenes import gravel
 
 CLIP = pan(20, 96, 128, data.coffee, speed=3)
 
@@ -115,9 +116,24 @@ def test_the_opaque_part_of_a_watermark_is_inpainted(run):
     assert psnr(read("in.restored.mkv")[:, 60:66, 50:80], CLIP[:, 60:66, 50:80]) > 28
 
 
-def test_with_no_motion_it_is_inpainted_and_says_so(run):
-    write("in.mkv", watermarked(CLIP[:1].repeat(8, axis=0))[0])
-    assert "not unblended" in run("restore in.mkv --translucent --box 40,26,52,38", QUICK).err
+@pytest.mark.parametrize(("colour", "opacity"), [(255, 0.4), (0, 0.3)])
+def test_with_no_motion_it_is_measured_by_its_edges(run, colour, opacity):
+    clean = np.repeat(gravel(160, 96)[None], 8, axis=0)
+    alpha = opacity * lettering((96, 160), "Hi!", (50, 70), 50, 2)[..., None] / 255
+    write("in.mkv", np.rint(clean + alpha * (colour - clean.astype(float))).astype(np.uint8))
+    said = run("restore in.mkv --translucent --box 40,20,90,62 --json", QUICK)
+    assert json.loads(said.out)["filled_shares"] == {"unblend": 1}
+    under = alpha[..., 0] > 0
+    after, before = (read(name)[:, under] for name in ("in.restored.mkv", "in.mkv"))
+    assert psnr(after, clean[:, under]) > psnr(before, clean[:, under]) + 8
+
+
+def test_what_no_blend_explains_is_inpainted_and_says_so(run):
+    clip = np.repeat(gravel(160, 96)[None], 8, axis=0)
+    clip[:, 30:50, 50:90] = 255
+    write("in.mkv", clip)
+    assert "not unblended" in run("restore in.mkv --translucent --box 46,26,48,28", QUICK).err
+    assert read("in.restored.mkv")[:, 30:50, 50:90].mean() < 160
 
 
 def test_all_the_passes_over_a_short_video_decode_it_once(run, monkeypatch):

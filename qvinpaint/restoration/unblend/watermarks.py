@@ -24,6 +24,7 @@ from ..protection import Withhold
 from .alpha_estimation import LOSSLESS, LOSSY, measure
 from .fading import faded, strength_of
 from .overlay import Blend
+from .still_scene import from_edges
 from .unblending import ALIGNMENT, Patch, margin_of, patch_at, read_rgb
 
 log = logging.getLogger(__name__)
@@ -67,8 +68,8 @@ class Watermarks:
             if overlay := self._measure(part.region, boxes):
                 self._known[part.key] = overlay, part.region & ~dilate(overlay.opaque, 1)
         self.measured = bool(self._known)
-        if not self.measured and not (mask.static and mask.reader()(0, Fraction(0)) is None):
-            self._warn("it needs a mask that keeps its shape while the scene moves behind it")
+        if not stays and not (mask.static and mask.reader()(0, Fraction(0)) is None):
+            self._warn("it needs a mask that keeps its shape for some frames")
 
     def _warn(self, cause: str) -> None:
         log.warning("%s: the overlay is inpainted and not unblended: %s", self._source.path, cause)
@@ -132,8 +133,16 @@ class Watermarks:
         runs = [run for run in self._runs(boxes, frames) if len(run) > 1]
         scale = max(picture_scale(self._source.video_format.shown_size), 1)
         effort = LOSSLESS if self._source.lossless else LOSSY
-        overlay = measure(runs, padded, scale, effort) if runs else None
-        return overlay and Blend(*(x[margin:-margin, margin:-margin] for x in overlay))
+        if not runs:
+            return None
+        frames_seen = np.concatenate(runs)
+        overlay = measure(runs, padded, scale, effort)
+        if overlay is None or not overlay.clears(frames_seen.mean(axis=0)):
+            overlay = from_edges(usual := np.median(frames_seen, axis=0), padded)
+            if overlay is None or not overlay.clears(usual):
+                self._warn("no blend was found whose undoing clears it")
+                return None
+        return Blend(*(x[margin:-margin, margin:-margin] for x in overlay))
 
     def placed(self, mask: np.ndarray) -> list[Patch]:
         """Return the marks under a stored `mask`, at their full strength."""
