@@ -65,7 +65,8 @@ def restore_one(
     It stops if an input changes, but for those that `may_change`, which are read once and whole.
     """
     started = time.perf_counter()
-    with Outputs([*paths.inputs, *request.detect.like], overwrite) as outputs:
+    pictures = [*request.detect.like, *(plate.path for plate in request.masks.plates)]
+    with Outputs([*paths.inputs, *pictures], overwrite) as outputs:
         watch = outputs.watch_inputs(but=may_change)
         request, source, reference = _open(request, paths)
         frames = frames_in_span(source, request.span)

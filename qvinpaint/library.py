@@ -193,6 +193,7 @@ def restore_file(
     box: Rectangle | Sequence[Rectangle] | None = None,
     follow: Rectangle | Sequence[Rectangle] | None = None,
     protect: Rectangle | Sequence[Rectangle] | None = None,
+    plate: FileName | Sequence[FileName] | None = None,
     follower: str | None = None,
     model: FileName | None = None,
     device: str | None = None,
@@ -251,6 +252,8 @@ def restore_file(
         extra `objects`, it may be a click: "X,Y@TIME", or ``(x, y)``.
     protect : str or (4,) sequence of int, or a sequence of them, optional
         What stays as it is. A click, or a box with one time, is followed.
+    plate : str or path, or a sequence of them, optional
+        A clean picture of a frame, as "clean.png@TIME" or of the first, which fills its shot.
     follower : {"model", "motion"}, optional
         By default, the model if the extra `objects` is installed.
     model : str or path, optional
@@ -361,6 +364,7 @@ def restore_file(
     if fps is not None:
         given["fps"] = f"{fps:.6f}" if isinstance(fps, float) else str(fps)
     clean, report_path, cues = (None if x is None else Path(x) for x in (reference, report, times))
+    given["plate"] = list(map(str, _several(plate)))
     given["size"] = None if size is None else _as_typed(size, "x")
     given["model"] = None if model is None else str(model)
     given |= {"detect": _several(detect), "times": cues, "settings": Settings(**settings)}

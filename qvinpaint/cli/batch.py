@@ -119,7 +119,7 @@ class Batch:
     def _suits_processes(self) -> bool:
         """Another process would have other files under names such as /dev/stdin."""
         inputs = {path for paths in self.all_paths for path in paths.inputs}
-        inputs.update(self.request.detect.like)
+        inputs.update(self.request.detect.like, (plate.path for plate in self.request.masks.plates))
         has_descriptors = any(descriptor_of(path) is not None for path in inputs)
         return not (self.cluster or self.debug or has_descriptors)
 
@@ -209,6 +209,9 @@ class Batch:
                 )
             if report["worth_a_look"] and report["plan"]["whole_shot"]:
                 show(_what_to_check(report))
+            if report["worth_painting"] and report["frames"] > 1:
+                places = ", ".join(f"{number}f" for number in report["worth_painting"])
+                show(f"A painted --plate would help most at {places}; see `preview --frame-out`")
 
     def _sum_up(self, reports: list[Report], seconds: float) -> None:
         if self.quiet:

@@ -97,6 +97,13 @@ class Options:
     tight: Annotated[
         bool, Option("--tight", help="Mask only the text or the logo inside each --box.")
     ] = False
+    plate: Annotated[
+        list[str] | None,
+        Option(
+            metavar="IMAGE[@TIME]",
+            help="A clean picture of that frame, or of the first, to fill its shot. Repeatable.",
+        ),
+    ] = None
     follow: Annotated[
         list[str] | None,
         Option(

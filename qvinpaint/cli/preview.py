@@ -26,7 +26,7 @@ PREVIEW_EXAMPLES = shared.examples(
 @shared.taking(
     shared.MASKING,
     shared.FINDING,
-    "shadows detect translucent method preset no_texture overwrite fps",
+    "plate shadows detect translucent method preset no_texture overwrite fps",
     shared.READING,
 )
 def preview(
@@ -44,6 +44,14 @@ def preview(
             help="12.5, 1:05 or 120f. By default, the middle, or the time of --follow.",
         ),
     ] = None,
+    frame_out: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH",
+            readable=False,
+            help="Write the restored frame alone too, at full size, to paint a --plate on.",
+        ),
+    ] = None,
     *,
     flags: shared.Options,
 ) -> None:
@@ -53,16 +61,17 @@ def preview(
     """
     with reporting(video, flags.debug):
         request = flags.request(settings=flags.settings())
-        refuse_dash(output)
+        refuse_dash(output, frame_out)
         path = output or default_name(video, "preview", ".png")
-        if (kind := COMMON_IMAGES.get(path.suffix.lower())) is None:
-            raise UsageError(f"{path}: a preview is a picture; end its name in .png or .jpg")
+        for name in filter(None, [path, frame_out]):
+            if name.suffix.lower() not in COMMON_IMAGES:
+                raise UsageError(f"{name}: a preview is a picture; end its name in .png or .jpg")
         shared.note_method(request.settings)
 
         from ..jobs.marked import open_files
         from ..jobs.preview import INEXACT, preview_frame
         from ..masks.times import parse_moment
-        from ..report.preview import draw_preview, encoded
+        from ..report.preview import bare_frame, draw_preview, encoded
 
         moment = None if at is None else parse_moment(at)
         with Outputs(
@@ -74,10 +83,14 @@ def preview(
             masks, wanted = open_files(request.masks, request.detect, source)
             if moment is None:
                 moment = wanted.follow[0].at if wanted.follow else source.duration / 2
-            place = outputs.add(path)
+            places = [outputs.add(name) for name in (path, frame_out) if name]
             made = preview_frame(source, moment, replace(request, masks=masks, detect=wanted))
-            with writing(path):
-                place.draft.write_bytes(encoded(draw_preview(made, clock(made.seconds)), kind))
+            images = draw_preview(made, clock(made.seconds)), bare_frame(made)
+            for place, image in zip(places, images, strict=False):
+                with writing(place.path):
+                    place.draft.write_bytes(
+                        encoded(image, COMMON_IMAGES[place.path.suffix.lower()])
+                    )
             outputs.commit()
         if not made.is_exact:
             say(f"note: {INEXACT}")
@@ -85,3 +98,5 @@ def preview(
         if made.mask is not None and made.invented is not None:
             masked += f", {made.invented.sum() / made.mask.sum():.0%} of them invented"
         show(f"Wrote {path}: the frame at {clock(made.seconds)}{masked}")
+        if frame_out:
+            show(f"Wrote {frame_out}. Once it is clean, add --plate {frame_out}@{made.seconds:.4f}")

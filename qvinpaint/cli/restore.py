@@ -28,8 +28,8 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect tight follow protect like deflicker dilate shadows times "
-    "bridge invert_mask within sensitivity translucent",
+    "What to restore": "mask box detect tight follow protect like deflicker dilate shadows plate "
+    "times bridge invert_mask within sensitivity translucent",
     "Output": "output overwrite match_source start end crf bitrate lossless codec encoder_preset",
     "Quality and speed": "preset method no_texture threads max_memory",
     "Following": "follower model device",
@@ -47,6 +47,7 @@ RestoreCommand = shared.with_headings(HEADINGS, "Other")
 @shared.taking(
     shared.MASKING,
     shared.FINDING,
+    "plate",
     "shadows detect translucent method preset no_texture rank max_iter tol no_borrow no_motion",
     "seed report codec crf lossless overwrite fps",
     shared.READING,

@@ -65,7 +65,8 @@ class MarksFile:
         if not (root := read_json(self.path)).has("marks"):
             raise FileError(self.path, "it is not a marks file", "Give another name with --marks")
         saved = self._parse(root, revision)
-        self._head |= {"name": root.value["name"]} if root.has("name") else {}
+        self._head.pop("plates", None)
+        self._head |= {key: root.value[key] for key in ("name", "plates") if root.has(key)}
         return saved
 
     def now(self) -> SavedMarks:
@@ -79,7 +80,7 @@ class MarksFile:
         """Replace the revision `base`, unless a run would refuse these `marks`."""
         document = self._head | {"marks": marks}
         saved = self._parse(Node(document, self.path, ""), "")
-        document["format_version"] = version_for(document["marks"])
+        document["format_version"] = 2 if "plates" in document else version_for(document["marks"])
         with self._lock, self._outputs() as outputs:
             draft = outputs.add(self.path).draft
             with writing(self.path):

@@ -142,7 +142,7 @@ class Session(ExitStack):
 
     def start_preview(self, choices: Choices, number: int, *, loops: bool) -> Task:
         saved, request = self.marks.now(), choices.request()
-        masks = replace(request.masks, opened=saved.masks.opened)
+        masks = replace(request.masks, opened=saved.masks.opened, plates=saved.masks.plates)
         request = replace(request, masks=masks, detect=saved.detect)
         followed, place = list(self._followed(saved).values()), choices.paths().output
         with self._lock:

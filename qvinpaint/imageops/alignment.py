@@ -170,14 +170,22 @@ class Aligned(NamedTuple):
 
 
 def align(
-    target: Layer, source: Layer, homography: np.ndarray, start: np.ndarray | None = None
+    target: Layer,
+    source: Layer,
+    homography: np.ndarray,
+    start: np.ndarray | None = None,
+    *,
+    is_rigid: bool = False,
 ) -> Aligned:
-    """`homography` leads roughly from the target to the source; `start` guesses the residual."""
+    """`homography` leads roughly from the target to the source; `start` guesses the residual.
+
+    If it `is_rigid`, there is no residual, and only the light is matched.
+    """
     shape, small = target.weight.shape, _halved(target)
     cells = -(-shape[0] // CELL), -(-shape[1] // CELL)
     residual = np.zeros((*cells, 2), np.float32) if start is None else start
     found = Alignment(homography, residual, np.zeros((*cells, 3), np.float32))
-    if small.weight.any():
+    if small.weight.any() and not is_rigid:
         half, places = _halved(source), found.places(small.weight.shape, 2) / 2 - np.float32(0.25)
         rough = Layer(sample_at(half.image, places), weight_at(half.weight, places))
         found = found._replace(residual=residual + 2 * _residual(small, rough))

@@ -45,7 +45,9 @@ def masks_of(
     """This measures any translucent overlay."""
     with threads.using(request.limits.threads):
         dropped = dropped_by(request, source)
-        return MaskStage.of(source, request.masks, found, dropped, checks=checks)
+        masks = MaskStage.of(source, request.masks, found, dropped, checks=checks)
+        plates = request.masks.plates
+        return masks.with_plates(plates, request.settings) if plates else masks
 
 
 def _decode(source: Source, layout: PartLayout, to_rgb: ToRgb | None, numbers: range) -> Frames:

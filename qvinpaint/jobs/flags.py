@@ -32,6 +32,7 @@ class Flags:
     mask: Sequence[Path] = ()
     box: Sequence[str] = ()
     tight: bool = False
+    plate: Sequence[str] = ()
     follow: Sequence[str] = ()
     protect: Sequence[str] = ()
     follower: str | None = None
@@ -98,6 +99,7 @@ class Flags:
     def _mask_options(self, detect: DetectOptions) -> "MaskOptions":
         from ..masks.boxes import TimedBox
         from ..masks.bridging import MAX_GAP
+        from ..masks.given_plate import GivenPlate
         from ..masks.union import MaskOptions
 
         files, invert, dilate, bridge = self.mask, self.invert_mask, self.dilate, self.bridge
@@ -118,7 +120,10 @@ class Flags:
             if self.translucent and not any(DETECTORS[x].may_be_translucent for x in detect.kinds):
                 raise UsageError("--translucent needs --detect logo, a --box or a --mask")
         kept = [TimedBox.parse(text, "--protect") for text in self.protect if not _moves(text)]
-        return MaskOptions(files, boxes, invert, dilate, self.translucent, bridge, self.times, kept)
+        given = MaskOptions(
+            files, boxes, invert, dilate, self.translucent, bridge, self.times, kept
+        )
+        return replace(given, plates=tuple(map(GivenPlate.parse, self.plate)))
 
     def request(self) -> Request:
         limits, rate = Limits.parse(self.threads, self.max_memory), parse_bit_rate(self.bitrate)

@@ -117,10 +117,11 @@ class Restorer:
         """Return all that happens to a frame, in order. None stands for a stage that is not run."""
         masks, film, cleaning = self.masks, self.film, self.film.cleaning if self.film else None
         attach, unblend = (masks.attach, masks.unblend) if masks else (None, None)
+        plates = masks.plates.paste if masks and masks.plates else None
         if cleaning:  # the damage of film is known only once it has been found
-            before = [attach, unblend, read_ahead, cleaning.find, watch, cleaning.mend]
+            before = [attach, unblend, plates, read_ahead, cleaning.find, watch, cleaning.mend]
         else:
-            before = [attach, watch, unblend, read_ahead]
+            before = [attach, watch, unblend, plates, read_ahead]
         repeat = cleaning.repeat_fills if cleaning else None
         return [*before, fill, count, repeat, put_back, film.finish if film else None]
 

@@ -21,6 +21,7 @@ from .bridging import BridgedLayer
 from .files.layers import FileLayer
 from .files.nan import NanLayer
 from .files.polarity import keeps_only_blanks
+from .given_plate import GivenPlate
 from .layer import MaskLayer, Reader, union_of
 from .times import Cues
 
@@ -39,13 +40,14 @@ class MaskOptions:
     bridge: int = 0  # the most frames in a gap of the files that is filled
     times: Path | None = None  # a subtitle file, outside whose cues the boxes mask nothing
     protected: Sequence[TimedBox] = ()
+    plates: Sequence[GivenPlate] = ()
     # What `open_files` has read of those, so that it is read once.
     cues: Cues | None = None
     opened: Mapping[Path, MaskLayer] = field(default_factory=dict)
 
     @property
     def inputs(self) -> list[Path]:
-        return [*self.files, *filter(None, [self.times])]
+        return [*self.files, *filter(None, [self.times]), *(plate.path for plate in self.plates)]
 
     @property
     def has_own_holes(self) -> bool:

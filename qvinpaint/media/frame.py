@@ -34,6 +34,7 @@ class Frame:
     mended: np.ndarray | None = None  # the pixels with dirt or scratches, which need no solver
     bars: np.ndarray | None = None  # the pixels of its black bars, if a solver is to ignore them
     doubtful: np.ndarray | None = None  # unblended pixels that are holes too, for a second opinion
+    plated: np.ndarray | None = None  # the pixels that a plate from the user has filled
     protected: np.ndarray | None = None  # the pixels that must come out as they are
     saved: Sequence[tuple[np.ndarray, np.ndarray]] = ()  # for each plane: their mask, and values
     # The background stage's guides, by the first row of their field, or None if it has no fields.

@@ -114,6 +114,7 @@ def _invention(job: "RestoreJob", stats: "RunStats") -> Report:
         "invented_share": overall if traced else None,
         "invented_by_frame": shares if traced else [],
         "worth_a_look": looks,
+        "worth_painting": [job.frames.start + n for n in stats.worth_painting()],
     }
 
 
@@ -165,6 +166,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         | {
             "masks": [str(path) for path in request.masks.files],
             "boxes": [box.text for box in request.masks.boxes],
+            "plates": [str(plate.path) for plate in request.masks.plates],
             "invert_mask": request.masks.invert,
             "bridge": request.masks.bridge,
             "dilate": request.masks.dilate,

@@ -97,6 +97,10 @@ def draw_preview(preview: Preview, moment: str) -> Image.Image:
     return sheet
 
 
+def bare_frame(preview: Preview) -> Image.Image:
+    return Image.fromarray(preview.frame if preview.restored is None else preview.restored)
+
+
 def encoded(image: Image.Image, kind: str) -> bytes:
     file = io.BytesIO()
     image.save(file, kind, **({"compress_level": 2} if kind == "PNG" else {"quality": 92}))

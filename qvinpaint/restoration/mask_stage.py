@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..detection.findings import Findings
+from ..graph.clip import Clip
 from ..graph.streams import unless_same
-from ..masks.layer import MaskLayer, Reader, united, without
+from ..masks.given_plate import GivenPlate
+from ..masks.layer import MaskLayer, Reader, union_of, united, without
 from ..masks.packing import PackedMasks
 from ..masks.union import MaskOptions, MaskUnion
 from ..media.frame import Frame, Frames, Source
 from ..media.pixels.convert import ToRgb
 from ..media.pixels.region_io import RegionIO
+from ..media.read.seeking import frames_in
+from ..methods.settings import Settings
+from .plates.stage import Plates
 from .protection import Protection, Withhold
 from .unblend.black_bars import paint_bars
 from .unblend.panels import Panels
@@ -66,6 +72,7 @@ class MaskStage:
     shades: Sequence[Findings] = ()
     protection: Protection | None = None
     watermarks: "Watermarks | None" = None
+    plates: Plates | None = None
 
     @classmethod
     def of(
@@ -118,6 +125,11 @@ class MaskStage:
             watermarks=Watermarks(marked, self.source, self._withholder),
         )
 
+    def with_plates(self, given: Sequence[GivenPlate], settings: Settings) -> "MaskStage":
+        source = self.source
+        clip = Clip(source.video_format, range(len(source.times())), partial(frames_in, source))
+        return replace(self, plates=Plates(given, source, clip.then(self.attach), settings))
+
     @property
     def stages(self) -> list[str]:
         has_watermarks = self.watermarks and self.watermarks.measured
@@ -125,7 +137,7 @@ class MaskStage:
 
     @property
     def is_portable(self) -> bool:
-        return not (self.watermarks or self.shades or self.protection)
+        return not (self.watermarks or self.shades or self.protection or self.plates)
 
     def _withholder(self) -> Withhold:
         return self.protection.withholder() if self.protection else lambda _, frame: frame
@@ -185,17 +197,19 @@ class MaskStage:
             yield frame
 
     def as_surveyed(self, frames: Frames) -> Frames:
-        """Both steps, for a reading whose frames are only looked at."""
-        return self.unblend(self.attach(frames), denoises=False)
+        """All steps before the solver, for a reading whose frames are only looked at."""
+        frames = self.unblend(self.attach(frames), denoises=False)
+        return self.plates.paste(frames) if self.plates else frames
 
     def after(self, frame: Frame) -> Frame:
         """The step after the runner: set `missing` to every pixel that has changed."""
         (patches, opinions, painted), frame.edits = frame.edits, None
         for opinion in opinions:
             reconcile(frame, opinion, RegionIO(self.source.video_format))
+        painted = union_of(painted, frame.plated)
         if not patches and painted is None:
             return frame
-        changed = np.zeros(frame.planes[0].shape, bool) if painted is None else painted
+        changed = np.zeros(frame.planes[0].shape, bool) if painted is None else painted.copy()
         if frame.missing is not None:
             changed |= frame.missing
         for patch in patches:

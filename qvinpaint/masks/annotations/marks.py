@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ...errors import FileError, UsageError
 from ...media.frame import Source
 from ..boxes import TimedBox
+from ..given_plate import GivenPlate
 from ..kinds import DETECTORS, SENSITIVITIES, SENSITIVITY, Sought
 from ..shapes import MAX_WIDTH, Shape, ShapeLayer, whole_pixels
 from ..target import Correction, Target
@@ -243,6 +245,17 @@ class _TrackLayer(ShapeLayer):
         super().__init__(name, shapes, video.video_format.shown_size, UNSCALED, static=static)
 
 
+def _plate(node: Node) -> GivenPlate:
+    """A marks file from someone else must not be able to read files all over the machine."""
+    node.allow(("image", "at", "name"))
+    image, folder = node.member("image"), node.path.parent
+    path = folder / image.text()
+    is_inside = "\0" not in image.text() and path.resolve().is_relative_to(folder.resolve())
+    if Path(image.text()).is_absolute() or not is_inside:
+        image.fail("must be a relative path within this file's folder", "Copy the picture there")
+    return GivenPlate(path, _moment(node.member("at", 0)))
+
+
 class Marks(_TrackLayer):
     """As a layer, it has the shapes that are not protected."""
 
@@ -252,7 +265,8 @@ class Marks(_TrackLayer):
             version.fail(
                 f"is {version.number():g}, which is of a later version", "Upgrade qvinpaint"
             )
-        root.allow(("format_version", "width", "height", "name", "marks"))
+        root.allow(("format_version", "width", "height", "name", "plates", "marks"))
+        self.plates = list(map(_plate, root.member("plates", []).items()))
         _check_counts(root.member("marks"))
         reading = _MarksReader(root, video)
         masked = list[ShapeTrack]()

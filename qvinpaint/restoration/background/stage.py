@@ -186,5 +186,8 @@ def advise(stages: Sequence[BackgroundStage], missed: list[int], *, shadows: boo
             if shadows
             else "it is still seen there. Mend the mask, or add --shadows",
         )
+        log.info(
+            "a frame that was painted clean can fill the others, if it is given with --plate",
+        )
     if not shadows and any(2 * stage.exceeding > stage.moving for stage in stages):
         log.info("a fringe or a shadow moves with the mask and is kept; --shadows removes it too")

@@ -70,6 +70,8 @@ def count_unsolved(frame: Frame, holes: np.ndarray | None) -> Counts:
     # A doubtful pixel keeps its unblended value to within the noise, whatever the solver gave.
     frame, holes = as_written(frame), without(holes, frame.doubtful)
     rest = without(without(frame.missing, holes), frame.mended)
-    unblended = size(without(rest, frame.bars))
+    plated, rest = size(rest), without(rest, frame.plated)
+    plated, unblended = plated - size(rest), size(without(rest, frame.bars))
     mended = size(without(frame.mended, holes))
-    return {"unblend": unblended, "bars": size(rest) - unblended, "mend": mended}
+    counts: Counts = {"unblend": unblended, "bars": size(rest) - unblended, "mend": mended}
+    return counts | {"plate": plated} if plated else counts

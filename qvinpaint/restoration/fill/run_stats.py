@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...masks.layer import union_of
 from ...media.frame import Frame
 from ...media.video_format import VideoFormat
 from ...methods.base import Solution, add_histories
@@ -22,6 +23,9 @@ MIN_ESTIMATED = 0.95
 # The most times that are named as worth a look, the seconds between them, and the least doubt of
 # one as a share of the greatest.
 LOOKS, LOOKS_APART, MIN_DOUBT = 3, 1.0, 0.3
+
+
+MUCH_INVENTED = 0.25  # of a frame's holes
 
 
 class FrameFacts(NamedTuple):
@@ -91,7 +95,7 @@ class RunStats:
         for frame, deviation in zip(
             map(as_written, frames), chain(deviations, repeat(0)), strict=False
         ):
-            masks = frame.missing, frame.invented
+            masks = union_of(frame.missing, frame.plated), frame.invented
             missing, invented = (0 if m is None else int(np.count_nonzero(m)) for m in masks)
             self._by_frame.extend((float(frame.time), missing, invented, deviation))
             self.frames, self.missing_pixels = self.frames + 1, self.missing_pixels + missing
@@ -140,6 +144,21 @@ class RunStats:
         while len(found) < LOOKS and doubt.max(initial=0) > least:
             found.append(int(np.argmax(doubt)))
             doubt[np.abs(facts.seconds - facts.seconds[found[-1]]) < LOOKS_APART] = 0
+        return sorted(found)
+
+    def worth_painting(self) -> list[int]:
+        """Return the indices of the frames whose plates would replace the most invention.
+
+        Each is in the middle of the worst frames of a run in which much of the hole is invented.
+        """
+        facts = self.by_frame
+        is_poor = facts.invented > MUCH_INVENTED * facts.missing
+        edges = np.flatnonzero(np.diff(is_poor, prepend=False, append=False))
+        runs = sorted(map(slice, edges[::2], edges[1::2]), key=lambda r: -facts.invented[r].sum())
+        found = []
+        for run in runs[:LOOKS]:
+            worst = np.flatnonzero(facts.invented[run] >= 0.9 * facts.invented[run].max())
+            found.append(int(run.start + worst[len(worst) // 2]))
         return sorted(found)
 
     @property

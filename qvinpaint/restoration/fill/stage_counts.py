@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 Counts = dict[str, float]  # pixels, by the name of the stage that filled them
 
 UNKNOWN = "unknown"  # stands for the stages of work that a checkpoint holds without its counts
-BEFORE_THE_SOLVER, AFTER_THE_SOLVER = ("unblend", "bars", "mend"), ("deflicker",)
+BEFORE_THE_SOLVER, AFTER_THE_SOLVER = ("unblend", "bars", "plate", "mend"), ("deflicker",)
 
 
 def merge_stages(runs: Iterable[Sequence[str]]) -> list[str]:
