@@ -130,6 +130,8 @@ def estimate_seconds(
     """Return the seconds on this machine, without any scoring. `given` is from `checked_mask`."""
     video_format, limits, watch = source.video_format, request.limits, _Watch()
     middle, share, holed = _densest(given, source)
+    for plate in request.masks.plates[:1]:  # or all the way from it would be timed as a few frames
+        middle = frame_at(plate.at, source.times())
     if targets := request.detect.follow:  # the first stands for all, as if each stayed throughout
         Following(FrameReader(source), targets, request.detect.follower, limits, None)
         middle = frame_at(targets[0].at, source.times())

@@ -135,7 +135,7 @@ def test_what_is_invented_under_a_logo_does_not_leap_between_parts(run, parts, m
     still = pan(1, 96, 128).repeat(80, axis=0)
     noisy = still + np.random.default_rng(0).normal(0, 6, still.shape)
     write("still.mkv", noisy.clip(0, 255).astype(np.uint8))
-    run("restore still.mkv --box 40,30,44,36 -o out.mkv")
+    run("restore still.mkv --box 34,22,56,52 -o out.mkv")
     assert [part.fades for part in parts[-2:]] == [(False, True), (True, False)]
     fill = read("out.mkv")[:, 34:62, 44:80].reshape(80, 7, 4, 9, 4, 3).mean(axis=(2, 4))
     steps = np.abs(np.diff(fill, axis=0)).mean(axis=(1, 2, 3))

@@ -15,6 +15,7 @@ from qvinpaint.detection.objects.choice import FollowerChoice
 from qvinpaint.detection.objects.job import Following
 from qvinpaint.detection.objects.model import correcting, loading, pointing, views
 from qvinpaint.graph.limits import Limits
+from qvinpaint.graph.reader import FrameReader
 from qvinpaint.masks.shapes import Shape
 from qvinpaint.masks.target import Correction, Target
 from qvinpaint.media.read.sources import open_source
@@ -124,7 +125,9 @@ def test_a_click_is_answered_with_one_look(run, looks):
     click = Correction(13, Shape("stroke", np.array([[102.0, 52]]), 3), is_click=True)
     target = replace(Target.parse(box_of(body)), corrections=(click,))
     source, limits = open_source(Path("in.mkv")), Limits(2, 2**31)
-    mask = Following(source, [target], FollowerChoice(), limits, None).corrected(13, body[13])
+    mask = Following(FrameReader(source), [target], FollowerChoice(), limits, None).corrected(
+        13, body[13]
+    )
     assert len(looks) == 1
     assert np.sum(mask & (body | bag)[13]) > 0.9 * np.sum(mask | (body | bag)[13])
 

@@ -34,6 +34,7 @@ def test_it_is_carried_both_ways_and_relit(run):
     assert min(map(psnr, result[HOLE], clean[HOLE])) > 36
     assert report["filled_shares"] == {"plate": 1}
     assert report["missing_share"] == pytest.approx(40 * 32 / (120 * 160))
+    assert "in about" in run(f"restore in.mkv {BOX} --plate a@b.png@6f --dry-run").out
     result[HOLE] = 255
     assert_array_equal(result, frames)
 
