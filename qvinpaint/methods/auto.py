@@ -20,6 +20,7 @@ from .presets import PRESET_PARAMS, HoleParams
 from .repeats import once_for_each_picture
 from .settings import Settings
 from .spatial.normalised_blur import fill_with_blur
+from .texture.space_time import add_texture
 
 # Each takes a video (3, frames, height, width) and a mask, and improves the video in place.
 FillScattered = Callable[[np.ndarray, np.ndarray, StageProgress], float | None]
@@ -33,10 +34,11 @@ STANDING = 0.95  # holes stand still if this share of their pixels was missing a
 
 def _hole_params(problem: Problem, settings: Settings) -> HoleParams:
     preset, missing = PRESET_PARAMS[settings.preset], problem.missing
-    if not (preset.overlays and problem.is_reduced):
-        return preset.holes
-    shared = np.count_nonzero(missing[1:] & missing[:-1])
-    return preset.overlays if shared > STANDING * np.count_nonzero(missing[1:]) else preset.holes
+    if preset.overlays and problem.is_reduced:
+        shared = np.count_nonzero(missing[1:] & missing[:-1])
+        if shared > STANDING * np.count_nonzero(missing[1:]):
+            return preset.overlays
+    return replace(preset.holes, **preset.large) if problem.priors else preset.holes
 
 
 def _fill_holes(
@@ -53,10 +55,10 @@ def _fill_holes(
 
     Those are the origins of its holes' pixels, and the indices of their `FILLING_STAGES`.
     """
-    spared = hole_filling.steps_of(params, large=bool(problem.priors))
+    spared = hole_filling.steps_of(params)
     if settled := hole_filling.is_settled(holes, core, priors):
-        params = replace(params, rounds=params.rounds[:1], large_rounds=(), passes=0)
-    spared -= hole_filling.steps_of(params, large=bool(priors))
+        params = replace(params, rounds=params.rounds[:1], passes=0)
+    spared -= hole_filling.steps_of(params)
     progress.advance(steps=spared)
     filler = hole_filling.HoleFiller(video, holes, core, problem.scale, params, priors)
     filler.run(progress)
@@ -67,10 +69,13 @@ def _fill_holes(
     large = {t: holes[t] & priors[t].any(axis=0) for t in origins if t in priors}
     if large := {t: mask for t, mask in large.items() if mask.any()}:
         level = params.steadying + hole_filling.levels_above_cif(problem.scale)
-        if not settled:
-            polishing.steady(video, holes, origins, large, level, params.sweeps)
+        around = {} if settled else polishing.surroundings(video, origins, large, level)
+        if around:
+            polishing.steady(video, holes, origins, around, params.sweeps)
         if settings.texture:
             polishing.sharpen(video, origins, large)
+            if around and params.layers:
+                add_texture(video, holes, around, problem.scale, settings.seed)
     return guessed, origins, filled_by
 
 
@@ -97,7 +102,7 @@ def run_stages(
     has_scattered, has_holes = bool(damage.scattered.any()), bool(damage.solid[inner].any())
     wanted = [t for t in range(core.start, core.stop) if lost[t]]
     hole_params = _hole_params(problem, settings)
-    hole_steps = hole_filling.steps_of(hole_params, large=bool(problem.priors))
+    hole_steps = hole_filling.steps_of(hole_params)
     hole_steps += finish_holes[1] if finish_holes else 0
     progress = StageProgress(
         problem.progress, has_scattered * fill_scattered[1] + has_holes * hole_steps + bool(wanted)

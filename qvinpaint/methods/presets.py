@@ -3,13 +3,23 @@
 They, and the constants of those stages, are empirical. `benchmarks.quality` measures a change.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from ..imageops.motion import FlowParams
 from .flow_guided.propagation import THOROUGH, Thrift
 from .patches.nonlocal_bayes import PatchGroupParams
 
 SPARSE_GROUPS = PatchGroupParams(members=28, stride=6, frame_stride=2, radius=2, leave_out=0.8)
+BEST_ROUNDS = (
+    FlowParams(1, margin=5),
+    FlowParams(0, margin=6),
+    FlowParams(0, margin=3, patch=16),
+    FlowParams(1, margin=1),
+    FlowParams(0, margin=1, smooth=True),
+    FlowParams(0, margin=2, patch=6),
+    FlowParams(0, margin=0),
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class HoleParams:
     key_frames: int  # one frame in this many gets the spatial fill
     passes: int  # passes over the groups of patches
     grouping: PatchGroupParams = SPARSE_GROUPS
-    large_rounds: tuple[FlowParams, ...] = ()  # further rounds, if a hole is large
+    layers: bool = False  # whether each thing that moves at the rim is followed on its own
     steadying: int = 0  # the pyramid level of the flow along which a large hole is steadied
     sweeps: int = 2  # of that steadying
     thrift: Thrift = THOROUGH
@@ -59,6 +69,8 @@ class Preset:
     # For holes that stand still in a tile that has been reduced, as text and logos in HD do. The
     # reduction hides what further passes would gain.
     overlays: HoleParams | None = None
+    # What differs from `holes` if a hole is large.
+    large: dict[str, Any] = field(default_factory=dict)
 
 
 PRESET_PARAMS = {
@@ -114,7 +126,7 @@ PRESET_PARAMS = {
             cell=3,
             key_frames=3,
             passes=2,
-            large_rounds=(FlowParams(1, through_fill=True, sparse=True),),
+            layers=True,
             thrift=Thrift(1 / 4, 0.03, halves_band=False),
         ),
         PlateParams(step=8, views=12),
@@ -127,9 +139,19 @@ PRESET_PARAMS = {
             cell=4,
             key_frames=10,
             passes=0,
+            layers=True,
             sweeps=1,
             thrift=Thrift(1 / 16, 0.2, halves_band=True),
         ),
+        large={
+            "rounds": (
+                FlowParams(1, margin=2, sparse=True),
+                FlowParams(0, margin=1, sparse=True),
+                FlowParams(1, through_fill=True, sparse=True),
+            ),
+            "paths": 2,
+            "candidates": 1,
+        },
     ),
     "best": Preset(
         SparseParams(
@@ -141,15 +163,7 @@ PRESET_PARAMS = {
             ),
         ),
         HoleParams(
-            rounds=(
-                FlowParams(1, margin=5),
-                FlowParams(0, margin=6),
-                FlowParams(0, margin=3, patch=16),
-                FlowParams(1, margin=1),
-                FlowParams(0, margin=1, smooth=True),
-                FlowParams(0, margin=2, patch=6),
-                FlowParams(0, margin=0),
-            ),
+            rounds=BEST_ROUNDS,
             paths=3,
             candidates=2,
             reach=64,
@@ -159,9 +173,16 @@ PRESET_PARAMS = {
             grouping=PatchGroupParams(
                 members=32, stride=4, frame_stride=1, radius=2, leave_out=0.8
             ),
-            large_rounds=(FlowParams(1, through_fill=True), FlowParams(0, through_fill=True)),
+            layers=True,
         ),
         PlateParams(step=4, views=16),
         lost_patches=(6, 8, 12, 16, 24),
+        large={
+            "rounds": (
+                *BEST_ROUNDS,
+                FlowParams(1, through_fill=True),
+                FlowParams(0, through_fill=True),
+            )
+        },
     ),
 }

@@ -10,6 +10,7 @@ from qvinpaint.imageops.morphology import distance_inside
 from qvinpaint.imageops.motion import Motion
 from qvinpaint.imageops.warp import warp
 from qvinpaint.methods.flow_guided import propagation as p
+from qvinpaint.methods.flow_guided.paths import BACKGROUND, FLOW, STATIC
 from qvinpaint.methods.spatial import directional
 from tests.clips import pan
 
@@ -47,18 +48,18 @@ def plain_propagate(video, variance, motion, t, hole, params):
         shift, taken, due = np.zeros(2), np.zeros(hole.sum()), 1
         for hop, s in enumerate(range(t - 1, -1, -1) if way else range(t + 1, len(variance)), 1):
             last, place = s + 2 * way - 1, middle + shift
-            if path == p.FLOW:
+            if path == FLOW:
                 shift += [
                     bilinear(motion.flows[way, last, ..., axis], *place)[0] for axis in (0, 1)
                 ]
-            elif path == p.BACKGROUND:
+            elif path == BACKGROUND:
                 *moved, scale = motion.homographies[way, last] @ [*place, 1]
                 shift = np.array(moved) / scale - middle
             if hop < due or (taken >= params.candidates).all():
                 continue
             due = hop + 1 + hop // 6
             other, near = shifted(s, shift)
-            if path != p.STATIC:  # one Lucas-Kanade step, with robust weights
+            if path != STATIC:  # one Lucas-Kanade step, with robust weights
                 g, gap = gradient[:, band & (near == 0)], (frame - other)[0, band & (near == 0)]
                 weight = 1 / (1 + gap**2 / (np.square(g).sum(axis=0) + p.SHIFT_RIDGE))
                 weight /= weight.sum()

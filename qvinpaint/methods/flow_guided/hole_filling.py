@@ -51,9 +51,9 @@ class _Start(NamedTuple):
     weight: np.ndarray  # of that, as a candidate's
 
 
-def steps_of(params: HoleParams, *, large: bool) -> int:
+def steps_of(params: HoleParams) -> int:
     """Return the number of progress steps that `HoleFiller.run` reports."""
-    return 3 * len(params.rounds + params.large_rounds * large) + 1 + params.passes
+    return 3 * len(params.rounds) + 1 + params.passes
 
 
 def is_settled(holes: np.ndarray, core: slice, priors: dict[int, np.ndarray]) -> bool:
@@ -109,7 +109,7 @@ class HoleFiller:
         params: HoleParams,
         priors: dict[int, np.ndarray],
     ) -> None:
-        self._priors, self._rounds = priors, params.rounds + params.large_rounds * bool(priors)
+        self._priors, self._rounds = priors, params.rounds
         self._video, self._holes, self._params, self._scale = video, holes, params, max(scale, 1.0)
         self._holed = np.flatnonzero(holes.any(axis=(1, 2))).tolist()
         self._targets = [t for t in self._holed if core.start <= t < core.stop]
@@ -120,6 +120,7 @@ class HoleFiller:
             round(params.cell * self._scale**0.6),
             self._scale,
             params.thrift,
+            params.layers,
         )
         self._variance = holes * np.float32(UNSEEN)
         self._starts: dict[int, _Start] = {}
@@ -236,9 +237,8 @@ class HoleFiller:
         step = min(self._params.key_frames, len(wanting) or 1)
         each(lambda t: self._extrapolate(t, poor[t]), wanting[step // 2 :: step])
         shares = self.guessed.copy()
-        self._propagate(
-            motion, poor, self._propagation._replace(paths=1, candidates=CARRIED_CANDIDATES), {}
-        )
+        carrying = self._propagation._replace(paths=1, candidates=CARRIED_CANDIDATES, layers=False)
+        self._propagate(motion, poor, carrying, {})
         self.guessed = shares
         return bool(wanting)
 

@@ -1,7 +1,7 @@
 """The last steps for large holes, where the eye sees flicker and blur that a thin hole hides.
 
-Both change `video` (3, frames, height, width) in place. `origins` are those of the frames that have
-been filled, and `large` has the mask of each of them that has a large hole.
+They change `video` (3, frames, height, width) in place. `origins` are those of the frames that have
+been filled, and `large` has the large holes of each of them that has any.
 """
 
 import cv2
@@ -15,6 +15,7 @@ from ...imageops.resample import enlarge_by, reduce_mask
 from ...threads import each
 from ..base import Origins
 from ..texture.contrast import restore_contrast
+from ..texture.space_time import Hole
 
 FLOW_MARGIN = 32  # pixels around a hole in which its flow is measured
 MAX_RATIO = 3.0  # the most by which a neighbour in time may outweigh a pixel
@@ -22,12 +23,32 @@ MAX_SURPRISE = 3.0  # a neighbour that differs by this many variances has half i
 MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of a reference's hole
 
 
+def surroundings(
+    video: np.ndarray, origins: dict[int, Origins], large: dict[int, np.ndarray], pyramid_level: int
+) -> dict[int, Hole]:
+    """Measure the flow of the filled frames around their large holes."""
+    factor = 2**pyramid_level
+
+    def around(t: int) -> Hole:
+        box = bounding_slices(large[t], FLOW_MARGIN * factor)
+        found, mask = origins[t], large[t][box]
+        deviation = np.zeros(large[t].shape, np.float32)
+        deviation.flat[found.places] = found.deviation.clip(0, UNFILLED) * (1 - found.prior_share)
+        near = [s for s in (t + 1, t - 1) if 0 <= s < video.shape[1]]
+        own, *others = (pyramid_of(video[0, s][box], factor) for s in (t, *near))
+        weights = weights_of(reduce_mask(np.ones(mask.shape, bool), factor), len(own))
+        flows = (patch_flow(own, other, weights)[0] * np.float32(factor) for other in others)
+        dense = (enlarge_by(flow, STRIDE * factor, mask.shape) for flow in flows)
+        return Hole(box, mask, deviation[box] * mask, dict(zip(near, dense, strict=True)))
+
+    return dict(zip(large, each(around, large), strict=True))
+
+
 def steady(
     video: np.ndarray,
     holes: np.ndarray,
     origins: dict[int, Origins],
-    large: dict[int, np.ndarray],
-    pyramid_level: int,
+    large: dict[int, Hole],
     sweeps: int,
 ) -> None:
     """Average each pixel with the same point in the frames on either side.
@@ -39,24 +60,12 @@ def steady(
     for t, found in origins.items():
         precision[t].flat[found.places] = found.deviation.astype("f4").clip(MIN_DEVIATION) ** -2
 
-    boxes = {t: bounding_slices(mask, FLOW_MARGIN << pyramid_level) for t, mask in large.items()}
-    factor = 2**pyramid_level
-
-    def neighbours(t: int) -> list[tuple[int, np.ndarray]]:
-        near = [s for s in (t + 1, t - 1) if 0 <= s < len(holes)]
-        own, *others = (pyramid_of(video[0, s][boxes[t]], factor) for s in (t, *near))
-        weights = weights_of(reduce_mask(np.ones(large[t][boxes[t]].shape, bool), factor), len(own))
-        flows = (patch_flow(own, other, weights)[0] * np.float32(factor) for other in others)
-        return list(zip(near, flows, strict=True))
-
-    flows = dict(zip(large, each(neighbours, large), strict=True))
-
     def smoothed(t: int) -> np.ndarray:
-        box = boxes[t]
+        box, mask, _, flows = large[t]
         own, total, weight = precision[t][box], video[:, t, *box].copy(), np.float32(1)
         grid = grid_of(own.shape, box[1].start, box[0].start)
-        for s, flow in flows[t]:
-            places = grid + enlarge_by(flow, STRIDE * factor, own.shape)
+        for s, flow in flows.items():
+            places = grid + flow
             other = np.array([sample_at(plane, places) for plane in video[:, s]])
             theirs = weight_at(precision[s], places)
             # A difference beyond what both precisions allow for means that the flow is wrong.
@@ -67,11 +76,11 @@ def steady(
             share = np.minimum(theirs / own, MAX_RATIO) / (1 + surprise**2)
             total += share * other
             weight = weight + share
-        return (total / weight)[:, large[t][box]]
+        return (total / weight)[:, mask]
 
     for _ in range(sweeps):
         for t, values in zip(large, each(smoothed, large), strict=True):
-            video[:, t][:, large[t]] = values
+            video[:, t, *large[t].box][:, large[t].mask] = values
 
 
 def sharpen(video: np.ndarray, origins: dict[int, Origins], large: dict[int, np.ndarray]) -> None:

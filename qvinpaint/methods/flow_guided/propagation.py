@@ -1,7 +1,8 @@
 """Flow-guided propagation: fill holes with what other frames show of the same point.
 
-Each hole, with a boundary band of observed pixels, is followed through the frames along three
-paths: the optical flow, the background's homography, and no motion. Wherever a path reaches a pixel
+Each hole, with a boundary band of observed pixels, is followed through the frames along several
+`paths`: the optical flow, the background's homography, no motion, and the motion of each layer at
+its rim. Wherever a path reaches a pixel
 that is not masked, that pixel is a candidate. The band is known in both frames, so it corrects the
 candidate's position and brightness and gives its variance. A hole pixel is the weighted mean of its
 candidates.
@@ -16,13 +17,14 @@ from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import bounding_slices, distance_inside
 from ...imageops.motion import Motion
 from ...imageops.simd import LANES, lane
-from ...imageops.warp import bilinear, locate, sample
+from ...imageops.warp import locate, sample
 from ...jit import helper, kernel
 from .cell_pyramid import clear, interpolate_cells, pyramid_for, spread_cells
+from .paths import ALL_PATHS, ANCHORED, STATIC, advance, anchors_of, depth_weight, leaves_background
 
 UNSEEN = 1e6  # the variance of a pixel of which nothing is known
-FLOW, BACKGROUND, STATIC = range(3)
-PATH_WEIGHTS = (1.0, 1.0, 0.5)  # the prior weight of each of those paths
+PATH_WEIGHTS = 1.0, 1.0, 0.5, 1.5  # the prior weights of the flow, background, static and anchored
+OWN_MOTION = 0.2  # an anchor is followed if it is this sure to move unlike the background
 BOUNDARY_WIDTH = 3  # pixels
 OFFSET_DECAY = 12.0  # the correction of brightness falls by e over this many pixels into the hole
 # The numbers of boundary pixels over which the error and the shift are averaged.
@@ -57,6 +59,7 @@ class PropagationParams(NamedTuple):
     cell: int
     scale: float  # the picture's scale, by which lengths are multiplied
     thrift: Thrift = THOROUGH
+    layers: bool = False  # whether to follow the anchored paths too, and prefer what is in front
 
 
 class _Hole(NamedTuple):
@@ -71,33 +74,18 @@ class _Hole(NamedTuple):
     rows: int
     columns: int
     middles: np.ndarray  # (cells, 2): the x and y of each
+    anchors: np.ndarray  # (4, cells, 2)
 
 
 class _Scratch(NamedTuple):
     """The buffers that change as a hole is followed."""
 
-    # (cells, 8): each cell's displacement in x and y, and whether the frame shows it.
+    # (cells, 8): each cell's displacement in x and y, whether the frame shows it, its last step in
+    # x and y, and the weight of its path.
     shifts: np.ndarray
     cells: np.ndarray  # a pyramid of the measurements on the boundary
     taken: np.ndarray  # (count,): candidates so far
     sums: np.ndarray  # (count, 8), as `propagate` returns them
-
-
-@helper
-def _advance(
-    hole: _Hole, shifts: np.ndarray, flow: np.ndarray, homography: np.ndarray, path: int
-) -> None:
-    """Move the cells on to the next frame."""
-    for n in range(len(shifts)):
-        x, y = hole.middles[n, 0] + shifts[n, 0], hole.middles[n, 1] + shifts[n, 1]
-        if path == BACKGROUND:
-            scale = max(homography[2, 0] * x + homography[2, 1] * y + homography[2, 2], 0.1)
-            for axis in range(2):
-                moved = homography[axis, 0] * x + homography[axis, 1] * y + homography[axis, 2]
-                shifts[n, axis] = min(max(moved / scale, -1e5), 1e5) - hole.middles[n, axis]
-        elif path == FLOW:
-            for axis in range(2):
-                shifts[n, axis] += bilinear(flow[:, :, axis], x, y)
 
 
 @helper
@@ -184,7 +172,6 @@ def _add_candidates(
     variance: np.ndarray,
     source: int,
     hop: int,
-    trust: float,
     params: PropagationParams,
 ) -> None:
     """Add the candidates of the frame `source` (three planes) to the sums."""
@@ -230,7 +217,7 @@ def _add_candidates(
             lane(boundary, 7) - 2 * (u * lane(boundary, 5) + v * lane(boundary, 6)) + u * u + v * v
         )
         error += DISTORTION_PENALTY * max(distortion, 0)
-        weight = trust * SQUARED_LEVEL * SQUARED_LEVEL / (error * error)
+        weight = shifts[hole.homes[n], 5] * SQUARED_LEVEL * SQUARED_LEVEL / (error * error)
         place = locate(variance, x, y)
         for c in range(3):
             sums[n, c] += weight * (sample(frame[c], place) + kept * lane(boundary, 1 + c))
@@ -238,6 +225,49 @@ def _add_candidates(
         if weight > sums[n, 4]:
             sums[n, 4], sums[n, 5], sums[n, 6], sums[n, 7] = weight, source, u, v
         taken[n] += 1 if own == 0 else FILLED_COUNT
+
+
+@helper
+def _begin(
+    hole: _Hole,
+    scratch: _Scratch,
+    variance: np.ndarray,
+    flow: np.ndarray,
+    homography: np.ndarray,
+    path: int,
+    params: PropagationParams,
+) -> None:
+    """Put the cells back in place, and say how many candidates each pixel may take on a `path`."""
+    shifts, taken = scratch.shifts, scratch.taken
+    clear(shifts, len(shifts))
+    for n in range(len(shifts)):
+        shifts[n, 2] = path < ANCHORED
+        if path >= ANCHORED:
+            x, y = hole.anchors[path - ANCHORED, n, 0], hole.anchors[path - ANCHORED, n, 1]
+            if _variance_at(variance, x, y) < UNSEEN:
+                shifts[n, 2] = leaves_background(flow, homography, x, y, 1.0) > OWN_MOTION
+    for n in range(len(taken)):
+        if not shifts[hole.homes[n], 2] or (path > 0 and scratch.sums[n, 3] > params.thrift.sure):
+            taken[n] = params.candidates
+        else:
+            taken[n] = params.candidates - 1 if path >= ANCHORED else 0
+
+
+@helper
+def _weigh(
+    hole: _Hole,
+    shifts: np.ndarray,
+    back: np.ndarray,
+    homography: np.ndarray,
+    path: int,
+    params: PropagationParams,
+) -> None:
+    """Weigh each cell by its path and its depth, given the motion that leads `back`."""
+    for n in range(len(shifts)):
+        shifts[n, 5] = PATH_WEIGHTS[min(path, ANCHORED)]
+        if params.layers and shifts[n, 2]:
+            x, y = hole.middles[n, 0] + shifts[n, 0], hole.middles[n, 1] + shifts[n, 1]
+            shifts[n, 5] *= depth_weight(back, homography, x, y, shifts[n, 3], shifts[n, 4])
 
 
 @kernel
@@ -251,19 +281,18 @@ def _follow(
     params: PropagationParams,
 ) -> None:
     """Follow one hole of frame `t` along each path, both ways, until it has enough candidates."""
-    for path in range(params.paths):
+    flows, homographies, shifts = motion.flows, motion.homographies, scratch.shifts
+    for path in range(ALL_PATHS if params.layers else ANCHORED):
+        if params.paths <= path < ANCHORED:
+            continue
+        starts = hole.anchors[path - ANCHORED] if path >= ANCHORED else hole.middles
         for way in range(2):
-            clear(scratch.shifts, len(scratch.shifts))
-            for n in range(len(scratch.taken)):
-                is_known = path > 0 and scratch.sums[n, 3] > params.thrift.sure
-                scratch.taken[n] = params.candidates * is_known
+            _begin(hole, scratch, variance[t], flows[way, t], homographies[way, t], path, params)
             s, due = t, 1
             for hop in range(1, params.reach + 1):
                 if not 0 <= s + 1 - 2 * way < len(variance):
                     break
-                _advance(
-                    hole, scratch.shifts, motion.flows[way, s], motion.homographies[way, s], path
-                )
+                advance(starts, shifts, flows[way, s], homographies[way, s], path)
                 s += 1 - 2 * way
                 is_last = hop == params.reach or not 0 <= s + 1 - 2 * way < len(variance)
                 if hop < due and not is_last:
@@ -275,23 +304,29 @@ def _follow(
                     due = hop + 1 + hop // 6  # far frames are sampled more sparsely
                     if path != STATIC:
                         _align(hole, scratch, video[0, s], variance[s], params.scale)
+                    _weigh(hole, shifts, flows[1 - way, s], homographies[1 - way, s], path, params)
                     frame = video[0, s], video[1, s], video[2, s]
-                    _add_candidates(
-                        hole, scratch, frame, variance[s], s, hop, PATH_WEIGHTS[path], params
-                    )
+                    _add_candidates(hole, scratch, frame, variance[s], s, hop, params)
 
 
 def _hole(
-    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, boundary: int, cell: int
+    rows: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    boundary: int,
+    params: PropagationParams,
 ) -> _Hole:
-    places = np.stack([columns, rows], axis=1)
+    places, cell = np.stack([columns, rows], axis=1), params.cell
     corner = np.array([columns.min(), rows.min()])
     across, down = ((places - corner) // cell).T
     width, height = int(across.max()) + 1, int(down.max()) + 1
     middles = np.indices((height, width))[::-1].reshape(2, -1).T * cell + corner + (cell - 1) / 2
     points = np.hstack([places, (places - corner + 0.5) / cell - 0.5], dtype=np.float32)
     middles = np.ascontiguousarray(middles, np.float32)
-    return _Hole(points, values, down * width + across, boundary, height, width, middles)
+    cells = np.zeros((height, width), bool)
+    cells[down, across] = True
+    anchors = anchors_of(cells, middles, cell, params.scale)
+    return _Hole(points, values, down * width + across, boundary, height, width, middles, anchors)
 
 
 def _holes(
@@ -318,9 +353,7 @@ def _holes(
     rows, columns = np.divmod(places, wanted.shape[1])
     rows, columns = rows + box[0].start, columns + box[1].start
     parts = [(slice(ends[2 * k], ends[2 * k + 2]), ends[2 * k + 1]) for k in range(1, count)]
-    return [
-        _hole(rows[p], columns[p], values[p], inner - p.start, params.cell) for p, inner in parts
-    ]
+    return [_hole(rows[p], columns[p], values[p], inner - p.start, params) for p, inner in parts]
 
 
 def propagate(
