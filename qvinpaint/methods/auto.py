@@ -74,8 +74,8 @@ def _fill_holes(
             polishing.steady(video, holes, origins, around, params.sweeps)
         if settings.texture:
             polishing.sharpen(video, origins, large)
-            if around and params.layers:
-                add_texture(video, holes, around, problem.scale, settings.seed)
+        if settings.texture and around and params.layers:
+            add_texture(video, holes, around, problem.scale, settings.seed)
     return guessed, origins, filled_by
 
 

@@ -45,7 +45,7 @@ class HoleParams:
     key_frames: int  # one frame in this many gets the spatial fill
     passes: int  # passes over the groups of patches
     grouping: PatchGroupParams = SPARSE_GROUPS
-    layers: bool = False  # whether each thing that moves at the rim is followed on its own
+    layers: bool = False  # whether each thing at the rim is followed, and a blur gets texture
     steadying: int = 0  # the pyramid level of the flow along which a large hole is steadied
     sweeps: int = 2  # of that steadying
     thrift: Thrift = THOROUGH

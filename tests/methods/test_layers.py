@@ -8,7 +8,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import qvinpaint
 from qvinpaint.methods.flow_guided import paths
-from qvinpaint.methods.texture.space_time import Hole, add_texture
+from qvinpaint.methods.texture.space_time import FilledHole, add_texture
 from tests.scenes import fine_contrast, gravel, scenery
 
 FRAMES, HEIGHT, WIDTH = 14, 112, 144
@@ -68,7 +68,7 @@ def textured(deviation, *, blurred):
         np.full((HEIGHT, WIDTH, 2), (2, 0), "f4"),
     )
     holes = {
-        t: Hole(
+        t: FilledHole(
             np.s_[0:HEIGHT, 0:WIDTH],
             mask,
             np.float32(deviation) * mask,

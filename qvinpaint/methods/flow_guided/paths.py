@@ -3,6 +3,7 @@
 The flow inside a hole is a guess, and a cell that follows it soon slips from a moving thing onto
 the background. So a cell may also be anchored to a point of the rim, whose flow is measured, and
 move as that does. It has an anchor on each side, and so one on each layer that may hide in it.
+The constants were chosen on six clips of DAVIS; see `benchmarks.moving`.
 """
 
 import numpy as np
@@ -62,7 +63,7 @@ def advance(
 
 @helper
 def _unlike(u: float, v: float, other_u: float, other_v: float, leeway: float) -> float:
-    """Return from 0 to 1 how surely two motions are of different layers."""
+    """Return from 0 to 1 how surely two motions are of two layers. More `leeway` lowers it."""
     gap = (u - other_u) ** 2 + (v - other_v) ** 2
     return gap / (gap + leeway**2 * (LAYER_PIXELS**2 + LAYER_SHARE**2 * (u * u + v * v)))
 

@@ -15,7 +15,7 @@ from ...imageops.resample import enlarge_by, reduce_mask
 from ...threads import each
 from ..base import Origins
 from ..texture.contrast import restore_contrast
-from ..texture.space_time import Hole
+from ..texture.space_time import FilledHole
 
 FLOW_MARGIN = 32  # pixels around a hole in which its flow is measured
 MAX_RATIO = 3.0  # the most by which a neighbour in time may outweigh a pixel
@@ -25,11 +25,11 @@ MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of
 
 def surroundings(
     video: np.ndarray, origins: dict[int, Origins], large: dict[int, np.ndarray], pyramid_level: int
-) -> dict[int, Hole]:
+) -> dict[int, FilledHole]:
     """Measure the flow of the filled frames around their large holes."""
     factor = 2**pyramid_level
 
-    def around(t: int) -> Hole:
+    def around(t: int) -> FilledHole:
         box = bounding_slices(large[t], FLOW_MARGIN * factor)
         found, mask = origins[t], large[t][box]
         deviation = np.zeros(large[t].shape, np.float32)
@@ -39,7 +39,7 @@ def surroundings(
         weights = weights_of(reduce_mask(np.ones(mask.shape, bool), factor), len(own))
         flows = (patch_flow(own, other, weights)[0] * np.float32(factor) for other in others)
         dense = (enlarge_by(flow, STRIDE * factor, mask.shape) for flow in flows)
-        return Hole(box, mask, deviation[box] * mask, dict(zip(near, dense, strict=True)))
+        return FilledHole(box, mask, deviation[box] * mask, dict(zip(near, dense, strict=True)))
 
     return dict(zip(large, each(around, large), strict=True))
 
@@ -48,7 +48,7 @@ def steady(
     video: np.ndarray,
     holes: np.ndarray,
     origins: dict[int, Origins],
-    large: dict[int, Hole],
+    large: dict[int, FilledHole],
     sweeps: int,
 ) -> None:
     """Average each pixel with the same point in the frames on either side.

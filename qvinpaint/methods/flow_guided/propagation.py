@@ -2,10 +2,9 @@
 
 Each hole, with a boundary band of observed pixels, is followed through the frames along several
 `paths`: the optical flow, the background's homography, no motion, and the motion of each layer at
-its rim. Wherever a path reaches a pixel
-that is not masked, that pixel is a candidate. The band is known in both frames, so it corrects the
-candidate's position and brightness and gives its variance. A hole pixel is the weighted mean of its
-candidates.
+its rim. Wherever a path reaches a pixel that is not masked, that pixel is a candidate. The band is
+known in both frames, so it corrects the candidate's position and brightness and gives its variance.
+A hole pixel is the weighted mean of its candidates.
 """
 
 from typing import NamedTuple
@@ -250,7 +249,7 @@ def _begin(
         if not shifts[hole.homes[n], 2] or (path > 0 and scratch.sums[n, 3] > params.thrift.sure):
             taken[n] = params.candidates
         else:
-            taken[n] = params.candidates - 1 if path >= ANCHORED else 0
+            taken[n] = params.candidates - 1 if path >= ANCHORED else 0  # one on an anchored path
 
 
 @helper

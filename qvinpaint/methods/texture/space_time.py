@@ -28,7 +28,7 @@ EDGE = 5.0  # what is this many times a patch's usual contrast is an edge, and i
 DOUBTFUL = 16.0  # levels: a fill with this expected error gets half of the texture that it lacks
 
 
-class Hole(NamedTuple):
+class FilledHole(NamedTuple):
     """The large holes of one frame, in a `box` around them."""
 
     box: tuple[slice, slice]
@@ -86,7 +86,7 @@ def _sources(video: np.ndarray, missing: np.ndarray, unit: int, seed: int) -> _P
     return _Patches(*map(np.concatenate, zip(*drawn, strict=True))) if drawn else None
 
 
-def _synthesised(frame: np.ndarray, hole: Hole, sources: _Patches, unit: int) -> np.ndarray:
+def _synthesised(frame: np.ndarray, hole: FilledHole, sources: _Patches, unit: int) -> np.ndarray:
     """Return a texture for the whole `frame`, which is zero far from its hole."""
     side, texture = SIDE * unit, np.zeros_like(frame[0])
     corners = side // 2 * np.argwhere(_touches(hole.mask, side)[:: side // 2, :: side // 2])
@@ -111,7 +111,7 @@ def _synthesised(frame: np.ndarray, hole: Hole, sources: _Patches, unit: int) ->
 
 
 def add_texture(
-    video: np.ndarray, missing: np.ndarray, holes: dict[int, Hole], scale: float, seed: int
+    video: np.ndarray, missing: np.ndarray, holes: dict[int, FilledHole], scale: float, seed: int
 ) -> None:
     """Change `video` (3, frames, height, width) in place, in the `holes` of some of its frames."""
     unit = max(round(scale), 1)
