@@ -1,1 +1,1 @@
-"""What all stages share: streams, stores, executors, and the limits of threads and memory."""
+"""What all stages share: clips, checkpoints, executors, and the limits of threads and memory."""

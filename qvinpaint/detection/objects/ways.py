@@ -81,7 +81,7 @@ class ByModel(Way):
         return first_state(self._views, picture, seen, own.painted(picture.index))
 
     def follower(self, state: State, picture: Picture, context: FollowContext) -> Follower:
-        return ModelFollower(self._views, state, picture, context, context.stops)
+        return ModelFollower(self._views, state, picture, context)
 
     def ends_leg(self, follower: Follower, index: int, begun: int) -> bool:
         """All objects' legs end together, so that they share the same views after a stop."""

@@ -6,7 +6,6 @@ result, since no solve reads another's fill.
 """
 
 import logging
-import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -20,7 +19,7 @@ import numpy as np
 from ...analysis.cuts import mark_cuts
 from ...analysis.working_size import WorkingSize
 from ...graph.checkpoints import Checkpoint
-from ...graph.clip import Clip
+from ...graph.clip import ALL, Clip
 from ...graph.executor import Executor
 from ...imageops.resample import reduce_by
 from ...media.frame import Frame, Frames
@@ -52,9 +51,9 @@ class Extent(NamedTuple):
     """Which frames of the video a runner is given. It passes all of them on."""
 
     first: int = 0  # the number of the first
-    solved: range = range(sys.maxsize)  # the others are only read
-    counted: range = range(sys.maxsize)  # in the statistics and the progress
-    wanted: range = range(sys.maxsize)  # windows that hold none of these are left unsolved
+    solved: range = ALL  # the others are only read
+    counted: range = ALL  # in the statistics and the progress
+    wanted: range = ALL  # windows that hold none of these are left unsolved
 
 
 WHOLE = Extent()

@@ -62,20 +62,22 @@ class Plates:
     def _grain(self, frame: Frame, last: Frame | None, box: Box) -> np.ndarray | float:
         if not (last and self._settings.texture):
             return 0
-        images = (self._working.full_image(each, box) for each in (frame, last))
+        own, before = (self._working.full_image(each, box) for each in (frame, last))
         hidden = box.of(cast(np.ndarray, union_of(frame.missing, last.missing)))
-        blocks = sample_grain([(next(images), next(images), hidden)])
+        blocks = sample_grain([(own, before, hidden)])
         rng = np.random.default_rng([self._settings.seed, frame.number])
         return 0 if blocks is None else make_grain(blocks, box.shape, rng)
 
     def _fill(
-        self, frame: Frame, own: Box, last: Frame | None
+        self, frame: Frame, missing: np.ndarray, own: Box, last: Frame | None
     ) -> tuple[Box, np.ndarray, np.ndarray]:
-        """Return a box around the holes in `own`, its colours, and where those are to be used."""
+        """Return a box around the holes in `own`, its colours, and where those are to be used.
+
+        `missing` and `own` are of the working size.
+        """
         working, factor, scale = self._working, self._working.factor, self._working.scale
         box = surroundings(own, working, wide=self._settings.shadows)
-        full, missing = working.full(box), Holes(working, frame.missing).missing
-        hole = np.zeros_like(missing)
+        full, hole = working.full(box), np.zeros_like(missing)
         own.of(hole)[:] = own.of(missing)
         hole, missing = (np.ascontiguousarray(box.of(mask)) for mask in (hole, missing))
         image, seen = working.image(frame, box), ~dilate(missing, working.pixels(2))
@@ -103,12 +105,13 @@ class Plates:
         """Set each frame's `plated`, and take that out of its `missing`."""
         last = None
         for frame in frames:
-            boxes = []
+            fills = []
             if frame.missing is not None and any(
                 plate.track.at(frame.number) for plate, _ in self._nearest(frame.number)
             ):
-                boxes = hole_boxes(Holes(self._working, frame.missing).missing, self._working)
-            fills = [self._fill(frame, box, last) for box in boxes]
+                missing = Holes(self._working, frame.missing).missing
+                boxes = hole_boxes(missing, self._working)
+                fills = [self._fill(frame, missing, box, last) for box in boxes]
             last = (
                 replace(frame, planes=[plane.copy() for plane in frame.planes]) if fills else None
             )

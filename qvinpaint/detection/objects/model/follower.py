@@ -1,6 +1,6 @@
 """Follow an object one way in time with the network, which sees as few pictures as will do."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -37,17 +37,12 @@ def first_state(
 
 
 class ModelFollower(Follower):
-    """It goes on from a `state`, and has the network see the frames that are `stops` too."""
+    """It goes on from a `state`, and has the network see the context's `stops` too."""
 
     def __init__(
-        self,
-        views: Views,
-        state: State,
-        picture: Picture,
-        context: FollowContext,
-        stops: Container[int],
+        self, views: Views, state: State, picture: Picture, context: FollowContext
     ) -> None:
-        self._views, self._context, self._stops, self._pictures = views, context, stops, [picture]
+        self._views, self._context, self._pictures = views, context, [picture]
         self._anchor, *self._recent = zip(state["cells"], state["pointers"], strict=True)
         self._field = Field(state["view"], state["odds"])
         self.seen, self.bounds, self._velocity = int(state["seen"]), state["bounds"], state["speed"]
@@ -175,6 +170,6 @@ class ModelFollower(Follower):
 
     def take(self, picture: Picture) -> Ending | None:
         self._pictures.append(picture)
-        if not picture.index % STRIDE or picture.index in self._stops:
+        if not picture.index % STRIDE or picture.index in self._context.stops:
             self.flush()
         return None
