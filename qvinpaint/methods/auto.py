@@ -69,7 +69,7 @@ def _fill_holes(
     large = {t: holes[t] & priors[t].any(axis=0) for t in origins if t in priors}
     if large := {t: mask for t, mask in large.items() if mask.any()}:
         level = params.steadying + hole_filling.levels_above_cif(problem.scale)
-        around = {} if settled else polishing.surroundings(video, origins, large, level)
+        around = {} if settled else polishing.filled_holes(video, origins, large, level)
         if around:
             polishing.steady(video, holes, origins, around, params.sweeps)
         if settings.texture:

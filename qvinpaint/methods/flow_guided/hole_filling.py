@@ -109,7 +109,7 @@ class HoleFiller:
         params: HoleParams,
         priors: dict[int, np.ndarray],
     ) -> None:
-        self._priors, self._rounds = priors, params.rounds
+        self._priors = priors
         self._video, self._holes, self._params, self._scale = video, holes, params, max(scale, 1.0)
         self._holed = np.flatnonzero(holes.any(axis=(1, 2))).tolist()
         self._targets = [t for t in self._holed if core.start <= t < core.stop]
@@ -190,7 +190,7 @@ class HoleFiller:
     def origins(self, t: int) -> Origins:
         """Say where the fill of frame `t` came from. Call it after `run`."""
         *_, total, best, source, x, y, own, prior = self._pool[t]
-        rounds = self._known.get(t, len(self._rounds))
+        rounds = self._known.get(t, len(self._params.rounds))
         weight, start = total / rounds, self._starts[t]
         return Origins(
             np.flatnonzero(self._holes[t]).astype(np.int32),
@@ -281,7 +281,7 @@ class HoleFiller:
     def run(self, progress: StageProgress) -> None:
         each(self._start, self._holed)
         coarser = levels_above_cif(self._scale)
-        for number, flow_params in enumerate(self._rounds, 1):
+        for number, flow_params in enumerate(self._params.rounds, 1):
             pyramid_level = flow_params.pyramid_level + coarser
             margin = round(flow_params.margin * self._scale)
             scaled = flow_params._replace(pyramid_level=pyramid_level, margin=margin)
@@ -290,7 +290,7 @@ class HoleFiller:
             progress.advance(*(("motion", "borrow") if len(self._holes) > 1 else ()), steps=3)
             if self._note_known(number):
                 return
-            if number < len(self._rounds):
+            if number < len(self._params.rounds):
                 del motion  # to free its memory for the next round
         progress.advance(*(["spatial"] if self._fill_unseen(motion) else []))
         if self._params.passes:

@@ -50,7 +50,9 @@ def advance(
 
     Of each cell's `shifts`, 0 and 1 are its displacement, and 3 and 4 become its last step.
     """
-    for n in range(len(shifts) if path != STATIC else 0):
+    if path == STATIC:
+        return
+    for n in range(len(shifts)):
         x, y = starts[n, 0] + shifts[n, 0], starts[n, 1] + shifts[n, 1]
         for axis in range(2):
             if path == BACKGROUND:

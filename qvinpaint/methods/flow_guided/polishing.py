@@ -23,7 +23,7 @@ MAX_SURPRISE = 3.0  # a neighbour that differs by this many variances has half i
 MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of a reference's hole
 
 
-def surroundings(
+def filled_holes(
     video: np.ndarray, origins: dict[int, Origins], large: dict[int, np.ndarray], pyramid_level: int
 ) -> dict[int, FilledHole]:
     """Measure the flow of the filled frames around their large holes."""

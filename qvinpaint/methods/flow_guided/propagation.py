@@ -73,7 +73,7 @@ class _Hole(NamedTuple):
     rows: int
     columns: int
     middles: np.ndarray  # (cells, 2): the x and y of each
-    anchors: np.ndarray  # (4, cells, 2)
+    anchors: np.ndarray  # (4, cells, 2), or none if no layers are followed
 
 
 class _Scratch(NamedTuple):
@@ -322,9 +322,11 @@ def _hole(
     middles = np.indices((height, width))[::-1].reshape(2, -1).T * cell + corner + (cell - 1) / 2
     points = np.hstack([places, (places - corner + 0.5) / cell - 0.5], dtype=np.float32)
     middles = np.ascontiguousarray(middles, np.float32)
-    cells = np.zeros((height, width), bool)
-    cells[down, across] = True
-    anchors = anchors_of(cells, middles, cell, params.scale)
+    anchors = np.empty((4, 0, 2), np.float32)
+    if params.layers:
+        cells = np.zeros((height, width), bool)
+        cells[down, across] = True
+        anchors = anchors_of(cells, middles, cell, params.scale)
     return _Hole(points, values, down * width + across, boundary, height, width, middles, anchors)
 
 

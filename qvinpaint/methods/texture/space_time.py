@@ -6,6 +6,7 @@ each place of a key frame, and its texture is carried along the flow to the key 
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -110,29 +111,37 @@ def _synthesised(frame: np.ndarray, hole: FilledHole, sources: _Patches, unit: i
     return texture
 
 
+def _carried(
+    texture: np.ndarray, holes: dict[int, FilledHole], key: int, other: int
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each frame between two key frames, with the first's `texture` as it moves and fades."""
+    step, places = 1 if key < other else -1, grid_of(texture.shape)
+    for t in range(key + step, other, step):
+        box, _, _, flows = holes[t]
+        before = grid_of(places[box].shape, box[1].start, box[0].start) + flows[t - step]
+        places[box] = carried = sample_at(places, before, cv2.INTER_LINEAR)
+        yield t, math.cos(math.pi / 2 * (t - key) / (other - key)) * sample_at(texture, carried)
+
+
 def add_texture(
     video: np.ndarray, missing: np.ndarray, holes: dict[int, FilledHole], scale: float, seed: int
 ) -> None:
     """Change `video` (3, frames, height, width) in place, in the `holes` of some of its frames."""
     unit = max(round(scale), 1)
-    if min(missing.shape[1:]) < 2 * SIDE * unit or not (
-        sources := _sources(video, missing, unit, seed)
-    ):
+    if min(missing.shape[1:]) < 2 * SIDE * unit:
+        return
+    if not (sources := _sources(video, missing, unit, seed)):
         return
     # A run of frames with holes has a key frame at each end.
     keys = [t for t in holes if t % KEY_STEP == 0 or not {t - 1, t + 1} <= holes.keys()]
     made = each(lambda t: _synthesised(video[:, t], holes[t], sources, unit), keys)
     key_textures = dict(zip(keys, made, strict=True))
     textures = {t: texture[holes[t].box].copy() for t, texture in key_textures.items()}
-    for ends in pairwise(keys):
-        for start, stop in (ends, ends[::-1]) if ends[0] + 1 in holes else ():
-            step, places = 1 if start < stop else -1, grid_of(missing.shape[1:])
-            for t in range(start + step, stop, step):
-                box, _, _, flows = holes[t]
-                before = grid_of(places[box].shape, box[1].start, box[0].start) + flows[t - step]
-                places[box] = carried = sample_at(places, before, cv2.INTER_LINEAR)
-                fade = math.cos(math.pi / 2 * (t - start) / (stop - start))
-                textures[t] = textures.get(t, 0) + fade * sample_at(key_textures[start], carried)
+    for first, last in pairwise(keys):
+        if first + 1 in holes:
+            for key, other in (first, last), (last, first):
+                for t, texture in _carried(key_textures[key], holes, key, other):
+                    textures[t] = textures.get(t, 0) + texture
 
     def add(t: int) -> None:
         box, mask, deviation, _ = holes[t]
