@@ -15,8 +15,6 @@ import numba
 from numba.core import caching, event
 from numba.extending import register_jitable
 
-from . import precompiling
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 log = logging.getLogger(__name__)
@@ -44,8 +42,6 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if module.startswith("qvinpaint.") and not self.announced:
             self.announced = True
             log.info("compiling the solver for this machine; later runs skip these few seconds")
-        if module.endswith(".biharmonic"):  # the first stage of a hole's fill
-            precompiling.start()
 
     def on_end(self, ended: Any) -> None:
         """Numba's interface asks for this too."""
@@ -115,6 +111,15 @@ def kernel(function: Function) -> Function:
     with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+def is_to_compile(kernel_: Any) -> bool:
+    """Whether a kernel has a cache on disk, and nothing in it yet."""
+    if not isinstance(cache_ := getattr(kernel_, "_cache", None), _Cache):
+        return False
+    with suppress(OSError, EOFError, pickle.UnpicklingError):
+        return not cache_._cache_file._load_index()
+    return False
 
 
 def helper(function: Function) -> Function:

@@ -1,15 +1,16 @@
-"""Shorten a first run: a second process compiles the kernels that the solver will need last."""
+"""Shorten a first run: a second process compiles the largest kernel, while this does the rest."""
 
 import atexit
 import os
 import subprocess
 import sys
-from functools import cache
+from contextlib import suppress
 
-from .threads import available
+from .threads import available, check_cancelled
 
-SCRIPT = "from qvinpaint.methods.late_kernels import compile_all; compile_all()"
+SCRIPT = "from qvinpaint.methods.first_run import compile_largest; compile_largest()"
 _allowed = False
+_helpers: list[subprocess.Popen[bytes]] = []  # one at most
 
 
 def allow() -> None:
@@ -18,15 +19,28 @@ def allow() -> None:
     _allowed = available() > 1
 
 
-@cache
 def start() -> None:
-    if _allowed:
+    if _allowed and not _helpers:
         quiet = subprocess.DEVNULL
-        helper = subprocess.Popen(
-            [sys.executable, "-P", "-c", SCRIPT],
-            stdin=quiet,
-            stdout=quiet,
-            stderr=quiet,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
-        atexit.register(helper.kill)
+        with suppress(OSError):  # this process then compiles it all
+            _helpers.append(
+                subprocess.Popen(
+                    [sys.executable, "-P", "-c", SCRIPT],
+                    stdin=quiet,
+                    stdout=quiet,
+                    stderr=quiet,
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                )
+            )
+            atexit.register(_helpers[0].kill)
+
+
+def is_running() -> bool:
+    return any(helper.poll() is None for helper in _helpers)
+
+
+def wait() -> None:
+    while is_running():
+        check_cancelled()
+        with suppress(subprocess.TimeoutExpired):
+            _helpers[0].wait(0.1)

@@ -8,7 +8,7 @@ number never changes a result.
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -117,8 +117,8 @@ def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Resu
 
 
 @contextmanager
-def beside() -> Iterator[Callable[[Callable[[], Result]], Callable[[], Result]] | None]:
-    """Give a function that starts work on one further thread, and returns a way to wait for it.
+def beside() -> Iterator[Callable[[Callable[[], Result]], Future[Result]] | None]:
+    """Give a function that starts work on one further thread, and returns its future.
 
     That work shares the pool of `each`. With one thread, there is none.
     """
@@ -127,7 +127,7 @@ def beside() -> Iterator[Callable[[Callable[[], Result]], Callable[[], Result]] 
         return
     thread = ThreadPoolExecutor(1, "solve")
     try:
-        yield lambda work: thread.submit(copy_context().run, work).result
+        yield lambda work: thread.submit(copy_context().run, work)
     finally:
         thread.shutdown(cancel_futures=True)
 

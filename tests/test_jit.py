@@ -77,3 +77,22 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
     double(values)
     assert values.tolist() == [0, 2, 4]
     assert double.stats.cache_path is None
+
+
+@pytest.mark.slow
+def test_a_first_run_takes_the_largest_kernel_from_the_second_process(tmp_path):
+    script = (
+        "import numpy as np, qvinpaint\n"
+        "from qvinpaint import precompiling\n"
+        "from qvinpaint.methods.flow_guided.propagation import follow\n"
+        "precompiling.available = lambda: 2\n"
+        "precompiling.allow()\n"
+        "clip = np.random.default_rng(0).random((4, 48, 48, 3))\n"
+        "qvinpaint.restore(clip, np.pad(np.ones((8, 8), bool), 20), preset='fast')\n"
+        "print(sum(follow.stats.cache_hits.values()), sum(follow.stats.cache_misses.values()))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [
+        b"1",
+        b"0",
+    ]

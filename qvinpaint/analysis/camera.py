@@ -11,8 +11,8 @@ from ..imageops.registration import (
     find_corners,
     picture_of,
     register,
-    shift,
     travel,
+    zoom_by,
 )
 from ..imageops.resample import reduce_by
 
@@ -108,6 +108,6 @@ def camera_move(before: np.ndarray, after: np.ndarray, bounds: np.ndarray) -> np
     hidden = np.zeros(greys[0].shape, bool)
     hidden[top : bottom + 1, left : right + 1] = True
     first, second = (picture_of(grey / np.float32(255), hidden) for grey in greys)
-    enlarge = shift(*[(factor - 1) / 2] * 2) @ np.diag([factor, factor, 1.0])
+    enlarge = zoom_by(factor)
     move = register(first, find_corners(first), second, np.eye(3))[0]
     return enlarge @ move @ np.linalg.inv(enlarge)

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import cache
+from statistics import median
 
 import cv2
 import numpy as np
@@ -22,29 +24,47 @@ GAP_GROWTH = 0.6  # across lost frames, the usual change grows with this power o
 LOOKAHEAD = 3  # frames on either side that give the usual change
 
 
-def _cells(frame: Frame, layout: Layout) -> np.ndarray:
+@cache
+def _averaging(length: int, count: int) -> np.ndarray:
+    """Return the matrix that takes a line of samples to the means of `count` cells."""
+    return cv2.resize(
+        np.eye(length, dtype="f4"), (length, min(count, length)), interpolation=cv2.INTER_AREA
+    )
+
+
+def _means(values: np.ndarray) -> np.ndarray:
+    """Average in each cell. Two products are quicker than `cv2.resize`."""
+    return _averaging(len(values), GRID[1]) @ values @ _averaging(values.shape[1], GRID[0]).T
+
+
+def _stride(shape: tuple[int, ...]) -> int:
+    return max(shape) // SAMPLED_SIDE | 1  # odd, to avoid aliasing with a regular mask
+
+
+def _observed(
+    missing: np.ndarray | None, shape: tuple[int, ...], step: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return 1 for each observed sample that is read of a plane, and their share of each cell.
+
+    That is NaN where they are too few.
+    """
+    stride = _stride(shape)
+    seen = np.ones([-(-side // stride) for side in shape], np.float32)
+    if missing is not None:
+        rows, columns = step[0] * stride, step[1] * stride
+        corners = [missing[y::rows, x::columns] for y, x in np.ndindex(step)]
+        whole = all(corner.shape == seen.shape for corner in corners)
+        seen -= np.any(corners, 0) if whole else missing_samples(missing, step)[::stride, ::stride]
+    cover = _means(seen)
+    return seen, np.where(cover >= min(MIN_SAMPLES * cover.size / seen.size, 0.99), cover, np.nan)
+
+
+def _cells(frame: Frame, observed: list[tuple[np.ndarray, np.ndarray]], peak: float) -> np.ndarray:
     """Return each colour plane's mean in each cell, or NaN where too little is observed."""
     means = []
-    for plane, step in zip(frame.planes[: layout.colours], layout.steps, strict=False):
-        stride = max(plane.shape) // SAMPLED_SIDE | 1  # odd, to avoid aliasing with a regular mask
-        values = plane[::stride, ::stride].astype(np.float32)
-        grid = min(GRID[0], values.shape[1]), min(GRID[1], values.shape[0])
-        seen = np.ones_like(values)
-        if frame.missing is not None:
-            rows, columns = step[0] * stride, step[1] * stride
-            corners = [frame.missing[y::rows, x::columns] for y, x in np.ndindex(step)]
-            whole = all(corner.shape == values.shape for corner in corners)
-            lost = (
-                np.any(corners, 0)
-                if whole
-                else missing_samples(frame.missing, step)[::stride, ::stride]
-            )
-            seen -= lost
-        total, cover = (
-            cv2.resize(x, grid, interpolation=cv2.INTER_AREA) for x in (values * seen, seen)
-        )
-        enough = cover >= min(MIN_SAMPLES * cover.size / seen.size, 0.99)
-        mean = np.where(enough, total / np.maximum(cover, 1e-9) / layout.peak, np.nan)
+    for plane, (seen, cover) in zip(frame.planes, observed, strict=False):
+        stride = _stride(plane.shape)
+        mean = _means(plane[::stride, ::stride] * seen) / (cover * np.float32(peak))
         means.append(cv2.resize(mean, GRID, interpolation=cv2.INTER_NEAREST).ravel())
     return np.array(means)
 
@@ -75,11 +95,18 @@ def mark_cuts(frames: Iterable[Frame], layout: Layout) -> Iterator[tuple[Frame, 
         change, likeness = step
         around = [*past, *(later[0] / gap for _, later, gap in waiting if later)]
         past.append(change / apart)
-        usual = float(np.median(around)) * apart**GAP_GROWTH if around else 0.0
+        usual = median(around) * apart**GAP_GROWTH if around else 0.0
         return frame, change > max(MIN_CHANGE, STANDS_OUT * usual) and likeness < MAX_LIKENESS
 
+    known = None  # the mask and the shape for which `observed` holds
     for frame in frames:
-        cells = _cells(frame, layout)
+        if not known or known[0] is not frame.missing or known[1] != frame.planes[0].shape:
+            known, planes = (frame.missing, frame.planes[0].shape), frame.planes[: layout.colours]
+            observed = [
+                _observed(frame.missing, plane.shape, step)
+                for plane, step in zip(planes, layout.steps, strict=False)
+            ]
+        cells = _cells(frame, observed, layout.peak)
         waiting.append((frame, None if last is None else _compare(last, cells, layout.kind), span))
         last, span = (last, span + 1) if np.isnan(cells[0]).all() else (cells, 1)
         if len(waiting) > LOOKAHEAD:

@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from ..imageops.box import Box
@@ -47,11 +48,11 @@ class WorkingSize:
 
     def image(self, frame: Frame, box: Box) -> np.ndarray:
         """Return RGB (height, width, 3)."""
-        return np.dstack(list(self.region_io.read_reduced(frame, self.full(box), self.factor)))
+        return cv2.merge(list(self.region_io.read_reduced(frame, self.full(box), self.factor)))
 
     def brightness(self, frame: Frame) -> np.ndarray:
         return self.region_io.read_brightness(frame, self.full(self.whole), self.factor)
 
     def full_image(self, frame: Frame, box: Box) -> np.ndarray:
         """Like `image`, but the box and the result are of the frame's own size."""
-        return np.dstack(list(self.region_io.read(frame, box)))
+        return cv2.merge(list(self.region_io.read(frame, box)))

@@ -12,6 +12,7 @@ from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, TextIO
 
+from ..jobs.time_left import TimeLeft
 from ..text import printable
 
 if TYPE_CHECKING:
@@ -98,22 +99,22 @@ def take_down_bar() -> bytes:
     return b"\r" + b"\x1b[A" * (len(_bars[0].tasks) - 1) + b"\x1b[J\x1b[?25h"
 
 
-def _time_left(start: float, done: float, frames: int) -> str:
-    # The mean rate since the start: the recent one leaps with every window.
-    left = (time.monotonic() - start) * max(frames - done, 0) / max(done, 1e-3)
-    return f"{int(done)}/{frames} frames, {timedelta(seconds=round(left))} left"
+def _progress_text(done: float, frames: int, left: float | None) -> str:
+    text = f"{int(done)}/{frames} frames"
+    return text if left is None else f"{text}, {timedelta(seconds=round(left))} left"
 
 
 def _plain_lines(label: str, frames: int) -> Callable[[float], None]:
     """Say how far a long job is, ever more rarely, so that its log stays short."""
     start = time.monotonic()
-    due = start + FIRST_LINE
+    due, time_left = start + FIRST_LINE, TimeLeft(frames)
 
     def update(done: float) -> None:
         nonlocal due
+        left = time_left.seconds(done)
         if (now := time.monotonic()) >= due and 0 < done < frames:
             due = now + min(max((now - start) / 2, FIRST_LINE), RAREST_LINES)
-            say(f"{label}: {done / frames:.0%}, {_time_left(start, done, frames)}")
+            say(f"{label}: {done / frames:.0%}, {_progress_text(done, frames, left)}")
 
     return update
 
@@ -151,11 +152,11 @@ def progress_bar(label: str, frames: int, quiet: bool = False) -> Iterator[Calla
                 )
             )
             _bars[0].start()
-        bar, start = _bars[0], time.monotonic()
+        bar, time_left = _bars[0], TimeLeft(frames)
         task = bar.add_task("", total=frames, label=label, left="")
 
     def update(done: float) -> None:
-        text = _time_left(start, done, frames)
+        text = _progress_text(done, frames, time_left.seconds(done))
         bar.update(task, completed=min(done, frames), left=text if done else "")
 
     try:

@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 FIRST_RELEASE = "0.1.0"  # its records do not name their version
+SECOND_RELEASE = "0.2.0"
 SUFFIX = ".record"
 SEGMENT = "segment-"  # the start of the names of the records that hold encoded frames
 WORTH_KEEPING = 30  # after this many seconds of work, an error leaves the records in place
@@ -69,13 +70,17 @@ class Checkpoint:
         return (self.folder / f"{name}{SUFFIX}").exists()
 
     @cached_property
-    def is_from_first_release(self) -> bool:
-        """Whether its first window was filled by the release whose records name no version."""
+    def filled_by(self) -> str:
+        """The version that filled its first window, or this one if it has none."""
         for record in sorted(self.folder.glob(f"[0-9]*{SUFFIX}"))[:1]:
-            with suppress(OSError, ValueError, TypeError), record.open("rb") as file:
+            with suppress(OSError, ValueError, AttributeError), record.open("rb") as file:
                 file.readline()
-                return "version" not in json.loads(file.readline())
-        return False
+                return str(json.loads(file.readline()).get("version", FIRST_RELEASE))
+        return __version__
+
+    @property
+    def is_from_first_release(self) -> bool:
+        return self.filled_by == FIRST_RELEASE
 
     def clear(self, prefix: str = "") -> None:
         for record in self.folder.glob(f"{prefix}*{SUFFIX}"):

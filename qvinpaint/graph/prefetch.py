@@ -37,7 +37,7 @@ def write_behind(write: Callable[[Item], None], depth: int) -> Iterator[Callable
     pending: deque[Future[None]] = deque()
 
     def put(item: Item) -> None:
-        while pending and (len(pending) >= min(depth, STEADY_DEPTH) or pending[0].done()):
+        while pending and (len(pending) >= depth or pending[0].done()):
             pending.popleft().result()
         pending.append(pool.submit(write, item))
 

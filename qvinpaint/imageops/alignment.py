@@ -13,7 +13,7 @@ import numpy as np
 
 from .colour import mean_of_colours, times
 from .push_pull import local_mean, push_pull
-from .registration import project
+from .registration import project, zoom_by
 from .resample import enlarge_by, reduce_by
 
 CELL = 8  # pixels: the residual flow and the gain have one value for each cell of this side
@@ -71,7 +71,7 @@ class Alignment(NamedTuple):
 
         `read` interpolates the enlarged source at the places that it is given.
         """
-        zoom = np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
+        zoom = zoom_by(factor)
         moved = points + _at_points(self.residual * factor, points, factor)
         image = read(project(zoom @ self.homography @ np.linalg.inv(zoom), moved))
         return _relit(image, _at_points(np.exp(self.log_gain), points, factor))
@@ -92,11 +92,12 @@ def _solve_cells(sums: np.ndarray) -> np.ndarray:
     if (side := max(sums.shape[:2])) > 1:
         step = 2 if side > 8 else side
         prior = enlarge_by(_solve_cells(step**2 * reduce_by(sums, step)), step, sums.shape)
-    xx, xy, yy, x, y = np.moveaxis(cv2.GaussianBlur(sums, (3, 3), 0), -1, 0).astype(np.float64)
-    xx, yy = xx + STIFFNESS, yy + STIFFNESS
-    x, y = x + STIFFNESS * prior[..., 0], y + STIFFNESS * prior[..., 1]
-    flow = np.dstack([yy * x - xy * y, xx * y - xy * x]) / (xx * yy - xy * xy)[..., None]
-    return flow.astype(np.float32)
+    terms = cv2.GaussianBlur(sums, (3, 3), 0).astype(np.float64)
+    xx, xy, yy = terms[..., 0] + STIFFNESS, terms[..., 1], terms[..., 2] + STIFFNESS
+    x, y = terms[..., 3] + STIFFNESS * prior[..., 0], terms[..., 4] + STIFFNESS * prior[..., 1]
+    flow, determinant = np.empty_like(prior), xx * yy - xy * xy
+    flow[..., 0], flow[..., 1] = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
+    return flow
 
 
 def _step(fixed: Layer, moving: Layer, flow: np.ndarray) -> np.ndarray:
@@ -112,7 +113,7 @@ def _step(fixed: Layer, moving: Layer, flow: np.ndarray) -> np.ndarray:
     gap += gx * flow[..., 0] + gy * flow[..., 1]
     wx, wy = weight * gx, weight * gy
     terms = wx * gx, wx * gy, wy * gy, wx * gap, wy * gap
-    return _solve_cells(np.dstack([reduce_by(term, HALF_CELL) * HALF_CELL**2 for term in terms]))
+    return _solve_cells(cv2.merge([reduce_by(term, HALF_CELL) for term in terms]) * HALF_CELL**2)
 
 
 def _pyramid(layer: Layer, levels: int) -> list[Layer]:

@@ -21,7 +21,9 @@ def mean_of_colours(image: np.ndarray) -> np.ndarray:
 def times(image: np.ndarray, plane: np.ndarray) -> np.ndarray:
     """Multiply each channel of `image` by `plane`, as float32. Broadcasting is far slower."""
     plane, image = plane.astype(np.float32, copy=False), image.astype(np.float32, copy=False)
-    return image * (plane if image.ndim == 2 else cv2.merge([plane] * image.shape[2]))
+    return image * (
+        plane if image.ndim == 2 else cv2.merge([plane] * image.shape[2]).reshape(image.shape)
+    )
 
 
 def to_opponent(frames: np.ndarray, missing: np.ndarray) -> np.ndarray:
@@ -29,8 +31,9 @@ def to_opponent(frames: np.ndarray, missing: np.ndarray) -> np.ndarray:
     video, rotation = np.empty((3, *missing.shape), np.float32), OPPONENT.astype(np.float32)
 
     def convert(t: int) -> None:
-        seen = np.where(missing[t], np.float32(0), np.moveaxis(frames[t], -1, 0))
-        video[:, t] = (rotation @ seen.reshape(3, -1)).reshape(seen.shape)
+        seen = np.moveaxis(frames[t], -1, 0).astype(np.float32, order="C")
+        np.copyto(seen, 0, where=missing[t])
+        np.matmul(rotation, seen.reshape(3, -1), out=video.reshape(3, len(frames), -1)[:, t])
 
     each(convert, range(len(frames)))
     return video

@@ -34,13 +34,24 @@ class FlowParams(NamedTuple):
     smooth: bool = False  # whether to interpolate a hole's flow, or copy that of its nearest edge
     through_fill: bool = False  # whether to keep the flow of a hole's fill, once that is good
     sparse: bool = False  # whether to measure it on a grid of patches, which is far quicker
+    fits_camera: bool = True  # whether homographies are wanted too
 
 
 class Motion(NamedTuple):
     """The first axis is the direction: 0 leads to the next frame, and 1 to the previous one."""
 
-    flows: np.ndarray  # (2, frames, height, width, 2): how far each pixel moves in x and y
+    flows: np.ndarray  # (2, frames, rows, columns, 2): how many pixels each block moves in x and y
     homographies: np.ndarray  # (2, frames, 3, 3)
+    spacing: int = 1  # the side of a block, in pixels
+
+    def of_each_pixel(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Return the `flows` for every pixel of frames of `shape`."""
+        if self.spacing == 1:
+            return self.flows
+        flows = np.empty((*self.flows.shape[:2], *shape, 2), np.float32)
+        for index in np.ndindex(flows.shape[:2]):
+            flows[index] = enlarge_by(self.flows[index], self.spacing, shape)
+        return flows
 
 
 def _nearest(flow: np.ndarray, trusted: np.ndarray) -> np.ndarray:
@@ -68,6 +79,13 @@ def _homography(
     return np.eye(3) if found is None or not np.isfinite(found).all() else found
 
 
+def _note(motion: Motion, t: int, homography: np.ndarray) -> None:
+    """Keep the homography from frame `t` to the next, and its inverse for the way back."""
+    is_regular, back = cv2.invert(homography)
+    if is_regular and back[2, 2] > 0:
+        motion.homographies[0, t], motion.homographies[1, t + 1] = homography, back / back[2, 2]
+
+
 def _dense(
     grey: np.ndarray, params: FlowParams, holes: np.ndarray | None, motion: Motion
 ) -> Callable[[int], None]:
@@ -86,8 +104,9 @@ def _dense(
                     flow = push_pull(flow, trusted.astype("f4"))
                 elif not params.through_fill:
                     flow = _nearest(flow, trusted)
-                inlier = INLIER * scale[0] ** 0.5
-                motion.homographies[way, a] = _homography(flow, trusted, scale, step, inlier)
+                if params.fits_camera and not way:
+                    inlier = INLIER * scale[0] ** 0.5
+                    _note(motion, t, _homography(flow, trusted, scale, step, inlier))
             motion.flows[way, a] = upscale_flow(flow, shape)
 
     return measure
@@ -96,23 +115,23 @@ def _dense(
 def _sparse(
     grey: np.ndarray, params: FlowParams, holes: np.ndarray, motion: Motion
 ) -> Callable[[int], None]:
-    shape, factor = grey.shape[1:], 2**params.pyramid_level
+    factor = 2**params.pyramid_level
     cell, pyramids = STRIDE * factor, each(lambda frame: pyramid_of(frame, factor), grey)
     step = max(round((grey[0].size / SAMPLED_PATCHES) ** 0.5 / cell), 1)
 
     def measure(t: int) -> None:
         hidden = holes[t] | holes[t + 1]
-        ignored = np.zeros_like(hidden) if params.through_fill else dilate(hidden, params.margin)
+        # It is an edge that stands still which draws the flow towards zero.
+        ignored = hidden | dilate(holes[t] & holes[t + 1], params.margin)
+        ignored = np.zeros_like(hidden) if params.through_fill else ignored
         weights = weights_of(~reduce_mask(ignored, factor), len(pyramids[t]))
         for way, (a, b) in enumerate(((t, t + 1), (t + 1, t))):
             flow, trusted = patch_flow(pyramids[a], pyramids[b], weights)
             flow = flow if trusted.all() else _nearest(flow, trusted)
-            if params.through_fill:
-                trusted &= ~reduce_mask(hidden, cell)
-            motion.homographies[way, a] = _homography(
-                flow / STRIDE, trusted, np.full(2, cell), step, INLIER * factor**0.5
-            )
-            motion.flows[way, a] = enlarge_by(flow * np.float32(factor), cell, shape)
+            if params.fits_camera and not way:
+                scale, inlier = np.full(2, cell), INLIER * factor**0.5
+                _note(motion, t, _homography(flow / STRIDE, trusted, scale, step, inlier))
+            motion.flows[way, a] = flow * np.float32(factor)
 
     return measure
 
@@ -125,8 +144,11 @@ def estimate_motion(
     Given `holes`, it ignores them and fills the flow in across them, and finds homographies too.
     """
     unmoved = np.tile(np.eye(3, dtype=np.float32), (2, len(grey), 1, 1))
-    motion = Motion(np.zeros((2, *grey.shape, 2), np.float32), unmoved)
-    if flow_params.sparse and holes is not None:
+    is_sparse = flow_params.sparse and holes is not None
+    spacing = STRIDE * 2**flow_params.pyramid_level if is_sparse else 1
+    blocks = (-(-side // spacing) for side in grey.shape[1:])
+    motion = Motion(np.zeros((2, len(grey), *blocks, 2), np.float32), unmoved, spacing)
+    if is_sparse and holes is not None:
         measure = _sparse(grey, flow_params, holes, motion)
     else:
         measure = _dense(grey, flow_params, holes, motion)

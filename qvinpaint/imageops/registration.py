@@ -54,6 +54,11 @@ def shift(x: float, y: float) -> np.ndarray:
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1.0]])
 
 
+def zoom_by(factor: float) -> np.ndarray:
+    """Return the homography to a picture from the same one, reduced by `factor`."""
+    return shift((factor - 1) / 2, (factor - 1) / 2) @ np.diag([factor, factor, 1.0])
+
+
 def outline(shape: tuple[int, ...]) -> np.ndarray:
     """Return the four corners of a picture, clockwise."""
     return np.array([[0, 0], [shape[1], 0], [shape[1], shape[0]], [0, shape[0]]], np.float32)

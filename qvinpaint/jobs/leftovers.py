@@ -1,9 +1,11 @@
-"""After the fill, look at sampled frames for what is left of an overlay. This only reports."""
+"""Look at sampled frames for what is left of an overlay. This only reports."""
 
 import logging
+from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, partial
 
 import cv2
@@ -16,11 +18,14 @@ from ..detection.overlays import network
 from ..detection.overlays.job import STUDIED, reduction
 from ..detection.overlays.remains import remains
 from ..detection.tally import BoundingBox
+from ..detection.weights import unload
 from ..errors import FileError, QvinpaintError
+from ..graph.clip import ENDLESS
 from ..graph.reader import FrameReader
 from ..imageops.box import Box, enclosing, grown
-from ..imageops.resample import reduce_mask
-from ..media.frame import Source
+from ..imageops.resample import reduce_by, reduce_mask
+from ..media.frame import Frame, Frames, Source
+from ..media.pixels.convert import ToRoughBytes
 from ..media.read.sources import open_source
 from ..media.write.atomic import Output
 from ..restoration.fill.run_stats import RunStats
@@ -101,6 +106,84 @@ def _merged(seen: list[tuple[range, Box]]) -> list[tuple[range, Box]]:
     return merged
 
 
+def _stretches(frames: np.ndarray, rate: float) -> list[np.ndarray]:
+    """Cut `frames` into the stretches that each get one look."""
+    count = min(FIRST_LOOKS, len(frames) // _step(rate) + 1) + int(
+        len(frames) / rate / SECONDS_A_LOOK
+    )
+    return np.array_split(frames, min(count, len(frames)))
+
+
+def _step(rate: float) -> int:
+    return max(round(rate / STUDIED), 1)
+
+
+def _trio(number: int, rate: float, written: range) -> list[int]:
+    """Return the frames of one look, in the order that the network takes."""
+    return [
+        number,
+        max(number - _step(rate), written.start),
+        min(number + _step(rate), written.stop - 1),
+    ]
+
+
+class PassingLooks:
+    """Looks at evenly spaced frames while they are restored, so that none is decoded again."""
+
+    def __init__(self, request: Request, source: Source, masks: MaskStage, frames: range) -> None:
+        self._source, self._factor, self._read = source, reduction(source), masks.reader()
+        rate = float(source.video_format.rate)
+        numbers = np.array(frames if _is_worth_a_look(request, source) else ())
+        middles = (
+            [int(part[len(part) // 2]) for part in _stretches(numbers, rate)]
+            if len(numbers)
+            else []
+        )
+        self._due = deque(_trio(number, rate, frames) for number in middles)
+        self._wanted = {number for trio in self._due for number in trio}
+        self.numbers = np.array(middles, int)
+        self.found: dict[int, list[Box]] = {}  # by the number of the frame
+        self._before: dict[int, tuple[Fraction, np.ndarray]] = {}
+        self._after: dict[int, np.ndarray] = {}
+
+    def _picture(self, frame: Frame) -> np.ndarray:
+        """The two stages run on two threads, and so share no converter."""
+        rgb = ToRoughBytes(self._source.video_format)(frame)
+        return np.array(reduce_by(np.ascontiguousarray(rgb), self._factor))
+
+    def before(self, frames: Frames) -> Frames:
+        """The stage for frames as they were decoded."""
+        for frame in frames:
+            if frame.number in self._wanted:
+                self._before[frame.number] = frame.time - self._source.origin, self._picture(frame)
+            yield frame
+
+    def after(self, frames: Frames) -> Frames:
+        """The stage for frames that are finished. Some may never come, if a run was resumed."""
+        for frame in frames:
+            if frame.number in self._wanted:
+                self._after[frame.number] = self._picture(frame)
+            while self._due and max(self._due[0]) <= frame.number:
+                self._look(self._due.popleft())
+                first = min(self._due[0]) if self._due else ENDLESS
+                for pictures in self._before, self._after:
+                    for number in [number for number in list(pictures) if number < first]:
+                        del pictures[number]
+            yield frame
+
+    def _look(self, trio: list[int]) -> None:
+        if not all(number in self._after for number in trio):
+            return
+        mask = self._read(trio[0], self._before[trio[0]][0])
+        if mask is not None and not _is_scattered(mask):
+            views, result = [self._before[n][1] for n in trio], [self._after[n] for n in trio]
+            with suppress(FileError):  # damaged weights are told of at the end
+                self.found[trio[0]] = list(
+                    remains(views, reduce_mask(mask, self._factor), lambda: result)
+                )
+            unload()  # the solver may need that memory
+
+
 def look_for_leftovers(
     request: Request,
     source: Source,
@@ -108,8 +191,12 @@ def look_for_leftovers(
     masks: MaskStage,
     written: range,
     stats: RunStats,
+    passing: PassingLooks,
 ) -> list[Leftover]:
-    """Each sample stands for a stretch of those `written` frames in which anything was masked."""
+    """Each sample stands for a stretch of those `written` frames in which anything was masked.
+
+    One that was not looked at in `passing` is decoded from the source and from the draft.
+    """
     holed = written.start + np.flatnonzero(stats.by_frame.missing)
     if not (len(holed) and _is_worth_a_look(request, source)):
         return []
@@ -119,9 +206,7 @@ def look_for_leftovers(
         log.warning("%s was not looked at for leftovers: %s", output.path, error)
         return []
     rate, factor = float(source.video_format.rate), reduction(source)
-    step, shape = max(round(rate / STUDIED), 1), source.video_format.shown_size[::-1]
-    count = min(FIRST_LOOKS, len(holed) // step + 1) + int(len(holed) / rate / SECONDS_A_LOOK)
-    read, seen = masks.reader(), []
+    read, seen, shape = masks.reader(), [], source.video_format.shown_size[::-1]
     with ExitStack() as stack:
         video, times = _reduced(source, stack), source.times()
         draft = cache(lambda: _open_draft(output, request, source, stack))
@@ -129,17 +214,20 @@ def look_for_leftovers(
         def result(numbers: list[int]) -> list[np.ndarray] | None:
             return _views(draft(), [number - written.start for number in numbers])
 
-        for stretch in np.array_split(holed, min(count, len(holed))):
-            number = int(stretch[len(stretch) // 2])
-            before, after = max(number - step, written.start), min(number + step, written.stop - 1)
-            if number >= len(times) or (mask := read(number, times[number])) is None:
-                continue
-            if _is_scattered(mask):
-                return []
-            if views := _views(video, numbers := [number, before, after]):
-                frames = range(int(stretch[0]), int(stretch[-1]) + 1)
-                boxes = remains(views, reduce_mask(mask, factor), partial(result, numbers))
-                seen += [(frames, grown(box.scaled(factor), 0, 0, shape)) for box in boxes]
+        for stretch in _stretches(holed, rate):
+            choice = np.intersect1d(stretch, passing.numbers)
+            choice = choice if len(choice) else stretch
+            number = int(choice[len(choice) // 2])
+            if (boxes := passing.found.get(number)) is None:
+                if number >= len(times) or (mask := read(number, times[number])) is None:
+                    continue
+                if _is_scattered(mask):
+                    return []
+                if not (views := _views(video, trio := _trio(number, rate, written))):
+                    continue
+                boxes = list(remains(views, reduce_mask(mask, factor), partial(result, trio)))
+            frames = range(int(stretch[0]), int(stretch[-1]) + 1)
+            seen += [(frames, grown(box.scaled(factor), 0, 0, shape)) for box in boxes]
     edges = [float(time) for time in (*times, source.duration)]
     leftovers = [
         Leftover(

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from .time_left import TimeLeft
+
 if TYPE_CHECKING:
     from ..detection.findings import Findings
 
@@ -30,10 +32,18 @@ class _Bars(Monitor):
     def stage(self, name: str, frames: int) -> Iterator[Callable[[float], None]]:
         from tqdm.auto import tqdm
 
-        # Without smoothing, the time left does not leap with every window.
-        with tqdm(desc=name, total=frames, unit="frame", smoothing=0) as bar:
-            yield lambda done: bar.update(min(int(done), frames) - bar.n)
-            bar.update(frames - bar.n)
+        time_left, form = TimeLeft(frames), "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}{postfix}]"
+
+        def update(done: float) -> None:
+            left = time_left.seconds(done)
+            bar.set_postfix_str(
+                "" if left is None else f"{tqdm.format_interval(left)} left", refresh=False
+            )
+            bar.update(min(int(done), frames) - bar.n)
+
+        with tqdm(desc=name, total=frames, bar_format=form) as bar:
+            yield update
+            update(frames)
 
 
 class _Shares(Monitor):

@@ -33,7 +33,7 @@ from ..media.write.writers import open_copy, open_sink
 from ..restoration.fill.run_stats import RunStats
 from ..restoration.mask_stage import MaskStage
 from .building import build, masks_of
-from .leftovers import Leftover, look_for_leftovers, unmasked
+from .leftovers import Leftover, PassingLooks, look_for_leftovers, unmasked
 from .parts.disk_space import DiskForecast
 from .parts.encoding import PartCoder
 from .parts.job_key import job_key
@@ -102,6 +102,11 @@ class _Attempt:
         for note in self._layout.notes:
             log.info("%s: %s", source.path, note)
         self._restorer.executor = executor
+        self.looks = PassingLooks(
+            request, source, masks, job.frames[: count_of(source, job.frames)]
+        )
+        if not self._restorer.film:  # which takes all the memory that it is given
+            self._restorer.watch_decoded = self.looks.before
         if job.sampler:
             self._restorer.watch = partial(
                 job.sampler.before,
@@ -167,6 +172,8 @@ class _Attempt:
     def _observed(self, frames: Frames, stack: ExitStack) -> Frames:
         """Let the sampler and the scorer see the frames."""
         stack.enter_context(closing(frames))
+        if self._restorer.watch_decoded:
+            frames = self.looks.after(frames)
         if sampler := self._job.sampler:
             frames = sampler.after(frames, self._video_format)
         if self._reference:
@@ -293,7 +300,8 @@ def write_draft(
         )
         try:
             with closing(sink):
-                outcome = _Attempt(job, masks, sink, executor, checkpoint, cuts=cuts).run(progress)
+                attempt = _Attempt(job, masks, sink, executor, checkpoint, cuts=cuts)
+                outcome = attempt.run(progress)
             break
         except IrregularError:
             if not cuts:
@@ -314,5 +322,7 @@ def write_draft(
             as_it_is.finish()
     written = job.frames[: outcome.stats.frames]
     with threads.using(limits.threads):
-        remaining = look_for_leftovers(request, source, job.output, masks, written, outcome.stats)
+        remaining = look_for_leftovers(
+            request, source, job.output, masks, written, outcome.stats, attempt.looks
+        )
     return replace(outcome, leftovers=remaining + unmasked(job.found, source))

@@ -70,6 +70,10 @@ def _reconciled(masks: MaskStage | None, own: range, stats: RunStats, frames: Fr
 def _load_solver(settings: Settings) -> None:
     from ..jit import skip_blas_check
 
+    if settings.borrows:
+        from ..methods import first_run
+
+        first_run.begin()
     skip_blas_check()
     METHODS[settings.chosen_method].load()
 
@@ -88,6 +92,7 @@ class Restorer:
     film: FilmStages | None = None
     executor: Executor | None = None
     checkpoint: Checkpoint | None = None
+    watch_decoded: Stage | None = None  # is shown the frames of a part before any other stage
     watch: Stage | None = None  # is shown the masked frames before they change
     watch_solves: SolveWatch | None = None
     _last_seam: tuple[int, _Fill] | None = field(default=None, init=False)
@@ -160,7 +165,7 @@ class Restorer:
             fill = partial(runner.run, again=again if self.surveys else None, extent=extent)
         count = partial(_reconciled, self.masks, part.frames, tally.stats)
         stages = self._stages(read_ahead, fill, count, None if is_seam else self.watch)
-        clip = self.decoded.then(*stages)
+        clip = self.decoded.then(None if is_seam else self.watch_decoded, *stages)
         with threads.using(self.limits.threads), closing(clip.frames(fed)) as frames:
             for frame in frames:
                 if frame.number in part.frames and frame.number in wanted:

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from ..imageops.colour import to_opponent, to_rgb
+from . import first_run
 from .base import Credits, Origins, Problem, Solution, StageProgress
 from .flow_guided import hole_filling, polishing, sparse_samples
 from .flow_guided.frame_interpolation import interpolate_frames
@@ -55,7 +56,9 @@ def _fill_holes(
 
     Those are the origins of its holes' pixels, and the indices of their `FILLING_STAGES`.
     """
+    first_run.finish()
     spared = hole_filling.steps_of(params)
+
     if settled := hole_filling.is_settled(holes, core, priors):
         params = replace(params, rounds=params.rounds[:1], passes=0)
     spared -= hole_filling.steps_of(params)

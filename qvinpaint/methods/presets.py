@@ -145,10 +145,11 @@ PRESET_PARAMS = {
         ),
         large={
             "rounds": (
-                FlowParams(1, margin=2, sparse=True),
                 FlowParams(0, margin=1, sparse=True),
                 FlowParams(1, through_fill=True, sparse=True),
             ),
+            "passes": 0,
+            "thrift": Thrift(1 / 4, 0.04, halves_band=True),
             "paths": 2,
             "candidates": 1,
         },

@@ -44,5 +44,8 @@ def test_a_long_job_off_a_terminal_prints_ever_rarer_plain_lines(monkeypatch, ca
         for now[0] in range(3600):  # a frame a second
             progress(now[0])
     lines = capsys.readouterr().err.splitlines()
-    assert lines[0] == "Restoring: 0%, 15/3600 frames, 0:59:45 left"
+    assert lines[0] == "Restoring: 0%, 15/3600 frames"
+    assert re.fullmatch(
+        r"Restoring: 6%, 2\d\d/3600 frames, 0:56:\d\d left", next(x for x in lines if "left" in x)
+    )
     assert 12 < len(lines) < 24

@@ -1,5 +1,6 @@
 """Things that move behind a hole, in scenes whose truth is planted."""
 
+import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -37,13 +38,25 @@ def test_a_thing_and_its_background_each_come_back_by_their_own_motion(turned):
 def test_an_anchor_is_the_first_cell_beyond_the_hole_each_way():
     cells = np.random.default_rng(0).random((7, 9)) < 0.7
     middles = 4 * np.indices(cells.shape, np.float32)[::-1].reshape(2, -1).T
-    anchors = paths.anchors_of(cells, middles, 4, scale=2)
-    for way, step in enumerate(np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])):
-        for middle, anchor in zip(middles, anchors[way], strict=True):
+    for path, step in enumerate(np.array([(0, -1), (0, 1), (-1, 0), (1, 0)]), paths.ANCHORED):
+        shifts = np.pad(middles, ((0, 0), (4, 2)))
+        paths.anchor(shifts, np.arange(cells.size), cells, path, 4, scale=2)
+        for middle, anchor in zip(middles, shifts[:, 4:6], strict=True):
             at = middle.astype(int) // 4
             while np.pad(cells, 1)[at[1] + 1, at[0] + 1]:
                 at += step
             assert_array_equal(anchor, 4 * at + 2 * paths.CLEARANCE * step)
+
+
+@pytest.mark.parametrize("spacing", [4, 8])
+def test_a_flow_of_blocks_is_read_as_opencv_enlarges_it(spacing):
+    blocks = np.random.default_rng(0).normal(size=(5, 6, 2)).astype(np.float32)
+    enlarged = cv2.resize(blocks, None, fx=spacing, fy=spacing)
+    points = np.argwhere(np.ones(enlarged.shape[:2]))[::7]
+    shifts = np.pad(points[:, ::-1].astype(np.float32), ((0, 0), (4, 2)))
+    step = paths.Step(blocks, np.eye(3), spacing)
+    paths.advance(shifts, np.arange(len(points)), step, paths.FLOW)
+    assert_allclose(shifts[:, :2], enlarged[*points.T], atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +66,9 @@ def test_an_anchor_is_the_first_cell_beyond_the_hole_each_way():
 )
 def test_only_what_is_in_front_and_on_its_own_path_is_preferred(own, step, weight):
     back, pan = np.full((4, 4, 2), own, np.float32), np.array([[1, 0, 20], [0, 1, 0], [0, 0, 1.0]])
-    assert paths.depth_weight(back, pan, 1.5, 1.5, *step) == pytest.approx(weight, rel=0.15)
+    assert paths.depth_weight(paths.Step(back, pan, 1), 1.5, 1.5, *step) == pytest.approx(
+        weight, rel=0.15
+    )
 
 
 def textured(deviation, *, blurred):

@@ -26,7 +26,7 @@ def variance_at(variance, x, y):
     return np.max([variance[corner] for corner in corners], axis=0)
 
 
-def plain_propagate(video, variance, motion, t, hole, params):
+def plain_propagate(video, variance, motion, t, hole, paths, params):
     """The twin for a hole that lies in one cell, and so moves as a whole, far from the edges."""
     outside, frame = distance_inside(~hole), video[:, t].astype(float)
     band = (outside <= p.BOUNDARY_WIDTH) & ~hole
@@ -44,7 +44,7 @@ def plain_propagate(video, variance, motion, t, hole, params):
         )
         return np.stack([warp(plane, flow) for plane in video[:, s]]), near
 
-    for path, way in np.ndindex(params.paths, 2):
+    for path, way in np.ndindex(paths, 2):
         shift, taken, due = np.zeros(2), np.zeros(hole.sum()), 1
         for hop, s in enumerate(range(t - 1, -1, -1) if way else range(t + 1, len(variance)), 1):
             last, place = s + 2 * way - 1, middle + shift
@@ -93,10 +93,10 @@ def test_propagation_weighs_candidates_as_its_twin_does(paths, candidates):
     homographies[:, :, 0, 2] = [[-2.2], [2.2]]
     motion, params = (
         Motion(flows, homographies),
-        p.PropagationParams(paths, candidates, 64, 14, 1.0),
+        p.PropagationParams(candidates, 64, 14, 1.0),
     )
-    found = p.propagate(video, variance, motion, 4, holes[4], params)
-    expected = plain_propagate(video, variance, motion, 4, holes[4], params)
+    found = p.propagate(video, variance, motion, 4, holes[4], range(paths), params)
+    expected = plain_propagate(video, variance, motion, 4, holes[4], paths, params)
     assert (expected[3] > 0).all()
     assert_allclose(found[:4], expected, rtol=2e-3)
     best, source, x, y = found[4:]

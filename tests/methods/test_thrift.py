@@ -28,7 +28,9 @@ def test_sparse_flow_finds_a_shift_whatever_a_hole_holds(shift, level):
     grey[holes] = np.tile(np.random.default_rng(0).random(40 * 70, "f4"), 2)  # a mark that stays
     motion = estimate_motion(grey, FlowParams(level, margin=2, sparse=True), holes)
     for way, sign in (0, 1), (1, -1):
-        errors = np.abs(motion.flows[way, way] - sign * np.array(shift)).max(axis=2)
+        errors = np.abs(
+            motion.of_each_pixel(grey.shape[1:])[way, way] - sign * np.array(shift)
+        ).max(axis=2)
         assert np.median(errors[holes[0]]) < 0.25 * 2**level
         assert np.median(errors) < 0.15 * 2**level
         assert_allclose(

@@ -9,6 +9,7 @@ import shutil
 import sys
 import tempfile
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -79,6 +80,8 @@ CHECKPOINTS = {
     "checkpoint-follow": (scene, "--size 96x64 --follow 6,30,20,20@0f --method telea"),
     "checkpoint-logo": (scene, "--size 96x64 --detect logo --method telea"),
     "checkpoint-film": (dusty, "--size 96x64 --detect dust"),
+    # The pan is so long that the survey's store fills.
+    "surveyed": (partial(scene, 150), "--size 96x64 --box 66,2,24,18"),
 }
 
 

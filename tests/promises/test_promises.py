@@ -111,3 +111,12 @@ def test_its_checkpoint_is_resumed(checkpoint, run, monkeypatch):
     names = {record.stem for record in checkpoint.iterdir()}
     assert used >= {name for name in names if not name.startswith(("segment", "part"))}
     np.testing.assert_allclose(read("resumed.mkv"), expected, atol=2)
+
+
+@pytest.mark.parametrize("checkpoint", stored("surveyed"))
+def test_its_fills_of_a_surveyed_hole_are_all_taken(checkpoint, run, monkeypatch):
+    name = hashlib.sha256(b"resumed.mkv").hexdigest()[:12]
+    shutil.copytree(checkpoint, f".qvinpaint-{name}.checkpoint")
+    monkeypatch.setattr("qvinpaint.graph.executor.solve", lambda *_: pytest.fail("solved again"))
+    report = json.loads(run(job_of("surveyed"), "-o resumed.mkv --json").out)
+    assert "background" in report["stages"]

@@ -392,3 +392,18 @@ def test_the_first_releases_windows_are_resumed_in_its_own_plan(run, long_shot, 
     monkeypatch.setattr(memory, "PLATE_BYTES", 10**9)  # so that large holes would shorten windows
     said = run(command).err
     assert ("resuming" in said, "redone" in said) == (True, False)
+
+
+def test_a_frame_that_the_survey_passes_over_has_the_pose_of_the_pan():
+    wide, hole = gravel(200, 96), discs([(64, 48)], 14, (96, 128))[0]
+    frames = (
+        Frame(list(np.moveaxis(wide[:, 3 * t :][:, :128], -1, 0)), Fraction(t), Fraction(1), hole)
+        for t in range(10)
+    )
+    working = WorkingSize(VideoFormat(128, 96, Layout("rgb")), slice(None))
+    with closing(Survey(frames, 0, working, 8, None)) as survey:
+        survey.advance(0, 0, lambda number: None)
+        poses = [survey.located(t)[0].to(survey.located(0)[0]) for t in range(10)]
+        assert {view.number for view in survey.store.views} <= {0, 2, 4, 6, 8, 9}
+    middles = np.array([pose @ (64, 48, 1) for pose in poses])
+    np.testing.assert_allclose(middles[:, 0] / middles[:, 2], 64 + 3 * np.arange(10), atol=0.1)

@@ -5,6 +5,7 @@ writes only missing samples, and never reads one.
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import cv2
 import numpy as np
@@ -57,7 +58,8 @@ def _pool(values: np.ndarray, step: tuple[int, int], how: np.ufunc) -> np.ndarra
         return values
     short = [(0, -length % size) for length, size in zip(values.shape, step, strict=True)]
     whole = np.pad(values, short, mode="edge") if short[0][1] or short[1][1] else values
-    return how.reduce([whole[y :: step[0], x :: step[1]] for y, x in np.ndindex(step)])
+    rows = reduce(how, (whole[y :: step[0]] for y in range(step[0])))
+    return reduce(how, (rows[:, x :: step[1]] for x in range(step[1])))
 
 
 def missing_samples(missing: np.ndarray, step: tuple[int, int]) -> np.ndarray:
@@ -66,9 +68,10 @@ def missing_samples(missing: np.ndarray, step: tuple[int, int]) -> np.ndarray:
 
 
 def _enlarge(samples: np.ndarray, step: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:
-    pixels = samples.repeat(step[0], axis=0).repeat(step[1], axis=1)[: shape[0], : shape[1]]
+    pixels = samples.repeat(step[1], axis=1).repeat(step[0], axis=0)[: shape[0], : shape[1]]
     # The lower field of interlaced 4:2:0 can be one chroma row short.
-    return np.pad(pixels, ((0, shape[0] - len(pixels)), (0, 0)), mode="edge")
+    short = shape[0] - len(pixels)
+    return np.pad(pixels, ((0, short), (0, 0)), mode="edge") if short else pixels
 
 
 def _spread_over(samples: np.ndarray, lost: np.ndarray, otherwise: float) -> np.ndarray:
@@ -108,13 +111,16 @@ class RegionIO:
         """
         missing = None if frame.missing is None else box.of(frame.missing)
         values = np.empty((self._layout.colours, *box.shape), np.float32)
+        lost, is_shared, chroma = None, False, self._layout.steps[len(values) - 1]
+        if missing is not None and chroma != (1, 1):
+            lost = missing_samples(missing, chroma)
+            is_shared = not np.array_equal(_enlarge(lost, chroma, box.shape), missing)
         for index, offset in enumerate(self._offsets):
             step = self._layout.steps[index]
             samples = box.of(frame.planes[index], step)
             if step != (1, 1):
-                if missing is not None:
-                    lost = missing_samples(missing, step)[: len(samples)]
-                    samples = _spread_over(samples, lost, offset)
+                if lost is not None and is_shared:
+                    samples = _spread_over(samples, lost[: len(samples)], offset)
                 samples = _enlarge(samples, step, box.shape)
             np.subtract(samples, offset, out=values[index])
         if missing is not None:

@@ -1,6 +1,7 @@
 """Restore solid holes: propagate pixels from other frames, and fill the rest spatially."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
@@ -18,6 +19,7 @@ from ..spatial.biharmonic import solve_biharmonic
 from ..spatial.frequency_selective import AREA
 from ..spatial.multiscale import fill_spatially
 from ..texture.joining import joined
+from .paths import ALL_PATHS, ANCHORED, FLOW
 from .propagation import UNSEEN, PropagationParams, propagate
 
 BIHARMONIC_STEPS = 12  # conjugate gradient steps for the first guess
@@ -36,6 +38,7 @@ PRIOR_WEIGHT = 3.0  # in each round, the prior counts as this many candidates of
 DOUBTFUL = 50.0
 # A prior is sure with this variance, or this belief if it is invented, in this share of the pixels.
 SURE, SURE_BELIEF, SURE_SHARE = 40.0, 0.99, 0.95
+
 RIM = 0.5  # how far a frame's own edges are carried into an invention; see `joined`
 MOSTLY = 0.5  # a pixel is invented if more than this share of it is a guess
 FILLING_STAGES = ("borrow", "background", "texture", "spatial", "groups")  # of a hole's pixels
@@ -114,7 +117,6 @@ class HoleFiller:
         self._holed = np.flatnonzero(holes.any(axis=(1, 2))).tolist()
         self._targets = [t for t in self._holed if core.start <= t < core.stop]
         self._propagation = PropagationParams(
-            params.paths,
             params.candidates,
             params.reach,
             round(params.cell * self._scale**0.6),
@@ -135,6 +137,7 @@ class HoleFiller:
         """Make the first guess at a frame's holes, by biharmonic inpainting and from the prior."""
         box = bounding_slices(self._holes[t], 8)
         holes, frame = np.ascontiguousarray(self._holes[t][box]), self._video[:, t, *box].copy()
+
         for plane in frame:
             plane[:] = push_pull(plane, (~holes).astype(np.float32))
             solve_biharmonic(plane, holes, BIHARMONIC_STEPS)
@@ -162,16 +165,20 @@ class HoleFiller:
         self,
         motion: Motion,
         wanted: np.ndarray,
+        paths: Sequence[int],
         propagation: PropagationParams,
         pool: dict[int, np.ndarray],
     ) -> None:
         """Add candidates to each frame's sums in `pool`, and blend them with its own guess."""
 
         def blend(t: int) -> tuple[np.ndarray, np.ndarray]:
-            among = wanted[t][self._holes[t]]
-            guess, error, belief, prior, weight = (part[..., among] for part in self._starts[t])
+            start = self._starts[t]
+            if wanted is not self._holes:
+                among = np.flatnonzero(wanted[t][self._holes[t]])
+                start = _Start(*(part.take(among, -1) for part in start))
+            guess, error, belief, prior, weight = start
             own = (SQUARED_LEVEL / error) ** 2
-            sums = propagate(self._video, self._variance, motion, t, wanted[t], propagation)
+            sums = propagate(self._video, self._variance, motion, t, wanted[t], paths, propagation)
             sums[:3] += own * guess + weight * prior
             sums[3] += own + weight
             sums = np.vstack([sums, own, weight]).astype(np.float32)
@@ -183,9 +190,15 @@ class HoleFiller:
             return sums[:3] / sums[3], sums[8] / sums[3] * (1 - 0.99 * belief)
 
         targets = [t for t in self._targets if wanted[t].any() and t not in self._known]
-        for t, (values, share) in zip(targets, each(blend, targets), strict=True):
-            rows, columns = np.nonzero(wanted[t])
-            self._video[:, t, rows, columns], self.guessed[t, rows, columns] = values, share
+
+        def write(t: int, values: np.ndarray, share: np.ndarray) -> None:
+            for plane, row in zip(
+                (*self._video[:, t], self.guessed[t]), (*values, share), strict=True
+            ):
+                plane[wanted[t]] = row
+
+        for t, blended in zip(targets, each(blend, targets), strict=True):
+            write(t, *blended)
 
     def origins(self, t: int) -> Origins:
         """Say where the fill of frame `t` came from. Call it after `run`."""
@@ -237,8 +250,8 @@ class HoleFiller:
         step = min(self._params.key_frames, len(wanting) or 1)
         each(lambda t: self._extrapolate(t, poor[t]), wanting[step // 2 :: step])
         shares = self.guessed.copy()
-        carrying = self._propagation._replace(paths=1, candidates=CARRIED_CANDIDATES, layers=False)
-        self._propagate(motion, poor, carrying, {})
+        carrying = self._propagation._replace(candidates=CARRIED_CANDIDATES, layers=False)
+        self._propagate(motion, poor, [FLOW], carrying, {})
         self.guessed = shares
         return bool(wanting)
 
@@ -249,13 +262,13 @@ class HoleFiller:
         for t in targets:
             step_weight[t] = self._holes[t]
         places, samples = np.flatnonzero(step_weight), self._video.reshape(3, -1)
-        before = samples[:, places]
+        before, flows = samples[:, places], motion.of_each_pixel(self._holes.shape[1:])
         for number, noise in enumerate(np.geomspace(*NOISE, params.passes).tolist(), 1):
             colour = number == params.passes
             predict_from_groups(
                 self._video,
                 self._holes,
-                motion.flows,
+                flows,
                 step_weight,
                 params.grouping,
                 noise,
@@ -280,13 +293,23 @@ class HoleFiller:
 
     def run(self, progress: StageProgress) -> None:
         each(self._start, self._holed)
-        coarser = levels_above_cif(self._scale)
+        coarser, homographies = levels_above_cif(self._scale), np.empty(0)
         for number, flow_params in enumerate(self._params.rounds, 1):
             pyramid_level = flow_params.pyramid_level + coarser
             margin = round(flow_params.margin * self._scale)
-            scaled = flow_params._replace(pyramid_level=pyramid_level, margin=margin)
+            paths = list(range(self._params.paths))
+            # Anchors lie outside the hole, where the flow of a fill shows nothing new.
+            if self._params.layers and not flow_params.through_fill:
+                paths += range(ANCHORED, ALL_PATHS)
+            # Nor does it change the camera's motion.
+            fits = (len(paths) > 1 or self._params.layers) and not flow_params.through_fill
+            scaled = flow_params._replace(
+                pyramid_level=pyramid_level, margin=margin, fits_camera=fits
+            )
             motion = estimate_motion(self._video[0], scaled, self._holes)
-            self._propagate(motion, self._holes, self._propagation, self._pool)
+            homographies = motion.homographies if fits or number == 1 else homographies
+            motion = motion._replace(homographies=homographies)
+            self._propagate(motion, self._holes, paths, self._propagation, self._pool)
             progress.advance(*(("motion", "borrow") if len(self._holes) > 1 else ()), steps=3)
             if self._note_known(number):
                 return

@@ -17,7 +17,9 @@ from ..base import Origins
 from ..texture.contrast import restore_contrast
 from ..texture.space_time import FilledHole
 
-FLOW_MARGIN = 32  # pixels around a hole in which its flow is measured
+FLOW_MARGIN = 16  # pixels around a hole in which its flow is measured
+FILTERS = cv2.INTER_CUBIC, cv2.INTER_LINEAR, cv2.INTER_LINEAR  # only grey needs to stay sharp
+GAP_BLUR = 3  # the σ, in pixels, over which two frames are compared
 MAX_RATIO = 3.0  # the most by which a neighbour in time may outweigh a pixel
 MAX_SURPRISE = 3.0  # a neighbour that differs by this many variances has half its weight
 MIN_DEVIATION, UNFILLED = 1.0, 1000.0  # in levels: of an observed pixel, and of a reference's hole
@@ -60,27 +62,33 @@ def steady(
     for t, found in origins.items():
         precision[t].flat[found.places] = found.deviation.astype("f4").clip(MIN_DEVIATION) ** -2
 
-    def smoothed(t: int) -> np.ndarray:
-        box, mask, _, flows = large[t]
-        own, total, weight = precision[t][box], video[:, t, *box].copy(), np.float32(1)
-        grid = grid_of(own.shape, box[1].start, box[0].start)
-        for s, flow in flows.items():
-            places = grid + flow
-            other = np.array([sample_at(plane, places) for plane in video[:, s]])
+    def smoothed(t: int) -> tuple[tuple[slice, slice], np.ndarray]:
+        hole, part = large[t], bounding_slices(large[t].mask, GAP_BLUR)
+        frame, own = video[:, t, *hole.box][:, *part], precision[t][hole.box][part]
+        total, weight = frame.copy(), np.float32(1)
+        grid = grid_of(
+            own.shape, hole.box[1].start + part[1].start, hole.box[0].start + part[0].start
+        )
+        for s, flow in hole.flows.items():
+            places = grid + flow[part]
+            other = np.array(
+                [
+                    sample_at(plane, places, how)
+                    for plane, how in zip(video[:, s], FILTERS, strict=True)
+                ]
+            )
             theirs = weight_at(precision[s], places)
             # A difference beyond what both precisions allow for means that the flow is wrong.
-            gap = (
-                cv2.GaussianBlur((other[0] - video[0, t][box]) ** 2, (0, 0), 3) / SQUARED_LEVEL / 3
-            )
+            gap = cv2.GaussianBlur((other[0] - frame[0]) ** 2, (0, 0), GAP_BLUR) / SQUARED_LEVEL / 3
             surprise = gap * own * theirs / (own + theirs) / MAX_SURPRISE
             share = np.minimum(theirs / own, MAX_RATIO) / (1 + surprise**2)
             total += share * other
             weight = weight + share
-        return (total / weight)[:, mask]
+        return part, total / weight
 
     for _ in range(sweeps):
-        for t, values in zip(large, each(smoothed, large), strict=True):
-            video[:, t, *large[t].box][:, large[t].mask] = values
+        for (t, hole), (part, values) in zip(large.items(), each(smoothed, large), strict=True):
+            np.copyto(video[:, t, *hole.box][:, *part], values, where=hole.mask[part])
 
 
 def sharpen(video: np.ndarray, origins: dict[int, Origins], large: dict[int, np.ndarray]) -> None:

@@ -4,9 +4,10 @@ import numpy as np
 
 from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import distance_inside
-from ...imageops.warp import bilinear
+from ...imageops.simd import LANES, lane, splat, total
 from ...jit import helper, kernel
 from ...threads import chunks
+from ..flow_guided.cell_pyramid import interpolate_cells
 
 DIRECTIONS = 24
 # Added to the mismatch of a line's two ends, so that no weight is infinite.
@@ -36,48 +37,51 @@ def _end(depth: np.ndarray, y: float, x: float, dy: float, dx: float) -> float:
 
 
 @kernel
-def _lines(
-    frame: np.ndarray, depth: np.ndarray, points: np.ndarray, ends: np.ndarray, out: np.ndarray
-) -> None:
-    """For each point and direction, write the colour between the ends, their mismatch and span."""
+def _lines(colours: np.ndarray, depth: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
+    """For each point and direction, write the colour between the ends, their mismatch and span.
+
+    Each pixel of `colours` is one vector.
+    """
+    height, width = depth.shape
     for d in range(DIRECTIONS):
         dy, dx = np.sin(np.pi * d / DIRECTIONS), np.cos(np.pi * d / DIRECTIONS)
         for n in range(len(points)):
             y, x = float(points[n, 0]), float(points[n, 1])
-            ahead, behind = _end(depth, y, x, dy, dx), _end(depth, y, x, -dy, -dx)
-            if not ahead or not behind:
+            ahead = _end(depth, y, x, dy, dx)
+            behind = _end(depth, y, x, -dy, -dx) if ahead else 0.0
+            if not behind:
                 continue
-            for end in range(2):
-                for k in range(6):
-                    along = ahead + k // 3 * BEYOND if end else -behind - k // 3 * BEYOND
-                    aside = (k % 3 - 1) * BESIDE
-                    at_x, at_y = x + along * dx - aside * dy, y + along * dy + aside * dx
+            mismatch = splat(0)
+            for k in range(-1, 2):
+                i, j = y + k * BESIDE * dx, x - k * BESIDE * dy
+                back, on = behind + BEYOND, ahead + BEYOND
+                a = interpolate_cells(colours, 0, height, width, i - behind * dy, j - behind * dx)
+                b = interpolate_cells(colours, 0, height, width, i + ahead * dy, j + ahead * dx)
+                past_a = (
+                    interpolate_cells(colours, 0, height, width, i - back * dy, j - back * dx) - a
+                )
+                past_b = interpolate_cells(colours, 0, height, width, i + on * dy, j + on * dx) - b
+                mismatch += (a - b) * (a - b) + past_a * past_a + past_b * past_b
+                if not k:
+                    between = a + (b - a) * splat(behind / (ahead + behind))
                     for c in range(3):
-                        ends[end, k, c] = bilinear(frame[c], at_x, at_y)
-            mismatch = 0.0
-            for c in range(3):
-                out[c, n, d] = (ahead * ends[0, 1, c] + behind * ends[1, 1, c]) / (ahead + behind)
-                for k in range(3):
-                    a = ends[0, k, c]
-                    b = ends[1, k, c]
-                    far_a = ends[0, k + 3, c]
-                    far_b = ends[1, k + 3, c]
-                    mismatch += (a - b) ** 2 + (a - far_a) ** 2 + (b - far_b) ** 2
-            out[3, n, d], out[4, n, d] = mismatch / 27, ahead + behind
+                        out[c, n, d] = lane(between, c)
+            out[3, n, d], out[4, n, d] = total(mismatch) / 27, ahead + behind
 
 
 def connect_edges(frame: np.ndarray, missing: np.ndarray) -> None:
     """Improve the fill of `frame` (3, height, width) in place, where a line fits unusually well."""
-    depth, places, source = distance_inside(missing), np.argwhere(missing), frame.copy()
+    depth, places = distance_inside(missing), np.argwhere(missing)
+    colours = np.zeros((*missing.shape, LANES), np.float32)
+    colours[..., :3] = np.moveaxis(frame, 0, -1)
     for part in chunks(len(places), BATCH):
         points = places[part]
         lines = np.zeros((5, len(points), DIRECTIONS), np.float32)
-        _lines(source, depth, points, np.empty((2, 6, 3)), lines)
+        _lines(colours, depth, points, lines)
         crosses = lines[4] > 0
         errors = (lines[3] + MIN_MISMATCH) * np.maximum(lines[4], 1)
         usual = np.exp((np.log(errors) * crosses).sum(axis=1) / np.maximum(crosses.sum(axis=1), 1))
         weights = crosses * (STANDS_OUT * usual[:, None] / errors) ** 2
-        total = weights.sum(axis=1)
-        old = source[:, points[:, 0], points[:, 1]]
-        change = (lines[:3] * weights).sum(axis=2) - total * old
-        frame[:, points[:, 0], points[:, 1]] = old + MAX_SHARE * change / (total + 1)
+        weight, old = weights.sum(axis=1), frame[:, points[:, 0], points[:, 1]]
+        change = np.einsum("cnd,nd->cn", lines[:3], weights) - weight * old
+        frame[:, points[:, 0], points[:, 1]] = old + MAX_SHARE * change / (weight + 1)

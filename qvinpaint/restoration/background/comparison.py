@@ -183,7 +183,7 @@ class PlateComparison:
         band = (clear & (outside <= BAND * scale)).astype(np.float32)
         step = local_mean(image - background, band / np.maximum(outside, 1), 1.5 * scale)
         step = times(step, 1 / (1 + (mean_of_colours(step * step) / MAX_STEP**2) ** 2))
-        offset = np.dstack([push_pull(plane, band) for plane in cv2.split(step)])
+        offset = push_pull(step, band)
         offset = times(offset, np.exp(-depth / np.float32(SEAM * scale)))
         real = (clear & (outside <= 2 * BAND * scale) & (invented == 0)).astype(np.float32)
         error = mismatch(Layer(image, real), Layer(background + offset / 2, real))
@@ -193,6 +193,7 @@ class PlateComparison:
         # A passer-by at the edge casts no doubt on the middle of the hole.
         usual = np.percentile(variance[hole], USUAL) if hole.any() else 0
         nearby = usual + (variance - usual) * np.exp(-depth / np.float32(DOUBT_REACH * scale))
+        nearby = np.maximum(nearby, part.of(self.variance))  # but views that fitted ill there do
         belief = shown / (1 + (nearby / WRONG) ** 2)
         if invented.any():
             grey, weight = mean_of_colours(background), known.astype(np.float32)

@@ -20,6 +20,11 @@ def reach(scale: float) -> int:
     return round(2 * MAX_WIDTH * scale)
 
 
+def _typical(values: np.ndarray) -> float:
+    rank = round((len(values) - 1) * PERCENTILE / 100)
+    return float(np.partition(values, rank)[rank]) if len(values) else 0
+
+
 def _width(evidence: np.ndarray, distance: np.ndarray, usable: np.ndarray, scale: float) -> int:
     """Count the rings around a hole, from the innermost, in which `evidence` stands out."""
     most = round(MAX_WIDTH * scale)
@@ -30,13 +35,13 @@ def _width(evidence: np.ndarray, distance: np.ndarray, usable: np.ndarray, scale
     beyond = np.concatenate(values[most + 1 :])
     if min(len(beyond), *map(len, values[1:4])) < MIN_RING:
         return 0
-    usual = np.percentile(beyond, PERCENTILE)
-    typical = np.array([np.percentile(ring, PERCENTILE) if len(ring) else 0 for ring in values])
     # A background that is merely worse near the hole makes no fringe: it does not fade so soon.
-    if typical[1] < max(FADES * typical[3], FADES**3 * typical[most]) + MIN_EVIDENCE:
+    first, third, last = (_typical(values[ring]) for ring in (1, 3, most))
+    if first < max(FADES * third, FADES**3 * last) + MIN_EVIDENCE:
         return 0
+    usual, typical = _typical(beyond), np.array([_typical(ring) for ring in values[: most + 1]])
     least = max(STANDS_OUT * usual + MIN_EVIDENCE, usual + FAINTEST * (typical[1] - usual))
-    return int(np.argmin([*(typical[1 : most + 1] > least), False]))
+    return int(np.argmin([*(typical[1:] > least), False]))
 
 
 def width_by_difference(

@@ -9,12 +9,12 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from ...analysis.camera import Pose
 from ...analysis.working_size import ALIGNMENT, WorkingSize
+from ...graph.checkpoints import SECOND_RELEASE, Checkpoint
 from ...graph.clip import Clip
 from ...imageops.box import Box
 from ...imageops.morphology import covering_rectangles
@@ -62,7 +62,7 @@ class BackgroundStage:
 
     The first frame that it is given has the number `first`, and none before `guided` gets guides.
     `reach` is told the place of each frame that is surveyed or guided, counted from the first.
-    Temporary files go into `folder`.
+    Temporary files go into the folder of any `checkpoint`.
     """
 
     def __init__(
@@ -72,11 +72,11 @@ class BackgroundStage:
         again: Clip,
         first: int,
         guided: int,
-        folder: Path | None,
+        checkpoint: Checkpoint | None,
         reach: Callable[[Step, int], None],
     ) -> None:
         self._working, self._settings, self._again, self._reach = working, settings, again, reach
-        self._first, self._folder, self._unguided = first, folder, guided - first
+        self._first, self._checkpoint, self._unguided = first, checkpoint, guided - first
         self._survey: Survey | None = None
         self._sightings: dict[tuple[int, int], list[ComparisonSummary]] = {}  # by shot and frame
         self.missed: list[int] = []  # the frames in which the mask lets go of an object
@@ -111,8 +111,11 @@ class BackgroundStage:
 
             settings, first = self._settings, self._again.bounds.start - self._first
             params = PRESET_PARAMS.get(settings.preset, PRESET_PARAMS["balanced"]).plates
+            folder = self._checkpoint.folder if self._checkpoint else None
+            # The keys of that release's windows depend on how far its survey had read.
+            is_dense = bool(self._checkpoint and self._checkpoint.filled_by == SECOND_RELEASE)
             self._survey = Survey(
-                self._again.frames(), first, self._working, params.step, self._folder
+                self._again.frames(), first, self._working, params.step, folder, is_dense=is_dense
             )
             self._maker = PlateMaker(
                 self._survey,

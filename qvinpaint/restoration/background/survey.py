@@ -26,21 +26,38 @@ from .views import View, ViewStore
 log = logging.getLogger(__name__)
 
 ANCHOR_TRAVEL = 0.12  # an anchor is due when the camera has moved by this share of the picture
-# While the holes stand still, anchors are so many times rarer; the second is for a camera that has
-# moved by less than the share STILL.
-PATIENCE, STILL = (2, 4), 0.005
+PATIENCE = 4  # while the holes stand still, anchors are so many times rarer
+STILL = 0.005  # the share of the picture by which a camera may move, and count as still
 RIM = 3  # pixels of CIF around an object that do not count as seen
 MIN_NEWS = 6  # square pixels of CIF that no view shows, for which a frame is kept
 LONG_WAIT = 1500  # frames; reading this far ahead is announced
 _HIDDEN, _BEYOND = 1, 2  # why no view shows a pixel
 
 
+def _is_amid_standing(before: Marked, own: Marked, after: Marked) -> bool:
+    """Whether three frames follow each other in one shot, with the same holes."""
+    if own.number != before.number + 1 or after.cut:
+        return False
+    return all(np.array_equal(own.holes.missing, other.holes.missing) for other in (before, after))
+
+
 class Survey:
-    """`first` numbers the first of `frames`. An anchor is taken every `step` frames."""
+    """`first` numbers the first of `frames`. An anchor is taken every `step` frames.
+
+    One that `is_dense` passes over no frame, and takes more anchors, as version 0.2.0 did.
+    """
 
     def __init__(
-        self, frames: Frames, first: int, working: WorkingSize, step: int, folder: Path | None
+        self,
+        frames: Frames,
+        first: int,
+        working: WorkingSize,
+        step: int,
+        folder: Path | None,
+        *,
+        is_dense: bool = False,
     ) -> None:
+        self._is_dense = is_dense
         self._frames, self._working, self.step = frames, working, step
         self.store, self._track = ViewStore(working, folder), Store(folder)
         self._marked = mark_holes(frames, working, first)
@@ -49,6 +66,7 @@ class Survey:
         self.shot = range(first, first)  # the frames of the present shot that have been read
         self.checksum = 0  # of every frame that has been looked at
         self._last: tuple[Marked, Pose] | None = None
+        self._has_passed = False  # whether a frame since then waits for its pose
         # The poses of the latest view and anchor, and what no view shows of the former.
         self._view = self._anchor = Pose(0, np.eye(3))
         self._anchored, self._unseen = first, np.zeros(working.shape, np.uint8)
@@ -74,13 +92,15 @@ class Survey:
             check_cancelled()
             if marked.cut:
                 self._begin_shot(marked.number)
-            if marked.number >= shot_start or self._begins:
-                if not self._make_room(number):
-                    return
-                self._take(marked)
+            is_wanted = marked.number >= shot_start or self._begins
+            if is_wanted and not (self._has_passed or self._make_room(number)):
+                return
+            self._upcoming = next(self._marked, None)
+            if is_wanted:
+                self._look_at(marked)
             self.shot = range(self.shot.start, marked.number + 1)
             reach(marked.number)
-            self._upcoming, read = next(self._marked, None), read + 1
+            read += 1
             if read == LONG_WAIT:
                 log.info("looking through the whole shot for what its holes hide")
         self._keep_last()
@@ -113,6 +133,20 @@ class Survey:
             self.store.add(marked, pose, anchor=marked.number - self._anchored > self.step // 2)
         self._last = None
 
+    def _look_at(self, marked: Marked) -> None:
+        """While the holes stand still, every other frame is given the pose midway between two."""
+        after, last = self._upcoming, self._last
+        if last and after and not self._is_dense and _is_amid_standing(last[0], marked, after):
+            self._has_passed = True
+            return
+        self._take(marked)
+        if last and self._has_passed:
+            (pose, boxes), before = self._track[marked.number], last[1]
+            move = pose.to(before) if pose.scene == before.scene else np.eye(3)
+            half = (np.eye(3) + move / np.cbrt(np.linalg.det(move))) / 2
+            self._track[marked.number - 1] = Pose(before.scene, before.to_scene @ half), boxes
+        self._has_passed = False
+
     def _take(self, marked: Marked) -> None:
         working, objects = self._working, marked.objects
         if marked.holes.obscured:
@@ -137,11 +171,11 @@ class Survey:
             )
             step = self.step
             if not (far or marked.moving):  # a logo needs fewer plates than an object
-                step *= PATIENCE[travel(move, working.shape) < STILL]
+                step *= 2 if self._is_dense and travel(move, working.shape) >= STILL else PATIENCE
             due = far or marked.number - self._anchored >= step
             # What has just come into the picture is news only if a hole is about to cover it.
             fresh = (unseen == _HIDDEN) | (unseen == _BEYOND) & dilate(hidden, 4 * RIM)
-            news = int(erode(fresh & ~hidden, 1).sum()) > MIN_NEWS * working.scale**2
+            news = int(np.count_nonzero(erode(fresh & ~hidden, 1))) > MIN_NEWS * working.scale**2
         if due or news:
             self.store.add(marked, pose, anchor=due)
             self._view, self._unseen = pose, ((unseen > 0) & hidden) * np.uint8(_HIDDEN)

@@ -14,6 +14,7 @@ from ..background.guides import covered_by, guides_of
 from .tiles import CELL, Tile, cut, find_regions
 
 MIN_DEPTH = 12  # pixels: a hole is not reduced to less depth than this, and is cut instead
+SMALLEST_HALVED = 360  # pixels: the shorter side from which `fast` solves below the working size
 MOST_GROWTH = 1.3  # of the area of a hole with no guide, if it is reduced
 
 
@@ -70,8 +71,8 @@ def thick_reduced(tile: Tile, masks: Sequence[np.ndarray | None], times: int) ->
     It is reduced less if that would hide much more than its holes do.
     """
     distinct = {id(mask): mask for mask in masks[tile.frames] if mask is not None}.values()
-    factor = working_factor(next(iter(distinct)).shape) if distinct else 1
-    factor *= times if factor > 1 else 1
+    shape = next(iter(distinct)).shape if distinct else (1, 1)
+    factor = working_factor(shape) * (times if min(shape) >= SMALLEST_HALVED else 1)
     parts = [np.ascontiguousarray(tile.box.of(mask)) for mask in distinct if factor > 1]
     hidden = sum(map(np.count_nonzero, parts))
     while factor > 1:

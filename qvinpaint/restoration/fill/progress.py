@@ -8,7 +8,7 @@ Step = Literal["surveyed", "guided", "solved"]
 
 
 # Each step's rough share of the time for a frame with a large hole. Others are only solved.
-STEP_SHARES: dict[Step, float] = {"surveyed": 0.1, "guided": 0.25, "solved": 0.65}
+STEP_SHARES: dict[Step, float] = {"surveyed": 0.15, "guided": 0.25, "solved": 0.6}
 
 
 class FillProgress:

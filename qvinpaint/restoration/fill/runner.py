@@ -1,13 +1,14 @@
 """The one runner: frames with masks go in, and the same frames come out with their holes filled.
 
 It starts each tile's solve as soon as its window is split off, and finishes the solves in order. It
-prepares the next window meanwhile, and keeps other machines several tiles ahead. That changes no
+prepares the next windows meanwhile, and keeps other machines several tiles ahead. That changes no
 result, since no solve reads another's fill.
 """
 
 import logging
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -78,10 +79,10 @@ class Runner:
         self._region_io, self._tell = RegionIO(video_format), progress or (lambda frames: None)
         self._executor = executor or Executor()
         self._store = checkpoint and WindowStore(checkpoint, video_format, settings)
-        self._folder = checkpoint.folder if checkpoint else None
+        self._checkpoint = checkpoint
         self._held: Frame | None = None
         self._extent = WHOLE
-        self._beside: Callable[[Callable[[], Solution]], Callable[[], Solution]] | None = None
+        self._beside: Callable[[Callable[[], Solution]], Future[Solution]] | None = None
         self._stages: list[BackgroundStage] = []
         thick = thick_times(settings)
         self._planner = Planner(video_format, plan, large_plan or (lambda: plan), thick=thick)
@@ -106,7 +107,9 @@ class Runner:
             # An earlier frame is neither in a wanted window, nor one of its reference frames.
             guided = extent.wanted.start - 3 * WINDOW_FRAMES
             self._stages = [
-                BackgroundStage(size, settings, again, extent.first, guided, self._folder, reach)
+                BackgroundStage(
+                    size, settings, again, extent.first, guided, self._checkpoint, reach
+                )
                 for size in sizes
             ]
         with beside() as self._beside, closing(self._tasks(frames)) as tasks:
@@ -193,8 +196,13 @@ class Runner:
         task.solves = not is_blind
         if self.watch:
             task.wait = partial(self.watch, job, problem, wait)
-        elif task.solves and self._executor.slots == 1 and task.size < AHEAD * self.plan.spare:
-            task.beside = self._beside
+        elif (
+            self._beside
+            and task.solves
+            and self._executor.slots == 1
+            and task.size < AHEAD * self.plan.spare
+        ):
+            task.started = self._beside(wait)
         return task
 
     def _blind(self, job: Job) -> Solution:

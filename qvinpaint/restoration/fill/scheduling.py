@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from ...errors import CancelledError
 from ...media.frame import Frame
 from ...threads import check_cancelled
 
 AHEAD = 0.15  # the share of the spare memory that unfinished tasks may hold when one more is begun
+# The most windows that wait to be solved. They keep the solver busy while a new shot is surveyed.
+BACKLOG = 4
 
 
 class FillTask(ABC):
@@ -17,8 +20,10 @@ class FillTask(ABC):
     solves = False  # whether a solver works on it, here or elsewhere
     ends_window = False
 
-    def launch(self) -> None:  # noqa: B027
-        """Set it going on another thread, if it can be. All tasks before it have been finished."""
+    @property
+    def is_ready(self) -> bool:
+        """Whether it can be finished with no wait."""
+        return True
 
     @abstractmethod
     def finish(self) -> list[Frame]:
@@ -49,24 +54,28 @@ class TaskQueue:
     def _has_room(self, pending: deque[FillTask]) -> bool:
         if not pending:
             return True
-        pending[0].launch()
-        if not pending[0].solves:
+        if pending[0].is_ready:
             return False
         size = sum(task.size for task in pending)
         if self._slots > 1:
             return sum(task.solves for task in pending) < self._slots and size < self._spare()
-        # The next window is prepared during a solve here, if there is ample memory for both.
+        # The next windows are prepared during a solve here, if there is ample memory for all.
         windows = sum(task.ends_window for task in pending)
-        return self._overlaps and windows < 2 and size < AHEAD * self._spare()
+        return self._overlaps and windows < BACKLOG and size < AHEAD * self._spare()
 
     def due(self, tasks: Iterator[FillTask]) -> Iterator[FillTask]:
         """Yield each of `tasks` when it is to be finished. Taking one from them prepares it."""
         pending = deque[FillTask]()
         while True:
-            while self._has_room(pending) and (task := next(tasks, None)):
-                pending.append(task)
-                del task
-            if not pending:
-                return
-            check_cancelled()
+            try:
+                while self._has_room(pending) and (task := next(tasks, None)):
+                    pending.append(task)
+                    del task
+                if not pending:
+                    return
+                check_cancelled()
+            except CancelledError:
+                while pending and pending[0].is_ready:  # so that the checkpoint gets what is solved
+                    pending.popleft().finish()
+                raise
             yield pending.popleft()

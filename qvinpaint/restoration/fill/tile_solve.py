@@ -1,6 +1,7 @@
 """Wait for the solution of one tile, paste it into the frames, and count it."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...media.frame import Frame
 from ...media.pixels.region_io import RegionIO
 from ...methods.base import Problem, Solution
 from ...methods.settings import Settings
+from ...threads import cancellable
 from .counting import count_tile
 from .pasting import Paster
 from .planner import Job
@@ -42,20 +44,20 @@ class TileSolve(FillTask):
     is_largest: bool  # in its window
     wait: Solve
     solves: bool = True
-    beside: Callable[[Solve], Solve] | None = None  # starts `wait` on another thread
+    started: Future[Solution] | None = None  # if it runs on another thread
 
     def __post_init__(self) -> None:
         self.size = self.problem.missing.size * TRAVELLING_BYTES
         self._count = int(np.count_nonzero(self.problem.missing[self.problem.core]))
 
-    def launch(self) -> None:
-        if self.beside:
-            self.wait, self.beside = self.beside(self.wait), None
+    @property
+    def is_ready(self) -> bool:
+        return not self.solves or bool(self.started and self.started.done())
 
     def finish(self) -> list[Frame]:
-        self.launch()
-        solution = self.wait()
-        self._paste(solution)
+        solution = self.started.result() if self.started else self.wait()
+        with cancellable(None):  # a solution that is there is worth keeping
+            self._paste(solution)
         self.record.add(solution, self._count, largest=self.is_largest)
         self.problem.progress(1)
         return []
