@@ -30,6 +30,7 @@ FinishHoles = Callable[[np.ndarray, np.ndarray, StageProgress], None]
 REFERENCE_BLUR = 1.5  # the σ, in pixels, of the quick fill of a reference frame's own holes
 # QRTC always refines the hole pixels whose guessed share is above this percentile.
 MIN_FINISHED = 95
+SMALL_SCALE = 1.25  # that of 360 rows
 STANDING = 0.95  # holes stand still if this share of their pixels was missing a frame earlier too
 
 
@@ -39,7 +40,10 @@ def _hole_params(problem: Problem, settings: Settings) -> HoleParams:
         shared = np.count_nonzero(missing[1:] & missing[:-1])
         if shared > STANDING * np.count_nonzero(missing[1:]):
             return preset.overlays
-    return replace(preset.holes, **preset.large) if problem.priors else preset.holes
+    if not problem.priors:
+        return preset.holes
+    is_small = problem.scale < SMALL_SCALE and not problem.is_reduced
+    return replace(preset.holes, **preset.large | (preset.small_picture if is_small else {}))
 
 
 def _fill_holes(

@@ -11,6 +11,7 @@ from .flow_guided.propagation import THOROUGH, Thrift
 from .patches.nonlocal_bayes import PatchGroupParams
 
 SPARSE_GROUPS = PatchGroupParams(members=28, stride=6, frame_stride=2, radius=2, leave_out=0.8)
+LARGE_ROUNDS = FlowParams(0, margin=1, sparse=True), FlowParams(1, through_fill=True, sparse=True)
 BEST_ROUNDS = (
     FlowParams(1, margin=5),
     FlowParams(0, margin=6),
@@ -71,6 +72,8 @@ class Preset:
     overlays: HoleParams | None = None
     # What differs from `holes` if a hole is large.
     large: dict[str, Any] = field(default_factory=dict)
+    # What differs from that in a picture of under 360 rows, where more work costs little.
+    small_picture: dict[str, Any] = field(default_factory=dict)
 
 
 PRESET_PARAMS = {
@@ -144,14 +147,16 @@ PRESET_PARAMS = {
             thrift=Thrift(1 / 16, 0.2, halves_band=True),
         ),
         large={
-            "rounds": (
-                FlowParams(0, margin=1, sparse=True),
-                FlowParams(1, through_fill=True, sparse=True),
-            ),
+            "rounds": LARGE_ROUNDS,
             "passes": 0,
             "thrift": Thrift(1 / 4, 0.04, halves_band=True),
             "paths": 2,
             "candidates": 1,
+        },
+        small_picture={
+            "rounds": (FlowParams(1, margin=2, sparse=True), *LARGE_ROUNDS),
+            "passes": 2,
+            "thrift": Thrift(1 / 4, 0.03, halves_band=False),
         },
     ),
     "best": Preset(
