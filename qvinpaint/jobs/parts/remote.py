@@ -81,6 +81,7 @@ def _task(restorer: Restorer, part: Part, packets: PacketSource, recipe: Recipe)
         limits=replace(restorer.limits, threads=1),
         executor=None,
         checkpoint=None,
+        watch_decoded=None,
     )
     return _Task(there, part, recipe)
 
