@@ -30,18 +30,6 @@ def clamp(place: float, last: int) -> float:
 
 
 @helper
-def bilinear(plane: np.ndarray, x: float, y: float) -> float:
-    """Interpolate `plane` (height, width) at a position, repeating its edge."""
-    height, width = plane.shape
-    x, y = min(max(x, 0.0), width - 1.0), min(max(y, 0.0), height - 1.0)
-    i, j = int(y), int(x)
-    below, right = min(i + 1, height - 1), min(j + 1, width - 1)
-    upper = plane[i, j] + (x - j) * (plane[i, right] - plane[i, j])
-    lower = plane[below, j] + (x - j) * (plane[below, right] - plane[below, j])
-    return upper + (y - i) * (lower - upper)
-
-
-@helper
 def locate(plane: np.ndarray, x: float, y: float) -> tuple[int, int, int, int]:
     """Return the first row and column of a position's 8 x 8 taps, and its two phases."""
     x, y = clamp(x, plane.shape[1] - 1), clamp(y, plane.shape[0] - 1)

@@ -62,7 +62,6 @@ def _fill_holes(
     """
     first_run.finish()
     spared = hole_filling.steps_of(params)
-
     if settled := hole_filling.is_settled(holes, core, priors):
         params = replace(params, rounds=params.rounds[:1], passes=0)
     spared -= hole_filling.steps_of(params)

@@ -38,7 +38,6 @@ PRIOR_WEIGHT = 3.0  # in each round, the prior counts as this many candidates of
 DOUBTFUL = 50.0
 # A prior is sure with this variance, or this belief if it is invented, in this share of the pixels.
 SURE, SURE_BELIEF, SURE_SHARE = 40.0, 0.99, 0.95
-
 RIM = 0.5  # how far a frame's own edges are carried into an invention; see `joined`
 MOSTLY = 0.5  # a pixel is invented if more than this share of it is a guess
 FILLING_STAGES = ("borrow", "background", "texture", "spatial", "groups")  # of a hole's pixels
@@ -137,7 +136,6 @@ class HoleFiller:
         """Make the first guess at a frame's holes, by biharmonic inpainting and from the prior."""
         box = bounding_slices(self._holes[t], 8)
         holes, frame = np.ascontiguousarray(self._holes[t][box]), self._video[:, t, *box].copy()
-
         for plane in frame:
             plane[:] = push_pull(plane, (~holes).astype(np.float32))
             solve_biharmonic(plane, holes, BIHARMONIC_STEPS)
@@ -190,15 +188,10 @@ class HoleFiller:
             return sums[:3] / sums[3], sums[8] / sums[3] * (1 - 0.99 * belief)
 
         targets = [t for t in self._targets if wanted[t].any() and t not in self._known]
-
-        def write(t: int, values: np.ndarray, share: np.ndarray) -> None:
-            for plane, row in zip(
-                (*self._video[:, t], self.guessed[t]), (*values, share), strict=True
-            ):
-                plane[wanted[t]] = row
-
-        for t, blended in zip(targets, each(blend, targets), strict=True):
-            write(t, *blended)
+        for t, (values, share) in zip(targets, each(blend, targets), strict=True):
+            for plane, colour in zip(self._video[:, t], values, strict=True):
+                plane[wanted[t]] = colour
+            self.guessed[t][wanted[t]] = share
 
     def origins(self, t: int) -> Origins:
         """Say where the fill of frame `t` came from. Call it after `run`."""
@@ -307,8 +300,9 @@ class HoleFiller:
                 pyramid_level=pyramid_level, margin=margin, fits_camera=fits
             )
             motion = estimate_motion(self._video[0], scaled, self._holes)
-            homographies = motion.homographies if fits or number == 1 else homographies
-            motion = motion._replace(homographies=homographies)
+            if flow_params.through_fill:
+                motion = motion._replace(homographies=homographies)
+            homographies = motion.homographies
             self._propagate(motion, self._holes, paths, self._propagation, self._pool)
             progress.advance(*(("motion", "borrow") if len(self._holes) > 1 else ()), steps=3)
             if self._note_known(number):

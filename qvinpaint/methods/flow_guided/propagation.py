@@ -285,6 +285,7 @@ def _begin(
 ) -> int:
     """Put the cells back in place for a `path`, and return how many pixels want a candidate."""
     shifts, side, total = scratch.shifts, params.cell, 0
+    most = 1 if path >= ANCHORED else params.candidates  # that a pixel takes on this path
     for cell in hole.followed:
         shifts[cell, 0] = shifts[cell, 1] = shifts[cell, 2] = shifts[cell, 3] = 0
         shifts[cell, 4], shifts[cell, 5] = _middle(hole, cell, side)
@@ -305,10 +306,7 @@ def _begin(
                 n = hole.indices[i, j]
                 if n >= 0:
                     wants = path == FLOW or scratch.sums[n, 3] <= params.thrift.sure
-                    # A pixel takes only one candidate on an anchored path.
-                    scratch.taken[n] = params.candidates - wants * (
-                        1 if path >= ANCHORED else params.candidates
-                    )
+                    scratch.taken[n] = params.candidates - (most if wants else 0)
                     scratch.wanting[cell] += wants
         total += scratch.wanting[cell]
     return total
@@ -411,7 +409,6 @@ def propagate(
     """
     sums = np.zeros((np.count_nonzero(wanted), 8), np.float32)
     taken = np.empty(len(sums), np.float32)
-
     for hole in _holes(video[:, t], wanted, variance[t], params):
         shifts = np.zeros((hole.occupied.size, LANES), np.float32)
         wanting, shown = np.empty((2, len(shifts)), np.int64)
