@@ -6,6 +6,8 @@ import cv2
 import numpy as np
 
 REFERENCE_SIDE = 288  # pixels: the shorter side of CIF, at which lengths in pixels were tuned
+# Pixels: a picture with a shorter side than this costs so little that no work is saved on it.
+SMALL_SIDE = 360
 
 
 def picture_scale(size: Sequence[int]) -> float:

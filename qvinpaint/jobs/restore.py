@@ -33,7 +33,8 @@ from ..media.write.writers import open_copy, open_sink
 from ..restoration.fill.run_stats import RunStats
 from ..restoration.mask_stage import MaskStage
 from .building import build, masks_of
-from .leftovers import Leftover, PassingLooks, look_for_leftovers, unmasked
+from .leftovers import Leftover, look_for_leftovers, unmasked
+from .looks import PassingLooks
 from .parts.disk_space import DiskForecast
 from .parts.encoding import PartCoder
 from .parts.job_key import job_key

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from ..imageops.colour import to_opponent, to_rgb
+from ..imageops.resample import REFERENCE_SIDE, SMALL_SIDE
 from . import first_run
 from .base import Credits, Origins, Problem, Solution, StageProgress
 from .flow_guided import hole_filling, polishing, sparse_samples
@@ -30,7 +31,6 @@ FinishHoles = Callable[[np.ndarray, np.ndarray, StageProgress], None]
 REFERENCE_BLUR = 1.5  # the σ, in pixels, of the quick fill of a reference frame's own holes
 # QRTC always refines the hole pixels whose guessed share is above this percentile.
 MIN_FINISHED = 95
-SMALL_SCALE = 1.25  # that of 360 rows
 STANDING = 0.95  # holes stand still if this share of their pixels was missing a frame earlier too
 
 
@@ -42,7 +42,7 @@ def _hole_params(problem: Problem, settings: Settings) -> HoleParams:
             return preset.overlays
     if not problem.priors:
         return preset.holes
-    is_small = problem.scale < SMALL_SCALE and not problem.is_reduced
+    is_small = problem.scale < SMALL_SIDE / REFERENCE_SIDE and not problem.is_reduced
     return replace(preset.holes, **preset.large | (preset.small_picture if is_small else {}))
 
 

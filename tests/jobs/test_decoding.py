@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from qvinpaint.jobs.leftovers import PassingLooks
+from qvinpaint.jobs.looks import PassingLooks
 from qvinpaint.media.read.video import VideoSource
 from tests.clips import ffmpeg, pan, write
 from tests.overlays import MOVING, over, painted, save, text

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
+from qvinpaint.imageops import cell_pyramid
 from qvinpaint.imageops.morphology import distance_inside
 from qvinpaint.imageops.warp import warp
 from qvinpaint.jit import kernel
-from qvinpaint.methods.flow_guided import cell_pyramid
 from qvinpaint.methods.patches.nonlocal_bayes import (
     COLOUR_NOISE,
     GREY_IN_COLOUR,

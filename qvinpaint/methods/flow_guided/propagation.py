@@ -13,6 +13,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...imageops.cell_pyramid import clear, interpolate_cells, pyramid_for, spread_cells
 from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import bounding_slices, components, dilate, distance_inside
 from ...imageops.motion import Motion
@@ -20,7 +21,6 @@ from ...imageops.resample import reduce_mask
 from ...imageops.simd import LANES, lane
 from ...imageops.warp import locate, sample
 from ...jit import helper, kernel
-from .cell_pyramid import clear, interpolate_cells, pyramid_for, spread_cells
 from .paths import (
     ANCHORED,
     FLOW,

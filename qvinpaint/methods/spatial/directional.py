@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ...imageops.cell_pyramid import interpolate_cells
 from ...imageops.colour import SQUARED_LEVEL
 from ...imageops.morphology import distance_inside
 from ...imageops.simd import LANES, lane, splat, total
 from ...jit import helper, kernel
 from ...threads import chunks
-from ..flow_guided.cell_pyramid import interpolate_cells
 
 DIRECTIONS = 24
 # Added to the mismatch of a line's two ends, so that no weight is infinite.

@@ -67,6 +67,7 @@ class Survey:
         self.checksum = 0  # of every frame that has been looked at
         self._last: tuple[Marked, Pose] | None = None
         self._has_passed = False  # whether a frame since then waits for its pose
+        self._has_object = False  # whether a hole has moved in this shot
         # The poses of the latest view and anchor, and what no view shows of the former.
         self._view = self._anchor = Pose(0, np.eye(3))
         self._anchored, self._unseen = first, np.zeros(working.shape, np.uint8)
@@ -107,7 +108,8 @@ class Survey:
 
     def _begin_shot(self, number: int) -> None:
         self._keep_last()
-        self._begins, self.shot, store = True, range(number, number), self.store
+        self._begins, self._has_object = True, False
+        self.shot, store = range(number, number), self.store
         while len(store.views) > store.capacity // 3:
             if not store.thin(range(0)):
                 del store.views[0]
@@ -134,9 +136,14 @@ class Survey:
         self._last = None
 
     def _look_at(self, marked: Marked) -> None:
-        """While the holes stand still, every other frame is given the pose midway between two."""
+        """Until a hole moves, every other frame of a shot is given the pose midway between two.
+
+        What an object hides is seen only briefly, and so needs every frame even while it rests.
+        """
         after, last = self._upcoming, self._last
-        if last and after and not self._is_dense and _is_amid_standing(last[0], marked, after):
+        self._has_object |= marked.moving
+        is_sparse = not (self._is_dense or self._has_object)
+        if last and after and is_sparse and _is_amid_standing(last[0], marked, after):
             self._has_passed = True
             return
         self._take(marked)

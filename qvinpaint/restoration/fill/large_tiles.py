@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.working_size import working_factor
-from ...imageops.resample import reduce_mask
+from ...imageops.resample import SMALL_SIDE, reduce_mask
 from ...media.frame import Frame
 from ...methods.settings import Settings
 from ..background.guides import covered_by, guides_of
 from .tiles import CELL, Tile, cut, find_regions
 
 MIN_DEPTH = 12  # pixels: a hole is not reduced to less depth than this, and is cut instead
-SMALLEST_HALVED = 360  # pixels: the shorter side from which `fast` solves below the working size
 MOST_GROWTH = 1.3  # of the area of a hole with no guide, if it is reduced
 
 
@@ -72,7 +71,7 @@ def thick_reduced(tile: Tile, masks: Sequence[np.ndarray | None], times: int) ->
     """
     distinct = {id(mask): mask for mask in masks[tile.frames] if mask is not None}.values()
     shape = next(iter(distinct)).shape if distinct else (1, 1)
-    factor = working_factor(shape) * (times if min(shape) >= SMALLEST_HALVED else 1)
+    factor = working_factor(shape) * (times if min(shape) >= SMALL_SIDE else 1)
     parts = [np.ascontiguousarray(tile.box.of(mask)) for mask in distinct if factor > 1]
     hidden = sum(map(np.count_nonzero, parts))
     while factor > 1:

@@ -6,9 +6,9 @@ weight and seven weighted sums. The levels of the pyramid follow one another in 
 
 import numpy as np
 
-from ...imageops.simd import LANES, lane, load, splat, store
-from ...imageops.warp import clamp
-from ...jit import helper
+from ..jit import helper
+from .simd import LANES, lane, load, splat, store
+from .warp import clamp
 
 
 def pyramid_for(rows: int, columns: int) -> np.ndarray:
