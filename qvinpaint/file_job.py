@@ -4,6 +4,7 @@ It prints nothing. Progress goes to a `Monitor`, warnings to the `qvinpaint` log
 raised. Inside `threads.cancellable` it can be stopped, and it then keeps its checkpoint.
 """
 
+import logging
 import time
 from collections.abc import Collection
 from dataclasses import replace
@@ -14,6 +15,7 @@ from .detection.running import detecting
 from .graph.checkpoints import checkpointing
 from .graph.clip import ALL, around
 from .graph.executor import Executor
+from .jobs.layers.writer import LayerOutputs
 from .jobs.marked import open_files
 from .jobs.parts.span import count_of, cut_of, frames_in_span
 from .jobs.paths import JobPaths
@@ -22,12 +24,16 @@ from .jobs.request import Request
 from .jobs.restore import RestoreJob, write_draft
 from .jobs.restorer import SURVEYED
 from .jobs.sample_frames import FrameSampler
+from .jobs.saved_marks import save_marks
 from .masks.stretches import stretch_of
 from .media.frame import Source
 from .media.write.atomic import Outputs, check_parent
 from .media.write.lossless_size import note_growth
 from .report.document import Report, restore_report, status_report
 from .report.files import ReportFiles
+from .report.formats import MARKERS
+
+log = logging.getLogger(__name__)
 
 SHOWN_FRAMES = 3  # in an HTML report
 
@@ -46,6 +52,12 @@ def _open(request: Request, paths: JobPaths) -> tuple[Request, Source, Source | 
     masks = replace(request.masks, files=paths.masks, times=paths.times)
     masks, detect = open_files(masks, request.detect, source)
     request = replace(request, masks=masks, detect=detect)
+    if paths.fill and request.deflicker:
+        log.warning(
+            "%s: --deflicker changes every pixel, so the fill over the source will not give %s",
+            paths.fill.path,
+            paths.output.path,
+        )
     if isinstance(request.settings.rank, tuple):
         request.settings.check_rank(source.count())
     return request, source, request.open(paths.reference, source) if paths.reference else None
@@ -77,7 +89,11 @@ def restore_one(
         for folder in paths.folders:
             outputs.make_folder(folder)
         output = outputs.add_output_path(paths.output)
-        report_files = ReportFiles(outputs, [paths.report])
+        layers = LayerOutputs(
+            *(outputs.add_output_path(x) if x else None for x in (paths.matte, paths.fill))
+        )
+        marks = paths.marks and outputs.add(paths.marks)
+        report_files = ReportFiles(outputs, paths.reports, MARKERS)
         checkpoint = outputs.enter_context(checkpointing(output, watch))
         note_growth(source, output.path, request.encoding, count)
         found = []
@@ -88,8 +104,10 @@ def restore_one(
                     detecting(source, request.detect, request.limits, progress, part, checkpoint)
                 )
             monitor.found([findings for findings in found if not findings.streams])
+        if marks:
+            save_marks(marks, request, source, found)
         sampler = FrameSampler(count, SHOWN_FRAMES) if report_files.shows_frames else None
-        job = RestoreJob(request, source, output, reference, found, sampler, frames)
+        job = RestoreJob(request, source, output, reference, found, sampler, frames, layers)
         with monitor.stage(RESTORING, count) as progress:
             outcome = write_draft(job, progress, executor or Executor(), checkpoint)
         monitor.found([findings for findings in found if findings.streams])
@@ -100,13 +118,10 @@ def restore_one(
 
 def _check_outputs(paths: JobPaths, overwrite: bool) -> None:
     outputs = Outputs(paths.inputs, overwrite)
-    outputs.check(paths.output.path, paths.output.is_folder)
-    if paths.report:
-        outputs.check(paths.report, is_folder=False)
-    made = [*paths.folders, *([paths.output.path.parent] if paths.output.makes_parent else [])]
-    for path in paths.outputs:
-        if not any(folder.is_relative_to(path.parent) for folder in made):
-            check_parent(path)
+    for place in paths.places:
+        outputs.check(place.path, place.is_folder)
+        if not paths.makes(place.path.parent):
+            check_parent(place.path)
 
 
 def plan_one(

@@ -201,6 +201,7 @@ def restore_file(
     bridge: int = 0,
     invert_mask: bool = False,
     dilate: int = 0,
+    feather: int = 0,
     detect: str | Sequence[str] | None = None,
     like: FileName | Sequence[FileName] | None = None,
     within: Rectangle | Sequence[Rectangle] | None = None,
@@ -210,7 +211,10 @@ def restore_file(
     deflicker: bool = False,
     sample_ratio: float | None = None,
     reference: FileName | None = None,
-    report: FileName | None = None,
+    report: FileName | Sequence[FileName] | None = None,
+    mask_out: FileName | None = None,
+    fill_out: FileName | None = None,
+    save_marks: FileName | None = None,
     codec: str | None = None,
     crf: float | None = None,
     lossless: bool = False,
@@ -268,6 +272,8 @@ def restore_file(
         Take black as missing instead.
     dilate : int, optional
         Grow the mask by this many pixels, from 0.
+    feather : int, optional
+        Fade from the fill to the source over this many pixels outside the mask, from 0.
     detect : str or sequence of str, optional
         Kinds of damage to find and mask, such as "logo" or "dust,scratches".
     like : str or path, or a sequence of them, optional
@@ -286,8 +292,12 @@ def restore_file(
         Keep only this share of the pixels, between 0 and 1, and score the result.
     reference : str or path, optional
         The clean video, to score against.
-    report : str or path, optional
-        A .json, .csv or .html file to write.
+    report : str or path, or a sequence of them, optional
+        A .json, .csv or .html file to write, or markers as .edl or .srt.
+    mask_out, fill_out : str or path, optional
+        Where to write the matte that was used, and the fill alone with alpha.
+    save_marks : str or path, optional
+        A marks file to write, with what was marked and found.
     codec, crf, lossless : str, float and bool, optional
         The encoder; its quality, from 0 to 63, of which less is better; or no loss at all.
     bitrate : float or str, optional
@@ -297,7 +307,7 @@ def restore_file(
     match_source : bool, optional
         Keep the source's codec and size, and copy the parts that have no hole.
     start, end : float or str, optional
-        Write only this part: seconds, or text such as "1:05" or "120f".
+        Write only this part: seconds, or text such as "1:05", "120f" or "01:00:10:12".
     overwrite : bool, optional
         Replace outputs that exist.
     size, pixel_format : (2,) sequence of int and str, optional
@@ -351,7 +361,7 @@ def restore_file(
     given = dict(locals())
     from .file_job import restore_one
     from .jobs.flags import request_of
-    from .jobs.paths import plan_paths
+    from .jobs.paths import Names, plan_paths
     from .media.paths import is_array
 
     for name in "mask", "like":
@@ -363,23 +373,17 @@ def restore_file(
             given[name] = f"{given[name]:.6f}"
     if fps is not None:
         given["fps"] = f"{fps:.6f}" if isinstance(fps, float) else str(fps)
-    clean, report_path, cues = (None if x is None else Path(x) for x in (reference, report, times))
+    clean, marks, cues = (None if x is None else Path(x) for x in (reference, save_marks, times))
     given["plate"] = list(map(str, _several(plate)))
     given["size"] = None if size is None else _as_typed(size, "x")
     given["model"] = None if model is None else str(model)
     given |= {"detect": _several(detect), "times": cues, "settings": Settings(**settings)}
     request = request_of(given)
     request.check_has_work(has_nan=is_array(Path(video)))  # which is known once it is open
-    target = None if output is None else fspath(output)
-    (paths,) = plan_paths(
-        [Path(video)],
-        target,
-        request.masks.files,
-        clean,
-        report_path,
-        cues,
-        keeps_kind=match_source,
-    )
+    target, matte, fill = (None if x is None else fspath(x) for x in (output, mask_out, fill_out))
+    reports = list(map(Path, _several(report)))
+    names = Names(target, request.masks.files, clean, cues, reports, matte, fill, marks)
+    (paths,) = plan_paths([Path(video)], names, keeps_kind=match_source)
     monitor = monitor_for(progress)
     with cancellable(cancel):
         result = restore_one(request, paths, overwrite=overwrite, monitor=monitor)

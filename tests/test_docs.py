@@ -44,9 +44,16 @@ def test_each_command_is_given_only_its_own_flags(run):
 
 
 def test_the_help_of_restore_has_every_flag_once_and_the_commonest_first(run):
-    rows = re.findall(r"(?m)^  (?:-\w, )?(--[a-z-]+)", run("restore --help").out)
-    assert sorted(rows) == sorted(flag for flag in FLAGS["restore"] if flag.startswith("--"))
-    assert rows[:3] == ["--mask", "--box", "--detect"]
+    sections = [
+        re.findall(r"--[a-z-]+", " ".join(re.findall(r"(?m)^  -[\w-]+(?:, --[a-z-]+)?", text)))
+        for text in re.split(r"(?m)^\w.*:$", run("restore --help").out)
+    ]
+    first, *others = filter(None, sections)
+    listed = sorted(flag for section in (first, *others) for flag in section)
+    assert listed == sorted(flag for flag in FLAGS["restore"] if flag.startswith("--"))
+    assert first[:3] == ["--mask", "--box", "--detect"]
+    assert "--method" in first
+    assert len(set(first) - {"--find"}) == 12
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -23,6 +23,7 @@ from ..jobs.request import Request
 from ..media.descriptors import descriptor_of
 from ..report.document import Report, status_report
 from ..report.formats import to_json_line
+from ..report.summary import Summary
 from ..text import clock
 from .display import about, output_lock, progress_bar, say, show
 from .findings import describe
@@ -79,8 +80,9 @@ class Batch:
     _rates: dict[object, float] = field(default_factory=dict)  # seconds a frame
     _stdout: TextIO | None = field(default_factory=lambda: sys.stdout)
 
-    def run(self) -> int:
+    def run(self, summary: Summary | None = None) -> int:
         """Return the exit status."""
+        attempt = partial(self._attempt, summary)
         started, limits = time.perf_counter(), self.request.limits
         jobs = 1 if self.dry_run else min(self.jobs, len(self.all_paths), limits.threads)
         apart = jobs > 1 and self._suits_processes() and fit_in_processes(limits, jobs)
@@ -95,22 +97,22 @@ class Batch:
 
                 self._executor = stack.enter_context(connect(self.cluster))
             if jobs == 1:
-                ends = [self._attempt(paths) for paths in self.all_paths]
+                ends = list(map(attempt, self.all_paths))
             elif apart:
                 from .workers import Workers
 
                 workers = Workers(replace(self, _stdout=None)._work, self.quiet)
                 with workers.running(), ThreadPoolExecutor(jobs, "job") as pool:
-                    attempt = partial(
-                        self._attempt, work=lambda paths: workers.run(paths, paths.video)
-                    )
+                    attempt = partial(attempt, work=lambda paths: workers.run(paths, paths.video))
                     ends = list(pool.map(attempt, self.all_paths))
             else:
                 from ..jit import skip_blas_check
 
                 skip_blas_check()  # before any thread imports SciPy
                 with threads.using(1), ThreadPoolExecutor(jobs, "job") as pool:
-                    ends = list(pool.map(self._attempt, self.all_paths))
+                    ends = list(pool.map(attempt, self.all_paths))
+        if summary:
+            summary.write()
         if len(ends) == 1:
             return ends[0][1]
         self._sum_up([report for report, _ in ends], time.perf_counter() - started)
@@ -149,7 +151,10 @@ class Batch:
                 collect_garbage()
 
     def _attempt(
-        self, paths: JobPaths, work: Callable[[JobPaths], tuple[Report, int]] | None = None
+        self,
+        summary: Summary | None,
+        paths: JobPaths,
+        work: Callable[[JobPaths], tuple[Report, int]] | None = None,
     ) -> tuple[Report, int]:
         """`work` has it done in another process."""
         try:
@@ -163,6 +168,8 @@ class Batch:
             elif not self.quiet:
                 self._tell(report)
             stdout.flush()
+            if summary:
+                summary.add(report)
         return {key: report.get(key) for key in ("input", "status", "estimated_seconds")}, status
 
     def _restore(self, paths: JobPaths) -> tuple[Report, int]:
@@ -176,7 +183,7 @@ class Batch:
         if error and self.debug:
             raise error
         if error:
-            say(f"error: {explain(error, paths.report)} {paths.output.path} is whole.", "red")
+            say(f"error: {explain(error, paths.reports[0])} {paths.output.path} is whole.", "red")
         return report, FAILED if error else 0
 
     def _tell(self, report: Report) -> None:
@@ -201,8 +208,10 @@ class Batch:
             if report["copied_frames"]:
                 frames += " ({copied_frames} copied as they were)"
             show(f"Wrote {{output}}: {frames}, {work}".format_map(report))
+            for layer in filter(None, [report["mask_output"], report["fill_output"]]):
+                show(f"Wrote {layer}")
             show_shares(report)
-            if report["estimated_psnr"] is not None:
+            if report["estimated_psnr"] is not None and not report["scored"]:
                 show(
                     f"Estimated PSNR: {report['estimated_psnr']:.1f} dB "
                     "(an estimate, from observed pixels that were hidden from the solver)"

@@ -16,6 +16,7 @@ from ..methods.settings import Settings
 from ..report.comparison import compare_report
 from ..report.figures import plan_figures
 from ..report.files import ReportFiles
+from ..report.formats import TABLES
 from ..text import printable
 from . import options as shared
 from .display import progress_bar
@@ -183,7 +184,7 @@ def compare(
             rows = {name: request.open(path, like=clips[0].source) for name, path in given.items()}
             rows = fit_results(rows, clips[0])
             cases = make_cases(clips, degradations, seeds)
-            results = ReportFiles(outputs, report or (), tabular=True)
+            results = ReportFiles(outputs, report or (), TABLES)
             if figures:
                 names = [(case.clip.name, case.damage) for case, *_ in cases]
                 results.add_figures(plan_figures(figures, names))

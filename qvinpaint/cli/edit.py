@@ -12,8 +12,8 @@ from typing import Annotated
 from typer import Option
 
 from ..errors import UsageError
-from ..jobs.paths import plan_paths
-from ..media.paths import default_name, file_of, refuse_dash
+from ..jobs.paths import Names, check_marks_name, plan_paths
+from ..media.paths import default_name, file_of
 from ..media.write.atomic import check_parent
 from ..text import size_text
 from . import options as shared
@@ -72,11 +72,9 @@ def edit(
     """
     with ExitStack() as stack:
         with reporting(video, flags.debug):
-            refuse_dash(marks)
+            check_marks_name(marks)
             request, marks = flags.request(), marks or default_name(video, "marks", ".json")
-            if marks.suffix.lower() != ".json":
-                raise UsageError(f"{marks}: end the name of the marks file in .json")
-            place = plan_paths([video], output, [marks], None, None, keeps_kind=True)[0].output
+            place = plan_paths([video], Names(output, [marks]), keeps_kind=True)[0].output
             if place.pattern:
                 raise UsageError(f"{output}: name a video, or a folder with no pattern")
 

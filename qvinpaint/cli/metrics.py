@@ -37,7 +37,7 @@ def metrics(
     """
     started = time.perf_counter()
     with reporting(video, flags.debug):
-        refuse_dash(flags.report)
+        refuse_dash(*flags.report or ())
         request = flags.request()
         from ..jobs.scoring import score_files
 
@@ -47,7 +47,7 @@ def metrics(
                 test = request.open(video, like=(clean := request.open(reference)))
             else:
                 clean = request.open(reference, like=(test := request.open(video)))
-            results = ReportFiles(outputs, [flags.report])
+            results = ReportFiles(outputs, flags.report or ())
             with progress_bar("Scoring", test.expected) as progress, using(request.limits.threads):
                 scorer = score_files(clean, test, request.masks, progress)
             summary = metrics_report(reference, video, scorer, time.perf_counter() - started)

@@ -91,7 +91,8 @@ class Options:
         Option(
             "--box",
             metavar="X,Y,W,H[@START-END]",
-            help="A missing rectangle, from the top left. Times: 12.5, 1:05 or 120f. Repeatable.",
+            help="A missing rectangle, from the top left. Times: 12.5, 1:05, 120f or "
+            "01:00:10:12. Repeatable.",
         ),
     ] = None
     tight: Annotated[
@@ -153,9 +154,25 @@ class Options:
     dilate: Annotated[
         int, Option(min=0, metavar="N", help="Grow the mask by N pixels, to take in a halo.")
     ] = 0
+    feather: Annotated[
+        int,
+        Option(
+            min=0, metavar="N", help="Fade from the fill to the source over N pixels outside it."
+        ),
+    ] = 0
+    save_marks: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH",
+            readable=False,
+            help="Write what is marked and found as a marks file, for `edit` or --mask.",
+        ),
+    ] = None
     detect: Annotated[
         list[str] | None,
         Option(
+            "--detect",
+            "--find",
             metavar="KIND,...",
             help=f"Find and mask {', '.join(DETECTORS)}.",
             autocompletion=completing(DETECTORS),
@@ -244,7 +261,8 @@ class Options:
         str | None,
         Option(
             metavar="NAME",
-            help="h264, hevc, vp9, av1, prores, ffv1, or an encoder such as h264_nvenc.",
+            help="h264, hevc, vp9, av1, ffv1, prores, prores4444, dnxhr, a profile such as "
+            "prores-lt or dnxhr-sq, or an encoder such as h264_nvenc.",
         ),
     ] = None
     crf: Annotated[
@@ -275,9 +293,12 @@ class Options:
         Option("--allow-truncated", help="Use the readable part of a truncated or damaged file."),
     ] = False
     report: Annotated[
-        Path | None,
+        list[Path] | None,
         Option(
-            "--report", metavar="PATH", readable=False, help="Write a .json, .csv or .html report."
+            "--report",
+            metavar="PATH",
+            readable=False,
+            help="Write .json, .csv or .html. Repeatable.",
         ),
     ] = None
     as_json: Annotated[

@@ -26,7 +26,7 @@ PREVIEW_EXAMPLES = shared.examples(
 @shared.taking(
     shared.MASKING,
     shared.FINDING,
-    "plate shadows detect translucent method preset no_texture overwrite fps",
+    "plate feather shadows detect translucent method preset no_texture overwrite fps",
     shared.READING,
 )
 def preview(
@@ -41,7 +41,7 @@ def preview(
         str | None,
         Option(
             metavar="TIME",
-            help="12.5, 1:05 or 120f. By default, the middle, or the time of --follow.",
+            help="As in --box. By default, the middle, or the time of --follow.",
         ),
     ] = None,
     frame_out: Annotated[

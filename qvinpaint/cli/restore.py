@@ -7,20 +7,22 @@ from typer import Argument, Exit, Option
 
 from ..errors import UsageError
 from ..jobs.flags import request_of
-from ..jobs.paths import plan_paths
-from ..media.paths import is_array, refuse_dash
-from ..report.formats import check_format
+from ..jobs.layers.places import note_folder
+from ..jobs.paths import Names, plan_paths
+from ..media.paths import is_array
+from ..report.formats import MARKERS, check_format
 from . import options as shared
 from .process import reporting
 
 RESTORE_EXAMPLES = shared.examples(
-    "qvinpaint restore in.mp4 --mask logo.png",
+    "qvinpaint restore in.mp4 --mask m.png --method mqrtc",
     "qvinpaint restore in.mp4 --detect logo --translucent",
     "qvinpaint restore in.mp4 --follow 300,90,340,190@0:12 --shadows",
     "qvinpaint restore film.mov --detect dust,scratches --deflicker -o clean.mov",
     "qvinpaint restore in.mp4 --box 1700,40,180,70@0:10-2:30 --match-source -o out.mp4",
     "qvinpaint restore in.mp4 --detect subtitles --start 20:00 --end 20:10",
     "qvinpaint restore tapes/*.mp4 --mask 'masks/{stem}.png' -o cleaned/ --skip-existing",
+    "qvinpaint restore in.mov --mask m.png --fill-out fill.mov --report review.edl",
     "qvinpaint restore damaged.mkv --mask mask.mkv --reference in.mp4 --report r.json",
     "qvinpaint restore damaged.mat --mask missing.npy --method mqrtc -o restored.mat",
     "qvinpaint restore in.mp4 --sample-ratio 0.3 --method mqrtc --preset paper",
@@ -28,16 +30,18 @@ RESTORE_EXAMPLES = shared.examples(
 
 # The flags of --help under their headings, with what most people need first.
 HEADINGS = {
-    "What to restore": "mask box detect tight follow protect like deflicker dilate shadows plate "
-    "times bridge invert_mask within sensitivity translucent",
-    "Output": "output overwrite match_source start end crf bitrate lossless codec encoder_preset",
-    "Quality and speed": "preset method no_texture threads max_memory",
-    "Following": "follower model device",
-    "Many files and long jobs": "dry_run skip_existing jobs cluster",
-    "Reports and scores": "report as_json quiet reference sample_ratio",
-    "Unusual input": "allow_truncated fps size pixel_format layout",
+    "What most runs need": "mask box detect follow method preset output overwrite match_source "
+    "start end report",
+    "More ways to mark": "tight protect like within sensitivity times bridge invert_mask",
+    "Shaping the repair": "dilate feather shadows plate translucent deflicker no_texture",
+    "For an editing program": "mask_out fill_out codec save_marks",
+    "Encoding": "crf bitrate lossless encoder_preset",
+    "Many files and long jobs": "summary skip_existing dry_run jobs threads max_memory cluster",
+    "Scores and scripts": "reference sample_ratio as_json quiet",
     "The paper's model": "rank ridge smoothness time_smoothness mode_weights mu max_iter tol "
     "no_borrow no_motion seed",
+    "Following": "follower model device",
+    "Unusual input": "allow_truncated fps size pixel_format layout",
 }
 
 
@@ -47,9 +51,9 @@ RestoreCommand = shared.with_headings(HEADINGS, "Other")
 @shared.taking(
     shared.MASKING,
     shared.FINDING,
-    "plate",
+    "plate feather save_marks",
     "shadows detect translucent method preset no_texture rank max_iter tol no_borrow no_motion",
-    "seed report codec crf lossless overwrite fps",
+    "seed codec crf lossless overwrite fps",
     shared.READING,
 )
 def restore(
@@ -58,7 +62,7 @@ def restore(
         Argument(
             metavar="video",
             readable=False,
-            help="Videos, images, folders of images, or .npy, .npz or .mat[:name].",
+            help="Videos, images, folders of either, or .npy, .npz or .mat[:name].",
         ),
     ],
     output: Annotated[
@@ -69,6 +73,26 @@ def restore(
             metavar="PATH",
             help="A file, or a folder/. By default, in.restored.mp4 beside in.mp4.",
         ),
+    ] = None,
+    mask_out: Annotated[
+        str | None,
+        Option(metavar="PATH", help="Write the matte that was used: .mov, .mkv or matte/%05d.png."),
+    ] = None,
+    fill_out: Annotated[
+        str | None,
+        Option(metavar="PATH", help="Write the fill alone with alpha, to lay over the source."),
+    ] = None,
+    report: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="PATH",
+            readable=False,
+            help="Write .json, .csv or .html, or markers of what to check: .edl, .srt. Repeatable.",
+        ),
+    ] = None,
+    summary: Annotated[
+        Path | None,
+        Option(metavar="PATH", readable=False, help="Write a .csv with a row for each file."),
     ] = None,
     deflicker: Annotated[
         bool, Option("--deflicker", help="Even out flicker. This changes the whole picture.")
@@ -112,7 +136,7 @@ def restore(
         ),
     ] = False,
     start: Annotated[
-        str | None, Option(metavar="TIME", help="Write only from here on: 12.5, 1:05 or 120f.")
+        str | None, Option(metavar="TIME", help="Write only from here on. Times are as for --box.")
     ] = None,
     end: Annotated[
         str | None,
@@ -143,13 +167,25 @@ def restore(
 ) -> None:
     """Fill in the masked pixels, and keep everything else as it is.
 
-    {stem} in the name of a mask, --times, an output, a reference or a report stands for each
+    {stem} in the name of a mask, --times, a reference or anything that is written stands for each
     input's name. After an interruption, the same command goes on from where it stopped.
     """
     with reporting(videos[0], flags.debug, quiet):
         if flags.overwrite and skip_existing:
             raise UsageError("give --overwrite or --skip-existing, not both")
-        refuse_dash(flags.report)
+        reports = report or ()
+        names = Names(
+            output,
+            flags.mask or (),
+            reference,
+            flags.times,
+            reports,
+            mask_out,
+            fill_out,
+            flags.save_marks,
+        )
+        for path in reports:
+            check_format(path, MARKERS)
         settings = flags.settings(
             ridge=ridge,
             smoothness=smoothness,
@@ -159,19 +195,18 @@ def restore(
         )
         request = request_of(vars(flags) | locals())
         request.check_has_work(has_nan=any(map(is_array, videos)))  # known once they are open
-        all_paths = plan_paths(
-            videos,
-            output,
-            request.masks.files,
-            reference,
-            flags.report and check_format(flags.report, False),
-            flags.times,
-            keeps_kind=match_source,
-        )
+        all_paths = plan_paths(videos, names, keeps_kind=match_source, lists_folders=True)
         shared.note_method(settings)
+        for place in filter(None, [all_paths[0].matte, all_paths[0].fill]):
+            if len(all_paths) == 1:
+                note_folder(place)
 
+        from ..report.summary import Summary
         from .batch import Batch
 
+        table = None
+        if summary:
+            table = Summary(summary, all_paths, overwrite=flags.overwrite, resumes=skip_existing)
         status = Batch(
             request,
             all_paths,
@@ -183,5 +218,5 @@ def restore(
             as_json=as_json,
             quiet=quiet,
             debug=flags.debug,
-        ).run()
+        ).run(None if dry_run else table)
     raise Exit(status)

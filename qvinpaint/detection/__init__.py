@@ -75,6 +75,11 @@ class DetectOptions:
         return any(DETECTORS[kind].is_overlay for kind in self.kinds)
 
     @property
+    def has_film(self) -> bool:
+        """Whether any kind is found while the frames are mended."""
+        return any(DETECTORS[kind].marks for kind in self.kinds)
+
+    @property
     def has_first_pass(self) -> bool:
         """Whether any kind has to be found before the restoring begins."""
         return bool(self.follow) or any(DETECTORS[kind].module for kind in self.kinds)

@@ -13,7 +13,7 @@ from . import DetectOptions
 
 
 def _stretch(box: TimedBox, times: list[Fraction], source: Source) -> Stretch:
-    if not (frames := box.span.frames(times)):
+    if not (frames := box.span.placed(source).frames(times)):
         extent = f"{len(times)} frames, {float(source.duration):.2f} s"
         cause = f"{box.flag} {box.text} holds none of its frames ({extent})"
         raise FileError(source.path, cause, "Check the time range")

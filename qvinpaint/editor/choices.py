@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..detection import DetectOptions
 from ..errors import UsageError
 from ..graph.limits import DEFAULT_MEMORY, Limits
-from ..jobs.paths import JobPaths, plan_paths
+from ..jobs.paths import JobPaths, Names, plan_paths
 from ..jobs.request import Request
 from ..masks.annotations.documents import Node
 from ..masks.union import MaskOptions
@@ -95,7 +95,7 @@ class Choices:
     def paths(self) -> JobPaths:
         video, marks = self.setup.video, self.setup.marks
         output, keeps_kind = self._typed_output, self.match_source
-        return plan_paths([video], output, [marks], None, None, keeps_kind=keeps_kind)[0]
+        return plan_paths([video], Names(output, [marks]), keeps_kind=keeps_kind)[0]
 
     def request(self) -> Request:
         setup = self.setup

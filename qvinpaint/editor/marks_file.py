@@ -1,6 +1,5 @@
 """The marks file: read as it is now, and replaced only by someone who has seen that."""
 
-import json
 import os
 import threading
 from pathlib import Path
@@ -12,6 +11,7 @@ from ..graph.checkpoints import file_digest
 from ..jobs.marked import open_files
 from ..masks.annotations.documents import Node, read_json
 from ..masks.annotations.marks import Marks, version_for
+from ..masks.annotations.plain_marks import to_bytes
 from ..masks.union import MaskOptions
 from ..media.frame import Source
 from ..media.write.atomic import Outputs, writing
@@ -28,13 +28,6 @@ class SavedMarks(NamedTuple):
     masks: MaskOptions
     detect: DetectOptions
     marks: Marks
-
-
-def _text(document: dict[str, Any]) -> str:
-    """Write each mark on a line of its own."""
-    head = json.dumps(document | {"marks": []}, ensure_ascii=False).removesuffix("]}")
-    lines = ",".join(f"\n  {json.dumps(mark, ensure_ascii=False)}" for mark in document["marks"])
-    return f"{head}{lines}\n]}}\n"
 
 
 class MarksFile:
@@ -84,7 +77,7 @@ class MarksFile:
         with self._lock, self._outputs() as outputs:
             draft = outputs.add(self.path).draft
             with writing(self.path):
-                draft.write_bytes(_text(document).encode(errors="backslashreplace"))
+                draft.write_bytes(to_bytes(document))
             if self._revision() != base:
                 raise ConflictError(f"{self.path} has been changed by another tab or program")
             saved = saved._replace(revision=file_digest(draft))

@@ -9,9 +9,9 @@ import numpy as np
 from ..detection.findings import Candidate, Findings
 from ..detection.tally import Detection
 from ..imageops.box import Box, enclosing, grown, shared_area
+from ..masks.annotations.plain_marks import Plain, timed_box
 from ..masks.boxes import TimedBox
 from ..masks.kinds import DETECTORS
-from .plain_marks import Plain, timed_box
 from .viewing.outlines import outlines_of
 
 REPEATED = 0.5  # the share of a box that must lie on another, for it to be the same thing

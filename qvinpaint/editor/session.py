@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from ..detection import DetectOptions
 from ..errors import QvinpaintError, UsageError, explain
 from ..graph.reader import FrameReader
+from ..masks.annotations.plain_marks import plain_marks
 from ..masks.kinds import DETECTORS
 from ..masks.target import Target
 from ..media.read.sources import open_source
@@ -22,7 +23,6 @@ from .choices import Choices, Setup
 from .finding import FindTask
 from .following import Followers, FollowTask
 from .marks_file import ConflictError, MarksFile, SavedMarks
-from .plain_marks import plain_marks
 from .previewing import PreviewTask, WarmUp
 from .restoring import RestoreTask, plan
 from .tasks import NoteTaker, Task

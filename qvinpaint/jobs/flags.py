@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from ..masks.union import MaskOptions
 
 
+MAX_FEATHER = 254  # pixels; a matte has no more steps between black and white
+
+
 def _moves(protect: str) -> bool:
     """Whether this --protect is followed: a click is, and so is a box with one time."""
     place, timed, when = protect.partition("@")
@@ -42,6 +45,7 @@ class Flags:
     bridge: int = 0
     invert_mask: bool = False
     dilate: int = 0
+    feather: int = 0
     translucent: bool = False
     detect: Sequence[str] = ()
     like: Sequence[Path] = ()
@@ -109,6 +113,10 @@ class Flags:
             raise UsageError("--bridge fills the gaps in a --mask; give one")
         if dilate < 0:
             raise UsageError(f"--dilate must be 0 or more, not {dilate}")
+        if not 0 <= self.feather <= MAX_FEATHER:
+            raise UsageError(
+                f"--feather must be from 0 to {MAX_FEATHER} pixels, not {self.feather}"
+            )
         boxes = [TimedBox.parse(box) for box in self.box]
         if self.tight:
             if invert and not files:
@@ -123,7 +131,7 @@ class Flags:
         given = MaskOptions(
             files, boxes, invert, dilate, self.translucent, bridge, self.times, kept
         )
-        return replace(given, plates=tuple(map(GivenPlate.parse, self.plate)))
+        return replace(given, feather=self.feather, plates=tuple(map(GivenPlate.parse, self.plate)))
 
     def request(self) -> Request:
         limits, rate = Limits.parse(self.threads, self.max_memory), parse_bit_rate(self.bitrate)

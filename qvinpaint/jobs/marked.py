@@ -1,4 +1,4 @@
-"""Read the text files that a request names, and add what a marks file asks for to it."""
+"""Fit a request to its video: place its timecodes, and add what its text files ask for."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from ..masks.annotations import open_annotations
 from ..masks.annotations.documents import Node
 from ..masks.annotations.marks import Marks
 from ..masks.kinds import DETECTORS, Sought
+from ..masks.times import placed
 from ..masks.union import MaskOptions
 from ..media.frame import Source
 from ..text import clock
@@ -27,6 +28,9 @@ def _with_kind(detect: DetectOptions, mark: Node, new: Sought) -> DetectOptions:
 def open_files(
     masks: MaskOptions, detect: DetectOptions, source: Source
 ) -> tuple[MaskOptions, DetectOptions]:
+    follow = tuple(replace(target, at=placed(target.at, source)) for target in detect.follow)
+    plates = tuple(plate._replace(at=placed(plate.at, source)) for plate in masks.plates)
+    masks, detect = replace(masks, plates=plates), replace(detect, follow=follow)
     layers = {
         path: masks.opened.get(path) or open_annotations(path, source) for path in masks.files
     }

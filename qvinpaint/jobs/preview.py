@@ -14,7 +14,7 @@ from ..errors import FileError
 from ..graph.clip import around
 from ..masks.kinds import FOLLOWED
 from ..masks.stretches import stretch_of
-from ..masks.times import CLOCK_SLACK, Moment, frame_at
+from ..masks.times import CLOCK_SLACK, Moment, frame_at, placed
 from ..media.frame import Frame, Source
 from ..media.paths import OutputPath, default_name, output_path
 from ..media.pixels.convert import ToBytes
@@ -111,7 +111,7 @@ def restore_range(
 
 def preview_frame(source: Source, moment: Moment, request: Request) -> Preview:
     video_format, convert = source.video_format, ToBytes(source.video_format)
-    seconds = _seconds(source, moment)
+    seconds = _seconds(source, placed(moment, source))
     with closing(frames_from(source, seconds + CLOCK_SLACK)) as frames:
         original = next(frames)
     shown = original.time - source.origin

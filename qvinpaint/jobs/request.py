@@ -37,6 +37,8 @@ class Request:
     def __post_init__(self) -> None:
         if self.masks.translucent and self.sample_ratio is not None:
             raise UsageError("--translucent measures whole frames; leave out --sample-ratio")
+        if self.masks.feather and self.sample_ratio is not None:
+            raise UsageError("--feather softens the edge of solid holes; leave out --sample-ratio")
         if self.masks.plates and self.sample_ratio is not None:
             raise UsageError("--plate fills solid holes; leave out --sample-ratio")
         check_ratio(self.sample_ratio)

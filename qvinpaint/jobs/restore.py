@@ -27,12 +27,14 @@ from ..media.read.seeking import IrregularError
 from ..media.read.video import VideoSource
 from ..media.write.atomic import Output, writing
 from ..media.write.checking import WrongPictureError
+from ..media.write.labels import UNLABELLED, labels_of
 from ..media.write.sink import Sink
 from ..media.write.video import VideoWriter
 from ..media.write.writers import open_copy, open_sink
 from ..restoration.fill.run_stats import RunStats
 from ..restoration.mask_stage import MaskStage
 from .building import build, masks_of
+from .layers.writer import NO_LAYERS, LayerOutputs, LayerWriter
 from .leftovers import Leftover, look_for_leftovers, unmasked
 from .looks import PassingLooks
 from .parts.disk_space import DiskForecast
@@ -65,6 +67,7 @@ class RestoreJob:
     found: Sequence[Findings]
     sampler: FrameSampler | None
     frames: range = ALL  # that are written
+    layers: LayerOutputs = NO_LAYERS
 
 
 @dataclass(frozen=True)
@@ -128,13 +131,9 @@ class _Attempt:
         """Return the parts that have to be restored here, after a cluster has done what it can."""
         store, source, restorer = self._store, self._job.source, self._restorer
         parts = self._layout.parts
-        # Scores, samples and the findings on film come from the frames themselves.
-        if (
-            not store
-            or self._reference
-            or self._job.sampler
-            or (restorer.film and restorer.film.cleans)
-        ):
+        # Scores, samples, layers and the findings on film come from the frames themselves.
+        needs_frames = self._reference or self._job.sampler or any(self._job.layers)
+        if not store or needs_frames or (restorer.film and restorer.film.cleans):
             return parts
 
         self._copied = sum(len(part.frames) for part in parts if part.is_copied)
@@ -194,15 +193,26 @@ class _Attempt:
         expected = count_of(job.source, job.frames)
         forecast = DiskForecast(job.output, expected, sink.copies, checkpointed=True)
         forecast.skip(self._done)
+        layers = None
+        if any(job.layers):
+            setting = job.request, job.source, self._video_format, job.frames
+            layers = stack.enter_context(
+                LayerWriter(job.layers, *setting, static=self._masks.static)
+            )
 
         # In this context, so that a segment's further tries can be cancelled.
         with write_behind(copy_context().run, queue_length(self._video_format)) as later:
             for frame in frames:
                 forecast.add(frame)
+                if layers:  # deflickering has changed what lies under a feather too
+                    source = None if job.request.deflicker else frame.source
+                    later(partial(layers.write, replace(frame, source=source)))
                 if job.request.deflicker:  # a writer may keep the rest of an image file as it was
                     frame.missing = np.ones(frame.planes[0].shape, bool)
                 later(partial(coder.write if coder else sink.write, frame))
             # On that thread too, so that a long flush cannot hold up a signal.
+            if layers:
+                later(layers.finish)
             later(partial(self._finish, coder))
 
     def _finish(self, coder: PartCoder | None) -> None:
@@ -297,6 +307,7 @@ def write_draft(
             limits.threads,
             encoder_bytes(limits),
             cut,
+            labels=labels_of(source, job.frames.start) if job.frames.start else UNLABELLED,
             is_finer=is_finer,
         )
         try:
@@ -313,8 +324,9 @@ def write_draft(
                 raise
             log.info("%s: %s, so that is encoded again", job.output.path, error.fault)
             is_finer = True
-        if job.output.draft.is_dir():
-            shutil.rmtree(job.output.draft)
+        for output in filter(None, [job.output, *job.layers]):
+            if output.draft.is_dir():
+                shutil.rmtree(output.draft)
         for findings in streams:
             findings.clear()
             findings.skip_to(job.frames.start)

@@ -88,6 +88,7 @@ class Restorer:
     settings: Settings
     limits: Limits
     surveys: bool = True
+
     needs: dict[str, Any] = field(default_factory=dict)  # for `plan_memory`
     film: FilmStages | None = None
     executor: Executor | None = None
@@ -95,6 +96,7 @@ class Restorer:
     watch_decoded: Stage | None = None  # is shown the frames of a part before any other stage
     watch: Stage | None = None  # is shown the masked frames before they change
     watch_solves: SolveWatch | None = None
+    fills: bool = True  # or else it only finds out which pixels a run would change
     _last_seam: tuple[int, _Fill] | None = field(default=None, init=False)
 
     @property
@@ -117,18 +119,21 @@ class Restorer:
         return Extent(fed.start, solved, own), fed, surveyed
 
     def _stages(
-        self, read_ahead: Stage, fill: Stage, count: Stage, watch: Stage | None
+        self, fed: range, read_ahead: Stage, fill: Stage, count: Stage, watch: Stage | None
     ) -> list[Stage | None]:
         """Return all that happens to a frame, in order. None stands for a stage that is not run."""
         masks, film, cleaning = self.masks, self.film, self.film.cleaning if self.film else None
-        attach, unblend = (masks.attach, masks.unblend) if masks else (None, None)
+        attach, unblend, widen = (masks.attach, masks.unblend, masks.widen) if masks else [None] * 3
         plates = masks.plates.paste if masks and masks.plates else None
+        mend, fade = [unblend, widen, plates], None
+        if masks and masks.feather:
+            fade = masks.feather.fading(masks.reader(), self.decoded, fed)
         if cleaning:  # the damage of film is known only once it has been found
-            before = [attach, unblend, plates, read_ahead, cleaning.find, watch, cleaning.mend]
+            before = [attach, *mend, read_ahead, cleaning.find, watch, cleaning.mend]
         else:
-            before = [attach, watch, unblend, plates, read_ahead]
+            before = [attach, watch, *mend, read_ahead]
         repeat = cleaning.repeat_fills if cleaning else None
-        return [*before, fill, count, repeat, put_back, film.finish if film else None]
+        return [*before, fill, count, repeat, put_back, fade, film.finish if film else None]
 
     def _runner(self, progress: Callable[[float], None], checkpoint: Checkpoint | None) -> Runner:
         video_format, settings, memory = (
@@ -140,7 +145,9 @@ class Restorer:
         # The first release had one plan, and its windows are reused only if they stay as they were.
         has_one_plan = checkpoint and checkpoint.is_from_first_release
         large = None if has_one_plan else partial(plan, large_holes=True)
-        return Runner(video_format, settings, plan(), progress, self.executor, checkpoint, large)
+        runner = Runner(video_format, settings, plan(), progress, self.executor, checkpoint, large)
+        runner.feather = self.masks.feather.width if self.masks and self.masks.feather else 0
+        return runner
 
     def _stream(
         self,
@@ -161,10 +168,12 @@ class Restorer:
             )
             # Numba loads while the first frames are decoded.
             read_ahead = ahead(runner.plan.queue, partial(_load_solver, self.settings))
-            extent = extent._replace(wanted=wanted)
+            extent = extent._replace(
+                wanted=wanted, solved=extent.solved if self.fills else range(0)
+            )
             fill = partial(runner.run, again=again if self.surveys else None, extent=extent)
         count = partial(_reconciled, self.masks, part.frames, tally.stats)
-        stages = self._stages(read_ahead, fill, count, None if is_seam else self.watch)
+        stages = self._stages(fed, read_ahead, fill, count, None if is_seam else self.watch)
         clip = self.decoded.then(None if is_seam else self.watch_decoded, *stages)
         with threads.using(self.limits.threads), closing(clip.frames(fed)) as frames:
             for frame in frames:

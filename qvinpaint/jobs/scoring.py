@@ -16,6 +16,10 @@ READ_AHEAD = 2  # frames
 
 
 def check_comparable(reference: Source, test: Source) -> None:
+    if reference.expected == 1 and test.count() > 1 and reference.still:
+        cause = f"it is one picture, but a reference is the whole of {test.path} as it should be"
+        remedy = f"If it is a clean plate to fill from, give `restore` --plate {reference.path}"
+        raise FileError(reference.path, f"{cause}, to score against", remedy)
     sizes = ["{}x{}".format(*source.video_format.shown_size) for source in (reference, test)]
     if sizes[0] != sizes[1]:
         cause = f"it is {sizes[0]}, but {test.path} is {sizes[1]}"

@@ -44,7 +44,8 @@ class TimedBox:
 class BoxLayer(MaskLayer):
     def __init__(self, box: TimedBox, source: Source, cues: Cues | None = None) -> None:
         width, height = source.video_format.shown_size
-        self.name, self._span, self._cues = f"{box.flag} {box.text}", box.span, cues
+        self.name, self._cues = f"{box.flag} {box.text}", cues
+        self._span = box.span.placed(source)
         self.static = "@" not in box.text and cues is None
         if min(box.x, box.y) < 0 or box.x + box.width > width or box.y + box.height > height:
             raise FileError(

@@ -41,6 +41,7 @@ class MaskOptions:
     times: Path | None = None  # a subtitle file, outside whose cues the boxes mask nothing
     protected: Sequence[TimedBox] = ()
     plates: Sequence[GivenPlate] = ()
+    feather: int = 0  # pixels; the restoring adds it, and it is no part of the union
     # What `open_files` has read of those, so that it is read once.
     cues: Cues | None = None
     opened: Mapping[Path, MaskLayer] = field(default_factory=dict)

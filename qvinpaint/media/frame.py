@@ -14,6 +14,7 @@ from .arrays.form import ArrayForm
 from .options import ReadOptions
 from .side_data import SideData
 from .stills.still import Still
+from .timecode import Timecode
 from .video_format import VideoFormat
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class Frame:
     saved: Sequence[tuple[np.ndarray, np.ndarray]] = ()  # for each plane: their mask, and values
     # The background stage's guides, by the first row of their field, or None if it has no fields.
     guides: Mapping[int | None, list[Any]] = dataclasses.field(default_factory=dict)
+    # If its edge is feathered: the fill's share of each pixel, from 0 to 255, and the source.
+    opacity: np.ndarray | None = None
+    source: "Frame | None" = None
     number: int = 0  # in its video; a clip sets it
     edits: Any = None  # what the mask stage did before the solver, for its step after it
 
@@ -70,6 +74,7 @@ class Source(ABC):
     seeks: bool = True  # whether `frames_near` is quick
     size: int | None = None  # the bytes of a video file when it was opened
     origin = Fraction(0)  # the first frame's time
+    timecode: Timecode | None = None  # the first frame's
     expected: int  # the number of frames that the header gives, which may be inexact
     duration: Fraction  # the seconds that it gives
 

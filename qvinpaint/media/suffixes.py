@@ -102,3 +102,7 @@ CONTAINERS = {
     ".yuv": Container("rawvideo", (), ("rawvideo",), True, constant_rate=True, only=("rawvideo",)),
     ".gif": Container("gif", ("gif",)),
 }
+
+
+# Those of the files in a folder that are taken for videos.
+VIDEO_SUFFIXES = *CONTAINERS, ".wmv", ".asf", ".flv", ".3gp", ".ogv", ".m2v", ".mod", ".qt", ".nut"

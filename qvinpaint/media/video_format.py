@@ -17,6 +17,7 @@ DEFAULT_RATE = Fraction(25)  # frames a second where a source has no clock, as i
 FLOAT_BITS = 32
 FIELDS, MIN_INTERLACED_ROWS = (slice(0, None, 2), slice(1, None, 2)), 8
 UNTAGGED = 2  # H.273's code for an unspecified matrix, transfer or set of primaries
+BT709, BT601 = 1, (5, 6)  # its codes for these matrices
 LIMITED, FULL = 1, 2  # FFmpeg's colour ranges; 0 is unspecified
 TOP_FIRST, BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders; it has two codes for each
 

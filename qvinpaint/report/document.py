@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..detection import DetectOptions
+from ..media.write.labels import labels_of
 from ..restoration.fill.stage_counts import in_running_order, shares_of
 from ..version import __version__
+from .markers import markers_of
 
 if TYPE_CHECKING:
     from ..detection.findings import Findings
@@ -142,6 +144,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
     width, height = job.source.video_format.shown_size
     reference = job.reference or (job.source if scorer else None)
     settings = asdict(request.settings) | stats.parameters
+    timecode = labels_of(job.source, job.frames.start).timecode
     return _scored("restore", seconds, scorer) | {
         "status": "done",
         "estimated_psnr": stats.estimated_psnr,
@@ -160,6 +163,11 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         "leftovers": list(map(asdict, outcome.leftovers)),
         **_invention(job, stats),
         "missed_frames": stats.missed,
+        "markers": markers_of(job, outcome),
+        "frame_rate": str(job.source.video_format.rate),
+        "timecode": str(timecode) if timecode else None,
+        "mask_output": str(job.layers.matte.path) if job.layers.matte else None,
+        "fill_output": str(job.layers.fill.path) if job.layers.fill else None,
         "plan": _plan(stats),
         "settings": settings
         | detection
@@ -170,6 +178,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
             "invert_mask": request.masks.invert,
             "bridge": request.masks.bridge,
             "dilate": request.masks.dilate,
+            "feather": request.masks.feather,
             "translucent": request.masks.translucent,
             "deflicker": request.deflicker,
             "match_source": request.encoding.match_source,

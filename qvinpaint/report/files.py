@@ -24,14 +24,13 @@ class ReportFiles:
     """Claims the files of a report before the work, and gives all outputs their names after it."""
 
     def __init__(
-        self, outputs: Outputs, paths: Iterable[Path | None], *, tabular: bool = False
+        self, outputs: Outputs, paths: Iterable[Path], further: Iterable[str] = ()
     ) -> None:
         self._outputs = outputs
         self.error: Exception | None = None  # why a report could not be written
         self._files: dict[Output, Draw] = {
-            outputs.add(check_format(path, tabular)): partial(render, path)
-            for path in paths
-            if path
+            outputs.add(check_format(path, further)): partial(render, path)
+            for path in dict.fromkeys(paths)
         }
         self.shows_frames = any(file.path.suffix.lower() in PAGES for file in self._files)
 

@@ -3,12 +3,13 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import UsageError
 from .document import SCORES, Report
+from .markers import to_edl, to_srt
 from .markup import to_latex, to_markdown
 
 if TYPE_CHECKING:
@@ -54,22 +55,29 @@ def _rows(report: Report) -> list[Report]:
     return [{"frame": "all"} | dict.fromkeys(SCORES) | run, *frames]
 
 
-def to_csv(report: Report) -> str:
-    """A row for each trial of a comparison; else one for the run, and then one for each frame."""
-    text, rows = io.StringIO(), _rows(report)
-    writer = csv.DictWriter(text, list(rows[0]))
+def table_text(columns: Sequence[str], rows: Iterable[Report]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns)
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
     return text.getvalue()
 
 
+def to_csv(report: Report) -> str:
+    """A row for each trial of a comparison; else one for the run, and then one for each frame."""
+    rows = _rows(report)
+    return table_text(list(rows[0]), rows)
+
+
 DATA: dict[str, Callable[[Report], str]] = {".json": to_json, ".csv": to_csv}
 TABLES = {".md": to_markdown, ".tex": to_latex}  # of a comparison
+MARKERS = {".edl": to_edl, ".srt": to_srt}  # of a restoration
 PAGES = (".html",)
 
 
-def check_format(path: Path, tabular: bool) -> Path:
-    suffixes = [*DATA, *(TABLES if tabular else ()), *PAGES]
+def check_format(path: Path, further: Iterable[str] = ()) -> Path:
+    """Every command writes data and a page, and some write `further` kinds."""
+    suffixes = [*DATA, *further, *PAGES]
     if path.suffix.lower() not in suffixes:
         raise UsageError(f"{path}: a report's name must end in {' or '.join(suffixes)}")
     return path
@@ -80,4 +88,4 @@ def render(path: Path, report: Report, samples: "Sequence[SampleFrame | None]") 
         from .page import to_html
 
         return to_html(report, samples).encode()
-    return (DATA | TABLES)[path.suffix.lower()](report).encode(errors="backslashreplace")
+    return (DATA | TABLES | MARKERS)[path.suffix.lower()](report).encode(errors="backslashreplace")

@@ -1,6 +1,5 @@
 """Draw a preview: the frame with its mask and coordinates, beside the restored one."""
 
-import io
 from itertools import count
 
 import cv2
@@ -9,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ..imageops.morphology import bounding_slices, dilate
 from ..jobs.preview import Preview
+from ..media.stills.pillow import encode_pixels
 
 PAPER, INK, TINT = (32, 32, 32), (235, 235, 235), np.array([255, 0, 200])
 INVENTED = np.array([255, 170, 0])
@@ -102,6 +102,5 @@ def bare_frame(preview: Preview) -> Image.Image:
 
 
 def encoded(image: Image.Image, kind: str) -> bytes:
-    file = io.BytesIO()
-    image.save(file, kind, **({"compress_level": 2} if kind == "PNG" else {"quality": 92}))
-    return file.getvalue()
+    options = {"PNG": {"compress_level": 2}, "TIFF": {}}.get(kind, {"quality": 92})
+    return encode_pixels(np.asarray(image), kind, **options)

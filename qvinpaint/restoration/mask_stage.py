@@ -19,6 +19,7 @@ from ..media.pixels.convert import ToRgb
 from ..media.pixels.region_io import RegionIO
 from ..media.read.seeking import frames_in
 from ..methods.settings import Settings
+from .feather import Feather
 from .plates.stage import Plates
 from .protection import Protection, Withhold
 from .unblend.black_bars import paint_bars
@@ -73,6 +74,7 @@ class MaskStage:
     protection: Protection | None = None
     watermarks: "Watermarks | None" = None
     plates: Plates | None = None
+    feather: Feather | None = None
 
     @classmethod
     def of(
@@ -96,6 +98,10 @@ class MaskStage:
         anything = anything and (not checks or marked.check(may_be_empty=may_be_empty))
         panels, has_text = Panels(whole, source.video_format), any(x.has_text for x in whole)
         stage = cls(source, marked, marked, marked.static, anything, panels, has_text)
+        if options.feather:
+            stage = replace(
+                stage, feather=Feather(options.feather, source.video_format, source.origin)
+            )
         if marked.protected:
             protection = Protection(
                 areas=marked.protected,
@@ -137,7 +143,7 @@ class MaskStage:
 
     @property
     def is_portable(self) -> bool:
-        return not (self.watermarks or self.shades or self.protection or self.plates)
+        return not any([self.watermarks, self.shades, self.protection, self.plates, self.feather])
 
     def _withholder(self) -> Withhold:
         return self.protection.withholder() if self.protection else lambda _, frame: frame
@@ -196,9 +202,13 @@ class MaskStage:
             frame.edits = _Edits(patches, list(filter(None, opinions)), painted)
             yield frame
 
+    def widen(self, frames: Frames) -> Frames:
+        """The third step: add the margin of a feather to the holes."""
+        return self.feather.widen(self.reader(), frames) if self.feather else frames
+
     def as_surveyed(self, frames: Frames) -> Frames:
         """All steps before the solver, for a reading whose frames are only looked at."""
-        frames = self.unblend(self.attach(frames), denoises=False)
+        frames = self.widen(self.unblend(self.attach(frames), denoises=False))
         return self.plates.paste(frames) if self.plates else frames
 
     def after(self, frame: Frame) -> Frame:

@@ -1,5 +1,6 @@
 """What a run says when it will do something that was not plainly asked for."""
 
+import json
 import re
 from pathlib import Path
 
@@ -49,3 +50,23 @@ def test_a_long_job_off_a_terminal_prints_ever_rarer_plain_lines(monkeypatch, ca
         r"Restoring: 6%, 2\d\d/3600 frames, 0:56:\d\d left", next(x for x in lines if "left" in x)
     )
     assert 12 < len(lines) < 24
+
+
+def test_a_plate_that_is_given_as_the_reference_is_pointed_to_its_flag(run):
+    write("in.mkv", pan(3))
+    run("preview in.mkv --frame-out plate.png")
+    said = run("restore in.mkv --box 8,8,8,8 --reference plate.png", status=1).err
+    assert "--plate plate.png" in said
+
+
+def test_a_folder_for_a_mask_says_how_to_get_images(run):
+    write("in.mkv", pan(3))
+    assert "give masks/%05d.png as its name" in run("detect in.mkv --box 8,8,8,8@1f- -o masks/").err
+
+
+def test_no_estimate_stands_under_a_measured_psnr(run):
+    write("in.mkv", pan(8, 96, 128))
+    done = run("restore in.mkv --sample-ratio 0.5 --preset fast --report r.json")
+    assert json.loads(Path("r.json").read_text())["estimated_psnr"] > 0
+    assert "PSNR (dB)" in done.out
+    assert "Estimated" not in done.out

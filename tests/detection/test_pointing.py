@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from qvinpaint.detection.objects import choice
 from qvinpaint.editor.marks_file import MarksFile
-from qvinpaint.editor.plain_marks import plain_marks
+from qvinpaint.masks.annotations.plain_marks import plain_marks
 from qvinpaint.masks.shapes import Shape, drawn
 from qvinpaint.media.read.sources import open_source
 from tests.clips import lettering, read, write

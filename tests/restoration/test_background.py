@@ -155,6 +155,20 @@ def shadowed():
     return clean, spoiled.round().astype(np.uint8), mask, shadow
 
 
+@pytest.mark.parametrize("feather", [0, 3])
+def test_the_matte_has_the_shadow_and_detect_writes_the_same(run, shadowed, feather):
+    clean, spoiled, mask, shadow = shadowed
+    flags = f"{save(clean, mask, spoiled)} --shadows --feather {feather}"
+    run("restore", flags, "-o out.mkv --mask-out used.mkv")
+    run("detect", flags, "-o detected.mkv")
+    matte = read("used.mkv", "gray")
+    assert_array_equal(read("detected.mkv", "gray"), matte)
+    assert (matte[shadow] == 255).mean() > 0.9
+    assert_array_equal(read("out.mkv")[matte == 0], spoiled[matte == 0])
+    steepest = np.abs(np.diff(matte.astype(int), axis=1)).max(axis=(1, 2))
+    assert np.median(steepest) <= 255 / (feather + 1) + 1
+
+
 def test_a_fringe_and_a_shadow_stay_out_of_the_fill(shadowed, caplog):
     clean, spoiled, mask, _ = shadowed
     with caplog.at_level(logging.INFO):

@@ -12,7 +12,7 @@ def frames_in_span(source: Source, span: Span) -> range:
     if span == ALWAYS:
         return ALL
     times = source.times()
-    if not (frames := span.frames(times)):
+    if not (frames := span.placed(source).frames(times)):
         extent = f"{len(times)} frames, {float(source.duration):.2f} s"
         cause = f"--start and --end hold none of its frames ({extent})"
         raise FileError(source.path, cause, "Check the times")

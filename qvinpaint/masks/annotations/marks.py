@@ -17,7 +17,7 @@ from ..given_plate import GivenPlate
 from ..kinds import DETECTORS, SENSITIVITIES, SENSITIVITY, Sought
 from ..shapes import MAX_WIDTH, Shape, ShapeLayer, whole_pixels
 from ..target import Correction, Target
-from ..times import ALWAYS, Moment, Span, frame_at, parse_moment
+from ..times import ALWAYS, Moment, Span, frame_at, parse_moment, placed
 from .documents import Node
 from .placing import UNSCALED, scale_of, stated_size
 
@@ -31,17 +31,17 @@ LATEST = 10**9  # seconds
 MAX_MARKS, MAX_FOLLOWED = 5_000_000, 100_000
 
 
-def _moment(node: Node) -> Moment:
+def _moment(node: Node, video: Source) -> Moment:
     if not isinstance(node.value, str):
         return Fraction(str(node.number(0, LATEST)))
     try:
-        return parse_moment("".join(node.value.split()).replace(",", "."))
+        return placed(parse_moment("".join(node.value.split()).replace(",", ".")), video)
     except UsageError:
         node.must_be('seconds (12.5), a time ("1:05") or a frame ("120f")')
 
 
-def _span(node: Node) -> Span:
-    span = Span(*(_moment(node.member(key)) if node.has(key) else None for key in TIMES))
+def _span(node: Node, video: Source) -> Span:
+    span = Span(*(_moment(node.member(key), video) if node.has(key) else None for key in TIMES))
     return node.fail("must end after it starts") if span.is_backwards else span
 
 
@@ -100,7 +100,8 @@ class _MarksReader:
         known = min(moment, len(self.times) - 1)
         return self.times[known] + (moment - known) / self._video.video_format.rate
 
-    def shape(self, node: Node, kind: str) -> Shape:
+    def shape(self, node: Node, kind: str, mark: Node | None = None) -> Shape:
+        """A key frame with no width has that of its `mark`."""
         if kind == "box":
             x, y, width, height = node.member("box").box() * np.tile(self._scale, 2)
             return (
@@ -111,12 +112,12 @@ class _MarksReader:
         points = node.member("points").points(3 if kind == "polygon" else 1) * self._scale
         if kind == "polygon":
             return Shape("polygon", points)
-        return Shape(
-            "stroke", points, node.member("width").number(1, MAX_WIDTH) * self._scale.max()
-        )
+        owner = mark if mark and mark.has("width") and not node.has("width") else node
+        width = owner.member("width").number(1, MAX_WIDTH)
+        return Shape("stroke", points, width * self._scale.max())
 
-    def _edited(self, node: Node, kind: str) -> Shape:
-        shape, edits = self.shape(node, kind), []
+    def _edited(self, node: Node, kind: str, mark: Node) -> Shape:
+        shape, edits = self.shape(node, kind, mark), []
         for edit in node.member("edits", []).items():
             erases = edit.member("erase", False).flag()
             edit.allow((*GEOMETRY["stroke"], "erase"))
@@ -143,12 +144,17 @@ class _MarksReader:
         return self._around(shape, when, flag)
 
     def track(self, mark: Node, kind: str) -> ShapeTrack:
-        glides, span, geometry = mark.has("keys"), _span(mark), (*GEOMETRY[kind], "edits")
-        mark.allow((*COMMON, *TIMES, "protect", "follow", *(("keys",) if glides else geometry)))
+        glides, span, geometry = (
+            mark.has("keys"),
+            _span(mark, self._video),
+            (*GEOMETRY[kind], "edits"),
+        )
+        keyed = ("keys", "width") if kind == "stroke" else ("keys",)
+        mark.allow((*COMMON, *TIMES, "protect", "follow", *(keyed if glides else geometry)))
         if not (keys := list(mark.member("keys").items()) if glides else [mark]):
             mark.member("keys").must_be("a list of 1 or more key frames")
-        shapes = [self._edited(key, kind) for key in keys]
-        moments = [_moment(key.member("at")) for key in keys] if glides else []
+        shapes = [self._edited(key, kind, mark) for key in keys]
+        moments = [_moment(key.member("at"), self._video) for key in keys] if glides else []
         seconds = list(map(self.seconds, moments))
         for number, key in enumerate(keys if glides else ()):
             key.allow(("at", *geometry))
@@ -184,7 +190,7 @@ class _MarksReader:
         )
         corrections = []
         for node in mark.member("strokes", []).items():
-            at, erases = _moment(node.member("at")), node.member("erase", False).flag()
+            at, erases = _moment(node.member("at"), self._video), node.member("erase", False).flag()
             node.allow(("at", "erase", *GEOMETRY["stroke"]))
             corrections.append(Correction(at, replace(self.shape(node, "stroke"), erases=erases)))
         for node in mark.member("clicks", []).items():
@@ -195,28 +201,32 @@ class _MarksReader:
                 CLICK,
                 erases=node.member("exclude", False).flag(),
             )
-            corrections.append(Correction(_moment(node.member("at")), dot, is_click=True))
+            corrections.append(
+                Correction(_moment(node.member("at"), self._video), dot, is_click=True)
+            )
         if is_click:
             box = TimedBox.parse("{},{},1,1".format(*self._click(mark).astype(int)), "--follow")
         else:
             box = self.box(mark, ALWAYS, "--follow")
-        name, at = f"{mark.place} of {mark.path}", _moment(mark.member("at", "0f"))
+        name, at = f"{mark.place} of {mark.path}", _moment(mark.member("at", "0f"), self._video)
         protects = mark.member("protect", False).flag()
-        return Target(name, box, at, _span(mark), tuple(corrections), is_click, protects)
+        return Target(
+            name, box, at, _span(mark, self._video), tuple(corrections), is_click, protects
+        )
 
     def drawn(self, mark: Node, kind: str) -> Target:
         """Return a shape that follows the picture under it."""
         mark.allow((*COMMON, *TIMES, *GEOMETRY[kind], "protect", "follow", "at"))
         self._check_seen(mark, [shape := self.shape(mark, kind)])
-        box, at = self._around(shape, "", "--follow"), _moment(mark.member("at", "0f"))
+        box, at = self._around(shape, "", "--follow"), _moment(mark.member("at", "0f"), self._video)
         name, protects = f"{mark.place} of {mark.path}", mark.member("protect", False).flag()
-        return Target(name, box, at, _span(mark), protects=protects, shape=shape)
+        return Target(name, box, at, _span(mark, self._video), protects=protects, shape=shape)
 
     def sought(self, mark: Node) -> Sought:
         mark.allow((*COMMON, "kind", "within", "sensitivity"))
         within = []
         for node in mark.member("within", []).items():
-            within.append(self.box(node, _span(node), "--within").text)
+            within.append(self.box(node, _span(node, self._video), "--within").text)
             node.allow(("box", *TIMES))
         sensitivity = mark.member("sensitivity", SENSITIVITY).number(*SENSITIVITIES)
         return Sought(mark.member("kind").text(DETECTORS), tuple(within), sensitivity)
@@ -245,7 +255,7 @@ class _TrackLayer(ShapeLayer):
         super().__init__(name, shapes, video.video_format.shown_size, UNSCALED, static=static)
 
 
-def _plate(node: Node) -> GivenPlate:
+def _plate(node: Node, video: Source) -> GivenPlate:
     """A marks file from someone else must not be able to read files all over the machine."""
     node.allow(("image", "at", "name"))
     image, folder = node.member("image"), node.path.parent
@@ -253,7 +263,7 @@ def _plate(node: Node) -> GivenPlate:
     is_inside = "\0" not in image.text() and path.resolve().is_relative_to(folder.resolve())
     if Path(image.text()).is_absolute() or not is_inside:
         image.fail("must be a relative path within this file's folder", "Copy the picture there")
-    return GivenPlate(path, _moment(node.member("at", 0)))
+    return GivenPlate(path, _moment(node.member("at", 0), video))
 
 
 class Marks(_TrackLayer):
@@ -266,7 +276,7 @@ class Marks(_TrackLayer):
                 f"is {version.number():g}, which is of a later version", "Upgrade qvinpaint"
             )
         root.allow(("format_version", "width", "height", "name", "plates", "marks"))
-        self.plates = list(map(_plate, root.member("plates", []).items()))
+        self.plates = [_plate(node, video) for node in root.member("plates", []).items()]
         _check_counts(root.member("marks"))
         reading = _MarksReader(root, video)
         masked = list[ShapeTrack]()

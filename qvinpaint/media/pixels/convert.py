@@ -9,7 +9,15 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from ...imageops.box import Box
 from ..frame import Frame
 from ..orientation import UPRIGHT
-from ..video_format import BOTTOM_FIRST, FULL, LIMITED, NO_CROP, TOP_FIRST, Layout, VideoFormat
+from ..video_format import (
+    BOTTOM_FIRST,
+    FULL,
+    LIMITED,
+    NO_CROP,
+    TOP_FIRST,
+    Layout,
+    VideoFormat,
+)
 from .pixel_formats import format_of, layout_of, view_planes
 from .region_io import nearest_matrix
 
@@ -37,10 +45,23 @@ class Converter:
     """Turns the frames of one picture into PyAV frames of one pixel format, and of any `size`."""
 
     def __init__(
-        self, video_format: VideoFormat, name: str, size: tuple[int, int] | None = None
+        self,
+        video_format: VideoFormat,
+        name: str,
+        size: tuple[int, int] | None = None,
+        colours: tuple[int, int] | None = None,
     ) -> None:
+        """`colours` are the matrix and the range of the result, if they are not the picture's."""
         self.video_format, self.name, self._size = video_format, name, size
-        self._scaler = VideoReformatter()
+        own = video_format.matrix, range_of(video_format, layout_of(name))
+        self._matrix, self._range = colours or own
+        self._is_alike = own[1] == self._range and not size
+        self._scaler, self._to_rgb = VideoReformatter(), None
+        # FFmpeg would change the matrix by way of 8-bit RGB, which darkens by two levels.
+        if video_format.layout.kind == "yuv" and nearest_matrix(own[0]) != nearest_matrix(
+            self._matrix
+        ):
+            self._to_rgb = Converter(video_format, "gbrp16le")
 
     def __call__(self, frame: Frame) -> av.VideoFrame:
         video_format, native = self.video_format, frame.native
@@ -51,17 +72,20 @@ class Converter:
             bits = layout_of(native.format.name).bits  # more, where FFmpeg lacks this depth
             for plane, values in zip(view_planes(native), frame.planes, strict=True):
                 plane[:] = at_depth(values, video_format.layout.bits, bits)
-        if native.format.name == self.name and not self._size:
+        given = video_format.layout
+        if self._to_rgb:
+            native, given = self._to_rgb(replace(frame, native=native)), Layout("rgb")
+        if native.format.name == self.name and self._is_alike:
             return native
         layout = layout_of(self.name)
-        native.colorspace = nearest_matrix(video_format.matrix)
+        native.colorspace = nearest_matrix(self._matrix)
         return self._scaler.reformat(
             native,
             width=self._size[0] if self._size else None,
             height=self._size[1] if self._size else None,
             format=self.name,
-            src_color_range=range_of(video_format, video_format.layout),
-            dst_color_range=range_of(video_format, layout),
+            src_color_range=range_of(video_format, given),
+            dst_color_range=self._range,
             # To RGB, FFmpeg's default is kept, so that scores agree with other tools'.
             interpolation=_CAREFUL if layout.kind == "yuv" else None,
             threads=1,

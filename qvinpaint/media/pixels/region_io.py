@@ -67,6 +67,20 @@ def missing_samples(missing: np.ndarray, step: tuple[int, int]) -> np.ndarray:
     return _pool(missing, step, np.logical_or)
 
 
+def sample_means(values: np.ndarray, step: tuple[int, int]) -> np.ndarray:
+    """Return the mean of the pixels of each sample."""
+    return _pool(values.astype(np.float32), step, np.add) / (step[0] * step[1])
+
+
+def whole_samples(mask: np.ndarray, video_format: VideoFormat) -> np.ndarray:
+    """Add to a stored `mask` the pixels that share a chroma sample with it."""
+    step = video_format.layout.step_y, video_format.layout.step_x
+    whole = np.empty_like(mask)
+    for rows in video_format.fields:
+        whole[rows] = _enlarge(missing_samples(mask[rows], step), step, mask[rows].shape)
+    return whole
+
+
 def _enlarge(samples: np.ndarray, step: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:
     pixels = samples.repeat(step[1], axis=1).repeat(step[0], axis=0)[: shape[0], : shape[1]]
     # The lower field of interlaced 4:2:0 can be one chroma row short.

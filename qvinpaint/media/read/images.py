@@ -15,7 +15,7 @@ from ..paths import list_files
 from ..pixels.convert import at_depth
 from ..stills import pillow, read_header, read_planes, reading
 from ..stills.still import Still, planes_of
-from ..suffixes import COMMON_IMAGES, IMAGE_FORMATS
+from ..suffixes import COMMON_IMAGES, IMAGE_FORMATS, VIDEO_SUFFIXES
 from ..video_format import DEFAULT_RATE, Layout, VideoFormat
 
 log = logging.getLogger(__name__)
@@ -33,6 +33,8 @@ def _frames_in(folder: Path) -> list[Path]:
     paths = list_files(folder, IMAGE_FORMATS)
     if not paths:
         remedy = f"Fill it with {', '.join(IMAGE_FORMATS)} files"
+        if videos := list_files(folder, VIDEO_SUFFIXES):
+            remedy = f"Name one of its videos, such as {videos[0].name}"
         raise UnreadableError(folder, "the folder holds no images", remedy)
     counts = Counter(map(family, paths))
     chosen = max(sorted(counts), key=counts.__getitem__)

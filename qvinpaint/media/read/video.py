@@ -28,6 +28,7 @@ from ..side_data import read_side_data
 from ..stamps import FileChange, FileState
 from ..stills.still import Still
 from ..suffixes import IMAGE_FORMATS
+from ..timecode import Timecode
 from ..video_format import (
     DEFAULT_RATE,
     FULL,
@@ -66,6 +67,13 @@ def _importance(stream: av.VideoStream) -> tuple[bool, bool, int]:
 def _tag(of_frame: int, of_stream: int) -> int:
     """Return a frame's colour tag, or the stream's if the decoder has not passed it on."""
     return of_stream if of_frame == UNTAGGED else of_frame
+
+
+def _timecode(container: InputContainer, stream: av.VideoStream) -> Timecode | None:
+    """Each container keeps it somewhere else: with the picture, the file, or a track of its own."""
+    places = stream.metadata, container.metadata, *(x.metadata for x in container.streams.data)
+    texts = (text for tags in places for key, text in tags.items() if key.lower() == "timecode")
+    return next(filter(None, map(Timecode.parse, texts)), None)
 
 
 class VideoSource(Source):
@@ -107,6 +115,7 @@ class VideoSource(Source):
             self.reorders, self._extradata = context.has_b_frames, context.extradata or b""
             self._measure(container, stream)
             self.comment = {k.lower(): v for k, v in container.metadata.items()}.get("comment", "")
+            self.timecode = _timecode(container, stream)
             clock = Clock(self.video_format, self.demuxer)
             self.origin, self._shift = clock.read(first)[0], clock.shift
             self.seeks = self.demuxer not in UNSEEKABLE

@@ -132,9 +132,10 @@ def encode(raster: Raster) -> bytes:
         names = ("RGB" if raster.layout.kind == "rgb" else "Y") + (
             "A" if raster.layout.alpha else ""
         )
-        planes = (
-            np.ascontiguousarray(p) for p in planes_of(raster.pixels / np.float32(floats.PEAK))
-        )
+        light = raster.pixels / np.float32(floats.PEAK)
+        if raster.is_float:
+            light = floats.to_light(raster.pixels, raster.layout.colours)
+        planes = map(np.ascontiguousarray, planes_of(light))
         header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
         parts = [OpenEXR.Part(header, dict(zip(names, planes, strict=True)))]
     stream = io.BytesIO()

@@ -1,6 +1,8 @@
-"""What the formats that Pillow reads have in common."""
+"""What the ordinary formats have in common. imageio reads and writes their pixels.
 
-import io
+Headers come from Pillow itself, since imageio decodes a whole PNG to give its tags.
+"""
+
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,18 +48,31 @@ def describe(path: Path, name: str, image: Image.Image) -> Still:
     )
 
 
+def _mode(layout: Layout) -> str:
+    return ("L" if layout.kind == "grey" else "RGB") + ("A" if layout.alpha else "")
+
+
 def pixels_of(image: Image.Image, layout: Layout) -> np.ndarray:
-    return np.array(
-        image.convert(("L" if layout.kind == "grey" else "RGB") + ("A" if layout.alpha else ""))
-    )
+    return np.array(image.convert(_mode(layout)))
 
 
 def read_planes(still: Still) -> list[np.ndarray]:
-    with opened(still.path, still.format) as image:
-        return planes_of(pixels_of(image, still.layout))
+    import imageio.v3 as iio
+
+    # It gets an open file, because it would take some names for addresses or archives.
+    with still.path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return planes_of(iio.imread(file, plugin="pillow", index=0, mode=_mode(still.layout)))
+
+
+def encode_pixels(pixels: np.ndarray, name: str, **options: Any) -> bytes:
+    import imageio.v3 as iio
+
+    suffix = f".{name.lower()}"
+    return iio.imwrite(
+        "<bytes>", pixels, plugin="pillow", extension=suffix, is_batch=False, **options
+    )
 
 
 def encode(raster: Raster, name: str, **options: Any) -> bytes:
-    file = io.BytesIO()
-    Image.fromarray(raster.squeezed).save(file, name, **options)
-    return file.getvalue()
+    return encode_pixels(raster.squeezed, name, **options)

@@ -47,6 +47,7 @@ class Raster:
     comment: str = ""
     primaries: int = UNTAGGED
     transfer: int = UNTAGGED
+    is_float: bool = False  # whether the pixels are the levels of `floats.to_levels`
     origin: Still | None = None  # the file that it came from, if that is of the same format
 
     @property

@@ -91,6 +91,7 @@ class Outputs(ExitStack):
         super().__init__()
         self._inputs, self._overwrite = list(inputs), overwrite
         self._outputs: list[Output] = []
+        self._images: dict[str, set[str]] = {}  # that it has put into each folder
         self._watch = InputWatch()
 
     def watch_inputs(self, but: Collection[Path] = ()) -> InputWatch:
@@ -114,8 +115,8 @@ class Outputs(ExitStack):
                 path.mkdir(parents=True, exist_ok=True)
             self.enter_context(cleanup.guard(remove_if_empty))
 
-    def check(self, path: Path, is_folder: bool) -> None:
-        """Refuse a place that is not free."""
+    def check(self, path: Path, is_folder: bool, pattern: str | None = None) -> None:
+        """Refuse a place that is not free. Numbered images with other names may share a folder."""
         for source in self._inputs:
             is_image = is_folder or path.suffix.lower() in IMAGE_FORMATS
             among = source.is_dir() and is_image and not is_folder and _same(path.parent, source)
@@ -123,14 +124,15 @@ class Outputs(ExitStack):
                 raise FileError(
                     path, f"it would write over the input {source}", "Choose another name"
                 )
-        if any(_same(path, other.path) for other in self._outputs):
+        beside = [other.pattern for other in self._outputs if _same(path, other.path)]
+        if beside and (pattern in beside or None in (pattern, *beside)):
             raise UsageError(f"{path}: two outputs have this name; give each its own")
         with writing(path):
             self._check_free(path, is_folder)
 
     def add(self, path: Path, *, is_folder: bool = False, pattern: str | None = None) -> Output:
         """Claim a place, having checked that it is free and can be written."""
-        self.check(path, is_folder)
+        self.check(path, is_folder, pattern)
         with writing(path):
             parent = home_of(path, is_folder)
             check_parent(path)
@@ -155,10 +157,14 @@ class Outputs(ExitStack):
             if not output.is_folder:
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
+            own = self._images.setdefault(os.path.realpath(path), set())
             try:
-                self._check_free(path, output.is_folder)
+                if not own:
+                    self._check_free(path, output.is_folder)
             except FileError:
                 return _rename_to_spare(draft, path)
+            if output.is_folder:
+                own.update(image.name for image in draft.iterdir())
             if output.is_folder and path.is_dir():
                 self._merge(output)
             elif self._overwrite:
@@ -176,6 +182,10 @@ class Outputs(ExitStack):
         self._watch.finish()
         # The first is the main one. It comes last, so that the others exist whenever it does.
         names = [(output.path, self.publish(output)) for output in reversed(self._outputs)]
+        for path in dict.fromkeys(output.path for output in self._outputs if output.is_folder):
+            own = self._images[os.path.realpath(path)]
+            if own and (others := images_in(path) - own):
+                log.warning("%s: it also holds %d older images", path, len(others))
         if moved := [(path, name) for path, name in names if name != path]:
             raise FileError(
                 moved[-1][0],
@@ -193,5 +203,3 @@ class Outputs(ExitStack):
                 )
         for name in names:
             (output.draft / name).replace(output.path / name)
-        if others := images_in(output.path) - names:
-            log.warning("%s: it also holds %d older images", output.path, len(others))

@@ -5,6 +5,7 @@ import logging
 import re
 import shutil
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,7 +40,10 @@ class ImageWriter(Sink):
         video_format: VideoFormat,
         source: Source | None,
         options: WriteOptions,
+        numbers: Sequence[int] = (),
     ) -> None:
+        """A pattern is filled in with these `numbers`, or else from 1 on."""
+        self._numbers = numbers
         if options.codec or options.crf is not None:
             raise UsageError(f"{output.path}: --codec and --crf apply to video, not to images")
         if options.bit_rate or options.preset:
@@ -81,7 +85,8 @@ class ImageWriter(Sink):
         if not output.is_folder:
             return output.draft
         if output.pattern:
-            name = re.sub(NUMBER, lambda field: field[0] % self._count, output.pattern, count=1)
+            number = self._numbers[self._count - 1] if self._numbers else self._count
+            name = re.sub(NUMBER, lambda field: field[0] % number, output.pattern, count=1)
         elif still and self._lossless and not still.lossless:
             name = self._lossless_name(still.path)
         else:
@@ -122,7 +127,8 @@ class ImageWriter(Sink):
             self._comment,
             video_format.primaries,
             video_format.transfer,
-            still if still and still.format == kind else None,
+            is_float=bool(still and still.is_float),
+            origin=still if still and still.format == kind else None,
         )
 
 

@@ -16,6 +16,7 @@ from ..read.tracks import OtherStream, list_tracks
 from ..read.truncation import packet_bytes
 from ..read.video import MPEG_STREAMS, VideoSource
 from ..suffixes import Container
+from ..timecode import Timecode
 from ..video_format import VideoFormat
 
 log = logging.getLogger(__name__)
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 LEAD = 20  # seconds before a cut from which the source is read, for a subtitle that is still shown
 LATEST_START = 60  # seconds; a broadcast's clock that starts later is a time of day, not a delay
 _STUDIO_MUXERS = "mxf", "dv"  # they take no sound without a picture, and only PCM at 48 kHz
+_TIMECODE_MUXERS = "mov", "mp4", "matroska", "webm", *_STUDIO_MUXERS
 _BLU_RAY_SOUND = {"pcm_bluray", "ac3", "eac3", "dts", "truehd"}
 # Tags that describe the old encoding, and would be false of the new one.
 _STALE_TAGS = ("duration", "bps", "number_of_", "_statistics", "encoder", "rotate", "alpha_mode")
@@ -79,6 +81,7 @@ class Remuxer:
         self._covers: list[tuple[Path, dict[str, str]]] = []
         self._chapters = self._is_m2ts = False
         self._start, self._shift = Fraction(0), Fraction(0)  # seconds
+        self._timecode: Timecode | None = None  # if it is not the source's
         # The other streams of an image file are its poster and its thumbnails.
         has_streams = isinstance(source, VideoSource) and not (source.raw or source.still)
         self._source = cast(VideoSource, source) if has_streams else None
@@ -90,9 +93,6 @@ class Remuxer:
         self.tags = {k: v for k, v in _fresh(file.metadata).items() if k not in _BRAND_TAGS}
         self.picture_tags = _fresh(file.streams[source.index].metadata)
         self._start = Fraction(file.start_time or 0, av.time_base)
-        if self._cut and self._cut.start > source.origin:  # it would be that of another frame
-            for tags in self.tags, self.picture_tags:
-                tags.pop("timecode", None)
         self._chapters = has_chapters = bool(file.chapters())
         if self._chapters and self._container.muxer not in ("matroska", "webm", "mp4", "mov"):
             log.warning("%s: it cannot hold the chapters, which are left out", self._path)
@@ -114,6 +114,16 @@ class Remuxer:
                 )
             else:
                 self._place(track)
+
+    def set_timecode(self, timecode: Timecode) -> None:
+        """Label the first frame anew."""
+        self._timecode = timecode
+        for tags in self.tags, self.picture_tags:
+            for key in [key for key in tags if key.lower() == "timecode"]:
+                del tags[key]
+        self.tags["timecode"] = str(timecode)
+        if self._container.muxer not in _TIMECODE_MUXERS:
+            log.warning("%s: it cannot hold the timecode %s; .mov can", self._path, timecode)
 
     def _suits_m2ts(self, source: VideoSource, tracks: list[OtherStream]) -> bool:
         """Whether to write the packets of Blu-ray and AVCHD, which have no place for AAC."""
@@ -280,6 +290,8 @@ class Remuxer:
         if self._source:
             arguments += ["-map_metadata", "1", "-map_chapters", "1" if self._chapters else "-1"]
             arguments += [part for key in sorted(_BRAND_TAGS) for part in ("-metadata", f"{key}=")]
+        if self._timecode:
+            arguments += ["-metadata", f"timecode={self._timecode}"]
         if video_format.pixel_aspect != 1:
             aspect = video_format.pixel_aspect * video_format.width / video_format.height
             arguments += ["-aspect:0", f"{aspect.numerator}:{aspect.denominator}"]

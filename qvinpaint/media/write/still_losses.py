@@ -31,7 +31,7 @@ class StillLosses:
         stays = still.format == kind and (frame.still is None or still.layout == self._layout)
         if lost := still.losses + (() if stays else still.losses_elsewhere):
             self._warn(f"it is written without the source's {' and '.join(lost)}")
-        if stays or not still.is_float:
+        if stays or kind == "EXR" or not still.is_float:
             return frame
         self._warn("floating-point samples are written as 16 bits, from 0 to 1")
         return replace(frame, planes=to_linear_planes(frame.planes, self._layout.colours))

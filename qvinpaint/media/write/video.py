@@ -22,7 +22,8 @@ from ..read.container_header import read_container
 from ..read.video import VideoSource
 from ..side_data import SideData
 from ..suffixes import CONTAINERS
-from ..video_format import LIMITED, UNTAGGED, VideoFormat
+from ..timecode import Timecode
+from ..video_format import BT709, LIMITED, UNTAGGED, VideoFormat
 from .atomic import Output
 from .checking import COPIED_HEAD, OutputCheck
 from .encoding.coder import GIF_TICK, Coder, Recipe
@@ -39,7 +40,6 @@ from .tags.video import VideoTags
 
 log = logging.getLogger(__name__)
 
-BT709 = 1  # H.273's code
 MPEG4_TICKS = 2**16 - 1  # the most in a second
 # Bytes that an encoder holds for each sample of a frame: by default, and with low-memory settings.
 _ENCODER_BYTES = {
@@ -65,6 +65,7 @@ class VideoWriter(Sink):
         threads: int,
         memory: int,
         cut: Cut | None = None,
+        timecode: Timecode | None = None,
         *,
         is_finer: bool = False,
     ) -> None:
@@ -78,6 +79,8 @@ class VideoWriter(Sink):
             video_format if self._container.rotates else turn.video_format
         )
         self._remuxer = Remuxer(source, output.path, self._container, output.work, cut)
+        if timecode:
+            self._remuxer.set_timecode(timecode)
         if options.comment:
             self._remuxer.tags["comment"] = options.comment
         self._two_steps = self._remuxer.needs_mux(video_format)

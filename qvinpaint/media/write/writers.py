@@ -10,6 +10,7 @@ from ..suffixes import ANIMATIONS, ARRAY_SUFFIXES, IMAGE_FORMATS
 from ..video_format import VideoFormat
 from .arrays import ArrayWriter
 from .atomic import Output, writing
+from .labels import UNLABELLED, Labels
 from .remux import Cut
 from .sink import Sink
 from .video import VideoWriter
@@ -21,11 +22,12 @@ def _open_images(
     source: Source | None,
     options: WriteOptions,
     cut: Cut | None,
+    labels: Labels,
 ) -> Sink:
     from .images import AnimationWriter, ImageWriter
 
     if output.is_folder or source is None or (count := cut.frames if cut else source.count()) == 1:
-        return ImageWriter(output, video_format, source, options)
+        return ImageWriter(output, video_format, source, options, labels.numbers)
     if source.still and IMAGE_FORMATS[output.path.suffix.lower()] in ANIMATIONS:
         return AnimationWriter(output, video_format, source, options)
     raise FileError(
@@ -44,17 +46,29 @@ def open_sink(
     memory: int,
     cut: Cut | None = None,
     *,
+    labels: Labels = UNLABELLED,
     is_finer: bool = False,
 ) -> Sink:
-    """Return a writer for frames of `video_format`, which carries over the rest of `source`."""
+    """Return a writer for frames of `video_format`, which carries over the rest of `source`.
+
+    Any `labels` take the place of its own.
+    """
     with writing(output.path):
         if output.is_folder or output.path.suffix.lower() in IMAGE_FORMATS:
-            return _open_images(output, video_format, source, options, cut)
+            return _open_images(output, video_format, source, options, cut, labels)
         if output.path.suffix.lower() in ARRAY_SUFFIXES:
             frames = cut.frames if cut else source.count() if source else 1
             return ArrayWriter(output, video_format, source, options, frames)
         return VideoWriter(
-            output, video_format, source, options, threads, memory, cut, is_finer=is_finer
+            output,
+            video_format,
+            source,
+            options,
+            threads,
+            memory,
+            cut,
+            labels.timecode,
+            is_finer=is_finer,
         )
 
 

@@ -22,6 +22,7 @@ from ...media.frame import Frame
 from ...methods.settings import Settings
 from ...text import frame_list
 from ...threads import each
+from ..feather import widened
 from ..fill.memory import STAGE_FRAMES
 from ..fill.progress import Step
 from .comparison import ComparisonSummary, PlateComparison, compare
@@ -62,7 +63,8 @@ class BackgroundStage:
 
     The first frame that it is given has the number `first`, and none before `guided` gets guides.
     `reach` is told the place of each frame that is surveyed or guided, counted from the first.
-    Temporary files go into the folder of any `checkpoint`.
+    Temporary files go into the folder of any `checkpoint`. A shadow that is removed is widened
+    by the pixels of a `feather`.
     """
 
     def __init__(
@@ -74,7 +76,9 @@ class BackgroundStage:
         guided: int,
         checkpoint: Checkpoint | None,
         reach: Callable[[Step, int], None],
+        feather: int = 0,
     ) -> None:
+        self._feather = feather / working.factor
         self._working, self._settings, self._again, self._reach = working, settings, again, reach
         self._first, self._checkpoint, self._unguided = first, checkpoint, guided - first
         self._survey: Survey | None = None
@@ -149,6 +153,8 @@ class BackgroundStage:
         for comparison in item.comparisons:
             expected: Expected = "possible" if comparison.is_object else "unlikely"
             suspects = comparison.suspects(others, "certain" if settings.shadows else expected)
+            if settings.shadows and self._feather and suspects.any():
+                suspects = widened(suspects, self._feather)
             guides.append(comparison.guide(suspects, item.checksum))
         guided = replace(frame)
         if settings.borrows:

@@ -90,6 +90,7 @@ class Runner:
         self.stats = RunStats(video_format)
         # If it is set, it runs each solve, and within `stats.seconds`.
         self.watch: SolveWatch | None = None
+        self.feather = 0  # pixels that a shadow which is removed is widened by
 
     @property
     def plan(self) -> MemoryPlan:
@@ -108,7 +109,14 @@ class Runner:
             guided = extent.wanted.start - 3 * WINDOW_FRAMES
             self._stages = [
                 BackgroundStage(
-                    size, settings, again, extent.first, guided, self._checkpoint, reach
+                    size,
+                    settings,
+                    again,
+                    extent.first,
+                    guided,
+                    self._checkpoint,
+                    reach,
+                    self.feather,
                 )
                 for size in sizes
             ]

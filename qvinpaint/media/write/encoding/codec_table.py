@@ -100,6 +100,7 @@ _TRAITS = {
     ),
     "libsvtav1": Traits(takes_crf=True),
     "prores_ks": Traits(_prores, takes_quantiser=False, codes_fields=True),
+    "dnxhd": Traits(takes_quantiser=False),
     "mpeg2video": Traits(codes_fields=True, side_data=CAPTIONS),
     "mpeg4": Traits(codes_fields=True),
     "ffv1": Traits(_ffv1),

@@ -20,15 +20,17 @@ from ...pixels.convert import Converter, ToUpright, range_of
 from ...pixels.fields import with_field_order
 from ...pixels.pixel_formats import layout_of
 from ...suffixes import Container
-from ...video_format import FULL, UNTAGGED, VideoFormat
+from ...video_format import BT601, BT709, FULL, LIMITED, UNTAGGED, VideoFormat
 from .encoders import DEFAULT_CRF, Encoding
 from .fidelity import Viewer, labelled, sample_of
 from .hardware import hardware_quality, is_hardware
+from .profiles import DNXHR, PRORES
 from .rate_control import LEVELS_PER_DOUBLING, level_options, rate_options
 
 log = logging.getLogger(__name__)
 
 RGB_MATRIX = 0  # H.273's code
+HD_ROWS = 720
 GIF_TICK = Fraction(1, 100)
 TIME_TOLERANCE = Fraction(3, 2000)  # seconds: Matroska's own rounding, and a little
 SAMPLE_INTERVAL = 64  # frames between those that are looked for in the finished file
@@ -61,9 +63,29 @@ class Recipe:
 
     @property
     def colour_range(self) -> int:
+        """Editing programs take all ProRes and DNxHR to be of the limited range."""
         video_format, layout = self.video_format, layout_of(self.encoding.pixel_format)
         same = layout.kind == video_format.layout.kind != "rgb"
-        return video_format.range if same else range_of(video_format, layout)
+        own = video_format.range if same else range_of(video_format, layout)
+        is_studio = self.encoding.encoder in (PRORES, DNXHR) and not self.encoding.matches
+        return LIMITED if is_studio and own == FULL and layout.kind == "yuv" else own
+
+    @property
+    def matrix(self) -> int:
+        """DNxHR cannot say BT.601, which is what a small picture with no tag is taken for too."""
+        video_format, own = self.video_format, self.video_format.matrix or UNTAGGED
+        if layout_of(self.encoding.pixel_format).kind == "rgb":
+            return RGB_MATRIX
+        is_bt601 = own in BT601 or (own == UNTAGGED and video_format.height < HD_ROWS)
+        return BT709 if is_bt601 and self.encoding.encoder == DNXHR else own
+
+    def converter(self) -> Converter:
+        name = "rgba" if self.encoding.encoder == "gif" else self.encoding.pixel_format
+        if self.encoding.encoder not in (PRORES, DNXHR):
+            return Converter(self.video_format, name)
+        return Converter(
+            self.video_format, name, colours=(self.matrix, self.colour_range or LIMITED)
+        )
 
     def viewer(self) -> Viewer:
         is_yuv = layout_of(self.encoding.pixel_format).kind == "yuv"
@@ -92,9 +114,7 @@ class Recipe:
         context.width, context.height = video_format.width, video_format.height
         context.pix_fmt, context.bit_rate = encoding.pixel_format, 0
         context.thread_count, context.thread_type = threads, "SLICE" if self.low_memory else "AUTO"
-        layout = layout_of(encoding.pixel_format)
-        context.colorspace = RGB_MATRIX if layout.kind == "rgb" else video_format.matrix or UNTAGGED
-        context.color_range = self.colour_range
+        context.colorspace, context.color_range = self.matrix, self.colour_range
         if encoding.encoder == "mjpeg" and context.color_range != FULL:
             options["strict"] = "-1"
         context.color_primaries, context.color_trc = video_format.primaries, video_format.transfer
@@ -133,7 +153,7 @@ class Coder:
         name, layout = recipe.encoding.pixel_format, recipe.video_format.layout
         self._drops_alpha = layout.alpha and not layout_of(name).alpha
         self._paletted = recipe.encoding.encoder == "gif"
-        self._convert = Converter(recipe.video_format, "rgba" if self._paletted else name)
+        self._convert = recipe.converter()
         self._durations: dict[int, int] = {}
         self._stamps = array("q")
         self._moved = False

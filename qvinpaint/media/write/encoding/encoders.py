@@ -14,6 +14,7 @@ from ...suffixes import Container
 from ...video_format import Layout, VideoFormat
 from .codec_table import ALIASES, Use, traits_of
 from .hardware import hardware_formats, hardware_quality, is_hardware
+from .profiles import DNXHR, PROFILES, SMALLEST_DNXHR, profiles_named
 from .rate_control import preset_options, takes_bit_rate
 
 DEFAULT_CRF = 18  # which looks like no loss
@@ -34,6 +35,7 @@ class Encoding:
     matches: bool = False  # whether it is the source's own codec, as --match-source asks
     # The quality, where each segment finds its own. `bit_rate` is then only what it should take.
     level: float | None = None
+    profile: str = ""  # FFmpeg's name for one that was asked for
 
     @property
     def codec(self) -> av.Codec:
@@ -66,7 +68,7 @@ class Encoding:
             low_memory=low_memory,
             has_level=self.level is not None,
         )
-        options |= traits.own_options(use)
+        options |= traits.own_options(use) | ({"profile": self.profile} if self.profile else {})
         if container.muxer == "avi":  # it has no way to tell the order of reordered frames
             options["bf"] = "0"
         if video_format.interlaced and traits.codes_fields:
@@ -93,9 +95,19 @@ def _encoder(path: Path, name: str) -> av.Codec:
         codec = None
     if codec is None or codec.type != "video":
         raise UsageError(
-            f"{path}: there is no video encoder {name!r}; try h264, hevc, vp9, av1, prores or ffv1"
+            f"{path}: there is no video encoder {name!r}; try h264, hevc, vp9, av1, ffv1, prores, "
+            f"dnxhr, or one of their profiles: {', '.join(PROFILES)}"
         )
     return codec
+
+
+def _check_dnxhr(path: Path, video_format: VideoFormat) -> None:
+    (width, height), least = (video_format.width, video_format.height), SMALLEST_DNXHR
+    if width < least[0] or height < least[1]:
+        cause = "DNxHR takes no picture under {}x{}, and this is {}x{}".format(
+            *least, width, height
+        )
+        raise FileError(path, cause, "Give --codec prores")
 
 
 def _wanted(layout: Layout, container: Container, lossless: bool) -> Layout:
@@ -156,8 +168,11 @@ def encodings(
     lossless = options.lossless or (container.lossless_by_default and not is_rated)
     names = list(container.lossless if lossless else container.lossy)
     stays = None  # an encoder that is used even if another would keep more bits
+    profiles = [] if keeps_layout else profiles_named(options.codec or "")
     if options.codec:
-        codec = _encoder(path, options.codec)
+        codec = _encoder(path, profiles[0].encoder if profiles else options.codec)
+        if codec.name == DNXHR:
+            _check_dnxhr(path, video_format)
         taken = {av.Codec(name, "w").canonical_name for name in container.only}
         if taken and codec.canonical_name not in taken:
             cause = f"{path.suffix} does not take {codec.name}"
@@ -185,7 +200,8 @@ def encodings(
     wanted, ranked = _wanted(video_format.layout, container, lossless or keeps_layout), []
     for order, name in enumerate(dict.fromkeys(names)):
         codec = _encoder(path, name)
-        for form in _formats(codec, wanted):
+        profile_of = {form: own.name for own in profiles for form in own.pixel_formats}
+        for form in profile_of or _formats(codec, wanted):
             layout = layout_of(form)
             if layout.alpha and name == "libvpx-vp9" and container.muxer == "mp4":
                 continue  # only Matroska has a place for VP9's alpha
@@ -195,8 +211,10 @@ def encodings(
             exact = lossless or not codec.lossy
             loses = name != "gif" and any(lost)
             rank = name != stays, lost, added, order
-            asked = options.bit_rate, options.preset
-            ranked.append((rank, Encoding(name, form, exact, options.crf, loses, *asked)))
+            encoding = Encoding(
+                name, form, exact, options.crf, loses, options.bit_rate, options.preset
+            )
+            ranked.append((rank, replace(encoding, profile=profile_of.get(form, ""))))
     if not ranked:
         raise FileError(
             path,

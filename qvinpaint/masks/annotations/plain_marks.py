@@ -1,16 +1,16 @@
-"""Rewrite marks as the page wants them: times as frames, and lengths in this video's pixels."""
+"""Write marks as JSON holds them, with times as frames, and lengths in this video's pixels."""
 
+import json
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from ..detection import DetectOptions
-from ..masks.annotations.marks import Marks, ShapeTrack
-from ..masks.boxes import TimedBox
-from ..masks.kinds import Sought
-from ..masks.shapes import Shape
-from ..masks.target import Target
-from ..masks.times import ALWAYS, Span, frame_at
+from ..boxes import TimedBox
+from ..kinds import SENSITIVITY, Sought
+from ..shapes import Shape
+from ..target import Target
+from ..times import ALWAYS, Span, frame_at
+from .marks import Marks, ShapeTrack
 
 Plain = dict[str, Any]
 DECIMALS = 3
@@ -53,7 +53,7 @@ def _track(track: ShapeTrack, times: Sequence[Fraction]) -> Plain:
     return plain | {"keys": keys}
 
 
-def _target(target: Target, times: Sequence[Fraction]) -> Plain:
+def followed(target: Target, times: Sequence[Fraction]) -> Plain:
     plain: Plain = {"at": f"{frame_at(target.at, times)}f"} | _span(target.span, times)
     if target.shape:
         return plain | _geometry(target.shape) | {"follow": True}
@@ -72,11 +72,11 @@ def timed_box(box: TimedBox, times: Sequence[Fraction]) -> Plain:
     return {"box": [box.x, box.y, box.width, box.height]} | _span(box.span, times)
 
 
-def _sought(sought: Sought, times: Sequence[Fraction]) -> Plain:
+def searched(sought: Sought, times: Sequence[Fraction]) -> Plain:
     plain: Plain = {"kind": sought.kind}
     if sought.within:
         plain["within"] = [timed_box(TimedBox.parse(text), times) for text in sought.within]
-    is_usual = sought.sensitivity == DetectOptions.sensitivity
+    is_usual = sought.sensitivity == SENSITIVITY
     return plain | ({} if is_usual else {"sensitivity": sought.sensitivity})
 
 
@@ -85,9 +85,16 @@ def plain_marks(marks: Marks, times: Sequence[Fraction]) -> list[Plain]:
     for node, entry in marks.entries:
         plain = {key: node.value[key] for key in ("type", "name", "protect") if node.has(key)}
         if isinstance(entry, Target):
-            found.append(plain | _target(entry, times))
+            found.append(plain | followed(entry, times))
         elif isinstance(entry, Sought):
-            found.append(plain | _sought(entry, times))
+            found.append(plain | searched(entry, times))
         else:
             found.append(plain | _track(entry, times))
     return found
+
+
+def to_bytes(document: Plain) -> bytes:
+    """Write each mark on a line of its own."""
+    head = json.dumps(document | {"marks": []}, ensure_ascii=False).removesuffix("]}")
+    lines = ",".join(f"\n  {json.dumps(mark, ensure_ascii=False)}" for mark in document["marks"])
+    return f"{head}{lines}\n]}}\n".encode(errors="backslashreplace")
