@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..detection import DetectOptions
-from ..media.write.labels import labels_of
 from ..restoration.fill.stage_counts import in_running_order, shares_of
 from ..version import __version__
 from .markers import markers_of
@@ -144,7 +143,8 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
     width, height = job.source.video_format.shown_size
     reference = job.reference or (job.source if scorer else None)
     settings = asdict(request.settings) | stats.parameters
-    timecode = labels_of(job.source, job.frames.start).timecode
+    rate = job.source.video_format.rate
+    timecode = job.source.timecode and job.source.timecode.after(job.frames.start, rate)
     return _scored("restore", seconds, scorer) | {
         "status": "done",
         "estimated_psnr": stats.estimated_psnr,
@@ -164,7 +164,7 @@ def restore_report(job: "RestoreJob", outcome: "Outcome", seconds: float) -> Rep
         **_invention(job, stats),
         "missed_frames": stats.missed,
         "markers": markers_of(job, outcome),
-        "frame_rate": str(job.source.video_format.rate),
+        "frame_rate": str(rate),
         "timecode": str(timecode) if timecode else None,
         "mask_output": str(job.layers.matte.path) if job.layers.matte else None,
         "fill_output": str(job.layers.fill.path) if job.layers.fill else None,

@@ -5,6 +5,7 @@ import pytest
 from qvinpaint.detection.overlays.finder import Footage
 from qvinpaint.detection.overlays.kinds import Judge, Verdict
 from qvinpaint.detection.overlays.overlay import Overlay
+from qvinpaint.detection.overlays.tracking.tracks import is_astray
 from qvinpaint.imageops.box import Box
 
 FOOTAGE = Footage(
@@ -49,3 +50,20 @@ def test_a_sign_that_someone_covers_in_part_is_no_overlay(changes, switches, is_
         crowd=2,
     )
     assert (Judge(FOOTAGE, 52).verdict(sign) == Verdict.OVERLAY) == is_masked
+
+
+@pytest.mark.parametrize(
+    ("place", "ends"),
+    [
+        (lambda key: 3 * key, False),
+        (lambda key: abs(4 * key - 170), False),
+        (lambda key: 5 * min(key, 20) + key % 2, True),
+        (lambda key: key * key * 37 % 60, True),
+        (lambda key: key // 9 * 23 % 40, True),
+    ],
+    ids=["a glide", "a bounce", "it has come to rest", "it jumps about", "from letter to letter"],
+)
+def test_only_a_glide_is_followed_for_long(place, ends):
+    path = [(6 * key, Box.at((place(key), 9, 12, 12))) for key in range(64)]
+    assert is_astray(path) == ends
+    assert not any(is_astray(path[:count]) for count in range(32))

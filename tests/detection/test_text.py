@@ -243,3 +243,11 @@ def test_two_texts_in_one_row_are_two_findings_with_their_own_times(run):
 
 def test_a_clock_is_no_logo(run):
     assert not detect(run, painted(MOVING, clock)[0], "--find logo")[0].any()
+
+
+def test_lines_that_come_again_and_again_are_no_lasting_mark(run):
+    """Their mean is the same in both halves of the video, as a faint logo's is."""
+    lines = [text(words) for words in ("Mind the last step", "Where is he going", "Do not wait up")]
+    scene = np.concatenate([MOVING, MOVING[::-1]] * 4)
+    clip, paint = painted(scene, lambda frame, t: over(frame, lines[t // 16 % 3]))
+    assert_masks(detect(run, clip, "--find subtitles")[0], paint, least=0.95)

@@ -19,6 +19,7 @@ from ...masks.kinds import ANY_OVERLAY
 from .finder import Footage, UnsureOverlay
 from .overlay import EXPOSURE, Overlay
 from .tracking.sightings import WIDEST_GAP
+from .tracking.tracks import is_steady
 
 SUBTITLES, LOGO, TIMESTAMP = "subtitles", "logo", "timestamp"
 
@@ -31,7 +32,6 @@ POSSIBLE_CLOCK, SURE_CLOCK = -1.5, 3  # log odds
 FLOATING = 0.55  # the persistence of its surroundings, as a share of its own
 FIRM = 0.15  # the least persistence of its own edges
 RIGID = 0.5  # the same for one that moves or switches
-JERK = 2  # pixels by which its steps between key frames usually differ, at most
 SHORTEST_GLIDE = 0.8  # seconds
 BORDER = 0.2  # of the height: how near the top or the bottom overlays are usually put
 CORNER = 0.3  # of the width
@@ -58,12 +58,7 @@ def floats(overlay: Overlay) -> bool:
 
 
 def _is_steady_glide(overlay: Overlay) -> bool:
-    if len(overlay.path) < 3 or (overlay.firmness or 0) < RIGID:
-        return False
-    frames, boxes = zip(*overlay.path, strict=True)
-    steps = np.diff(frames)[:, None]
-    speeds = np.diff(boxes, axis=0) / steps
-    return bool(np.median(np.abs(np.diff(speeds, axis=0) * steps[1:]).max(axis=1)) <= JERK)
+    return (overlay.firmness or 0) >= RIGID and is_steady(overlay.path)
 
 
 def _is_near(box: Box, other: Box) -> bool:

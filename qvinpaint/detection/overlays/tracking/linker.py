@@ -10,18 +10,18 @@ import numpy as np
 
 from ....analysis.picture import Picture
 from ....graph.streams import neighbourhoods
-from ....imageops.box import Box, cut_out
+from ....imageops.box import Box, cut_out, shared_area
 from ....imageops.resample import reduce_by
 from ....store import Store
 from ....threads import each
 from .. import network
 from ..edges import EdgeTemplate
 from ..finder import Footage, Samples, exposures
-from ..kinds import is_of_the_scene
+from ..kinds import PLACED, is_of_the_scene
 from ..network import STROKES, TEXT
 from ..overlay import Overlay, summed_up
 from .sightings import FEWEST_PIXELS, SURE, Sighting, confidence, sightings
-from .tracks import PRESENT, Key, OverlayTrack, stay
+from .tracks import MARGIN, PRESENT, Key, OverlayTrack, is_astray, stay
 
 BATCH = 4  # key frames that are read side by side
 HISTORY = 8  # key frames through which a new track is followed back
@@ -114,6 +114,7 @@ class Linker:
             if track.misses == 1 and self._earlier and not track.moves:
                 track.note_end("last", self._earlier[0], key)
         self._end([t for t in self._tracks if t.misses > min(grace, t.count // 4) * (not t.moves)])
+        self._end([track for track in self._tracks if track.moves and is_astray(track.path)])
         seen, present = self._sightings(key), [t for t in self._tracks if not t.misses]
         new = [(x, part) for x in seen if (part := self._new_part(x, key, present)) is not None]
         started = each(lambda both: self._start(*both, key), new[: MOST_TRACKS - len(self._tracks)])
@@ -130,6 +131,13 @@ class Linker:
     def _summed_up(self, tracks: list[OverlayTrack]) -> list[Overlay]:
         summed = each(partial(summed_up, footage=self._footage, store=self._store), tracks)
         return [overlay for overlay in summed if overlay and not is_of_the_scene(overlay)]
+
+    def _is_mean_of_lines(self, track: OverlayTrack) -> bool:
+        """Whether its place is mostly held by text that comes and goes, and that is unlike it."""
+        place = track.box.padded(-MARGIN)
+        lines = (x for x in self._ended if x.text > 0.5 and x.confidence > PLACED and not x.lasts)
+        held = sum(x.keys for x in lines if not x.moves and shared_area(x.box, place) > 0.5)
+        return track.usual < SAME_MEANS and held > self.keys / 2
 
     def _faint_tracks(self, samples: list[Key], known: list[Box]) -> Iterator[OverlayTrack]:
         """Yield the marks that stand out only in the mean of many pictures."""
@@ -152,7 +160,8 @@ class Linker:
             likenesses = [track.likeness(key.picture) for key in samples]
             track.usual = float(np.median(likenesses))
             there = np.flatnonzero(np.greater(likenesses, PRESENT * track.usual))
-            if track.usual > FAINTEST and len(there) >= LASTING * len(samples):
+            is_there = track.usual > FAINTEST and len(there) >= LASTING * len(samples)
+            if is_there and not self._is_mean_of_lines(track):
                 for number in there:
                     track.add(samples[number])
                 track.was_hidden = any(

@@ -1,5 +1,6 @@
 """Follow one sighting from key frame to key frame, and add up what is seen of it and around it."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import cv2
@@ -26,6 +27,9 @@ EDGE = 14  # levels over two pixels; a weaker gradient of the surroundings may b
 SAME_LEVEL = 5  # a ground that stands still changes by fewer levels between key frames
 BARE = 0.02  # surroundings with a smaller share of edges tell nothing
 
+JERK = 2  # pixels by which the steps of a glide usually differ, at most
+PROBATION = 32  # key frames in which a track that has moved must be seen to glide
+
 End = Literal["first", "last"]
 
 
@@ -48,6 +52,32 @@ def stay(grey: np.ndarray, other: np.ndarray, where: np.ndarray | slice = slice(
     own, theirs = _edges(grey)[where], _edges(other)[where]
     energy = (np.vdot(own, own) + np.vdot(theirs, theirs)) / 2
     return bool(energy < BARE * own.size / 2 or np.vdot(own, theirs) > 0.5 * energy)
+
+
+def is_steady(path: Sequence[tuple[int, Box]]) -> bool:
+    """Whether a box keeps its speed from key frame to key frame."""
+    if len(path) < 3:
+        return False
+    frames, boxes = zip(*path, strict=True)
+    steps = np.diff(frames)[:, None]
+    speeds = np.diff(boxes, axis=0) / steps
+    return bool(np.median(np.abs(np.diff(speeds, axis=0) * steps[1:]).max(axis=1)) <= JERK)
+
+
+def is_astray(path: Sequence[tuple[int, Box]]) -> bool:
+    """Whether a track that has moved now rests or jumps about. It is asked once in a while.
+
+    A small shape is found again somewhere in any picture, or comes to rest on a logo. Such tracks
+    would never end, and in a long video would leave no room for others.
+    """
+    if not path or len(path) % PROBATION:
+        return False
+    recent = path[-PROBATION:]
+    steps = np.diff([box for _, box in recent], axis=0)
+    sizes = np.abs(steps).max(axis=1)
+    without_jumps = steps[sizes <= np.median(sizes) + JERK]
+    way = np.ptp(without_jumps.cumsum(axis=0), axis=0).max()
+    return not (way > 2 * NEAR and is_steady(recent))
 
 
 def _plainest_channel(sighting: Sighting, picture: Picture) -> int | None:
