@@ -77,8 +77,12 @@ def main(video, box, folder):
             page.keyboard.press("Tab")
         started = time.perf_counter()
         page.click("#preview")
-        for name, sign in ("first", "#divider"), ("final", "text=Drag the divider"):
-            page.wait_for_selector(sign, timeout=0)
+        for name, quality in (
+            ("first", "rough|near|final"),
+            ("second", "near|final"),
+            ("final", "final"),
+        ):
+            page.wait_for_function(f"() => /{quality}/.test(picture.dataset.quality)", timeout=0)
             print(f"the preview's {name} answer: {time.perf_counter() - started:.1f} s")
 
 

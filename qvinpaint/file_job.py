@@ -6,11 +6,12 @@ raised. Inside `threads.cancellable` it can be stopped, and it then keeps its ch
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from .detection.findings import Findings
 from .detection.running import detecting
 from .graph.checkpoints import checkpointing
 from .graph.clip import ALL, around
@@ -71,10 +72,13 @@ def restore_one(
     monitor: Monitor,
     executor: Executor | None = None,
     may_change: Collection[Path] = (),
+    known: Sequence[Findings] = (),
 ) -> JobResult:
     """Detect, restore, and give the video and the report their names.
 
     It stops if an input changes, but for those that `may_change`, which are read once and whole.
+    With those, it keeps its checkpoint, so that a further run redoes only what they have changed.
+    What is `known` is not sought again.
     """
     started = time.perf_counter()
     pictures = [*request.detect.like, *(plate.path for plate in request.masks.plates)]
@@ -94,20 +98,22 @@ def restore_one(
         )
         marks = paths.marks and outputs.add(paths.marks)
         report_files = ReportFiles(outputs, paths.reports, MARKERS)
-        checkpoint = outputs.enter_context(checkpointing(output, watch))
+        checkpoint = outputs.enter_context(checkpointing(output, watch, keeps=bool(may_change)))
         note_growth(source, output.path, request.encoding, count)
-        found = []
-        if request.detect:
-            first_pass = monitor if request.detect.has_first_pass else Monitor()
+        found = list(known)
+        if sought := request.detect.without(known):
+            first_pass = monitor if sought.has_first_pass else Monitor()
             with first_pass.stage(DETECTING, source.expected) as progress:
-                found = outputs.enter_context(
-                    detecting(source, request.detect, request.limits, progress, part, checkpoint)
+                found[:0] = outputs.enter_context(
+                    detecting(source, sought, request.limits, progress, part, checkpoint)
                 )
             monitor.found([findings for findings in found if not findings.streams])
         if marks:
             save_marks(marks, request, source, found)
         sampler = FrameSampler(count, SHOWN_FRAMES) if report_files.shows_frames else None
-        job = RestoreJob(request, source, output, reference, found, sampler, frames, layers)
+        job = RestoreJob(
+            request, source, output, reference, found, sampler, frames, layers, bool(may_change)
+        )
         with monitor.stage(RESTORING, count) as progress:
             outcome = write_draft(job, progress, executor or Executor(), checkpoint)
         monitor.found([findings for findings in found if findings.streams])

@@ -13,21 +13,16 @@ from typer import Option
 
 from ..errors import UsageError
 from ..jobs.paths import Names, check_marks_name, plan_paths
-from ..media.paths import default_name, file_of
 from ..media.write.atomic import check_parent
-from ..text import size_text
 from . import options as shared
 from .display import say, show
 from .process import reporting
-
-log = logging.getLogger(__name__)
 
 EDIT_EXAMPLES = shared.examples(
     "qvinpaint edit in.mp4",
     "qvinpaint edit /media/card/in.mp4 --marks in.marks.json -o out.mp4",
     "qvinpaint edit in.mp4 --port 8765 --no-browser   # with ssh -L 8765:127.0.0.1:8765",
 )
-LARGE = 10**9  # bytes of a file whose listing takes seconds
 
 
 def _open_browser(address: str) -> None:
@@ -73,7 +68,9 @@ def edit(
     with ExitStack() as stack:
         with reporting(video, flags.debug):
             check_marks_name(marks)
-            request, marks = flags.request(), marks or default_name(video, "marks", ".json")
+            from ..editor.marks_file import default_marks
+
+            request, marks = flags.request(), marks or default_marks(video)
             place = plan_paths([video], Names(output, [marks]), keeps_kind=True)[0].output
             if place.pattern:
                 raise UsageError(f"{output}: name a video, or a folder with no pattern")
@@ -86,8 +83,6 @@ def edit(
             check_readable(video)
             check_parent(place.path)
             listener = stack.enter_context(listen(port))
-            if (length := file_of(video).stat().st_size) > LARGE:
-                log.info("%s: listing the frames in its %s", video, size_text(length))
             setup = Setup(video, marks, place.path, request.reading, request.limits)
             session = stack.enter_context(Session(setup))
             address = stack.enter_context(serving(session, listener))

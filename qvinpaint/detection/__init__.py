@@ -10,17 +10,19 @@ the package `film`, while it is mended.
 A level is one step of 8 bits. Thresholds were chosen on the clips that docs/figures.md names.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import UsageError
-from ..masks.kinds import DETECTORS, SENSITIVITIES, SENSITIVITY, Sought
+from ..masks.kinds import DETECTORS, FOLLOWED, SENSITIVITIES, SENSITIVITY, Sought
 from .objects.choice import FollowerChoice
 
 if TYPE_CHECKING:
     from ..masks.target import Target
     from ..masks.times import Cues
+    from .findings import Findings
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class DetectOptions:
     own: tuple[Sought, ...] = ()
     tight: tuple[str, ...] = ()  # the boxes of --tight, in which any overlay is sought
     follower: FollowerChoice = field(default_factory=FollowerChoice)
+    rejected: tuple[str, ...] = ()  # boxes like those of `within`, in which no overlay is taken
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
@@ -53,15 +56,24 @@ class DetectOptions:
 
     def of(self, kind: str) -> "DetectOptions":
         """Return the options with which this kind is sought."""
+        options = self if DETECTORS[kind].is_overlay else replace(self, rejected=())
         for name, within, sensitivity in self.own:
             if name == kind:
-                return replace(self, within=within, sensitivity=sensitivity)
-        return self
+                return replace(options, within=within, sensitivity=sensitivity)
+        return options
+
+    def without(self, known: "Sequence[Findings]") -> "DetectOptions":
+        """Return what is still to be found. What is `known` has all objects, if it has any."""
+        kinds = {findings.kind for findings in known}
+        left = tuple(kind for kind in self.kinds if kind not in kinds)
+        return replace(self, kinds=left, follow=() if kinds & set(FOLLOWED) else self.follow)
 
     @property
     def fits_one_image(self) -> bool:
         kinds = map(DETECTORS.__getitem__, self.kinds)
-        boxes = (box for kind in self.kinds for box in self.of(kind).within)
+        boxes = (
+            box for kind in self.kinds for box in (*self.of(kind).within, *self.of(kind).rejected)
+        )
         timed = self.follow or self.cues or any("@" in box for box in boxes)
         return not timed and all(info.fixed or info.may_be_fixed for info in kinds)
 

@@ -165,8 +165,14 @@ def detecting(
     def keys(kind: str) -> list[str]:
         """Return the key to save with, and then the one that 0.2.0 saved overlays with."""
         own, cues = options.of(kind), [options.cues.edges] if options.cues else []
+        rejected = [own.rejected] if own.rejected else []
         key = digest(
-            *facts(), own.within_as_stored, own.sensitivity, *cues, *([part] if part else [])
+            *facts(),
+            own.within_as_stored,
+            own.sensitivity,
+            *cues,
+            *rejected,
+            *([part] if part else []),
         )
         if not DETECTORS[kind].is_overlay:
             return [key]

@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 from ..errors import FileError
+from ..imageops.box import Box
 from ..masks.boxes import BoxLayer, TimedBox
 from ..masks.stretches import WHOLE, Stretch, stretch_of
-from ..masks.times import CLOCK_SLACK
 from ..media.frame import Source
 from . import DetectOptions
 
@@ -28,10 +28,19 @@ class SearchArea:
         boxes = [TimedBox.parse(box, flag) for box in options.within]
         self.is_given, self._shape = bool(boxes), source.video_format.shown_size[::-1]
         self._layers = [BoxLayer(box, source) for box in boxes]
-        has_times, self._cues = not all(layer.static for layer in self._layers), options.cues
+        rejected = [TimedBox.parse(box, "a rejected finding at") for box in options.rejected]
+        has_times, self._cues = any("@" in box.text for box in boxes + rejected), options.cues
         self.is_timed, times = has_times or bool(self._cues), source.times() if has_times else []
         self._stretches = [_stretch(box, times, source) if times else WHOLE for box in boxes]
-        self._last: tuple[list[bool], np.ndarray] | None = None
+        self._rejected = [
+            (
+                Box.at((x.x, x.y, x.width, x.height)),
+                _stretch(x, times, source) if "@" in x.text else WHOLE,
+            )
+            for x in rejected
+        ]
+        self.is_limited = bool(boxes or rejected)  # in space
+        self._last: tuple[object, np.ndarray] | None = None
 
     @property
     def stretches(self) -> list[Stretch]:
@@ -51,11 +60,16 @@ class SearchArea:
 
     def at(self, time: Fraction | None = None) -> np.ndarray:
         """Return the area at these seconds, or at any. It is one array while it stays the same."""
-        active = [time is None or s.start <= time + CLOCK_SLACK < s.end for s in self._stretches]
-        active.append(time is None or self.is_cued(time))
-        if (last := self._last) is None or last[0] != active:
-            mask = np.full(self._shape, active[-1] and not self.is_given)
-            for layer, counts in zip(self._layers, active, strict=False):
-                mask |= layer.mask & (counts and active[-1])
-            self._last = last = active, mask
+        active = [time is None or s.holds(time) for s in self._stretches]
+        is_cued = time is None or self.is_cued(time)
+        left_out = [
+            x for x, s in self._rejected if s is WHOLE or (time is not None and s.holds(time))
+        ]
+        if (last := self._last) is None or last[0] != (active, is_cued, left_out):
+            mask = np.full(self._shape, is_cued and not self.is_given)
+            for layer, counts in zip(self._layers, active, strict=True):
+                mask |= layer.mask & (counts and is_cued)
+            for box in left_out:
+                box.of(mask)[:] = False
+            self._last = last = (active, is_cued, left_out), mask
         return last[1]

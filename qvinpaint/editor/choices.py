@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..detection import DetectOptions
-from ..errors import UsageError
+from ..errors import FileError, UsageError
 from ..graph.limits import DEFAULT_MEMORY, Limits
 from ..jobs.paths import JobPaths, Names, plan_paths
 from ..jobs.request import Request
 from ..masks.annotations.documents import Node
 from ..masks.union import MaskOptions
 from ..media.options import ReadOptions, WriteOptions
-from ..media.suffixes import CONTAINERS
+from ..media.suffixes import ARRAY_SUFFIXES, CONTAINERS, IMAGE_FORMATS
 from ..methods import METHODS
 from ..methods.settings import PRESETS, Settings
 
@@ -56,6 +56,22 @@ def _word(path: Path) -> str:
     return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
 
 
+def _named(typed: str, setup: Setup) -> str:
+    """A name with no suffix of a kind of file gets that of the output that was proposed."""
+    name = typed.strip()
+    is_whole = Path(name).suffix.lower() in (*CONTAINERS, *IMAGE_FORMATS, *ARRAY_SUFFIXES, ".json")
+    if is_whole or not name.strip(".") or setup.video.is_dir():
+        return name
+    return name.rstrip(".") + (setup.output.suffix or ".mkv")
+
+
+def _dilation(node: Node) -> int:
+    try:
+        return int(node.number(0, MAX_DILATION))
+    except FileError:
+        raise UsageError(f"“Grow by” must be from 0 to {MAX_DILATION} pixels.") from None
+
+
 @dataclass(frozen=True)
 class Choices:
     setup: Setup
@@ -73,12 +89,16 @@ class Choices:
         usual = cls(setup, setup.output.name)
         return replace(
             usual,
-            output=node.member("output", usual.output).text(),
+            output=_named(node.member("output", usual.output).text(), setup),
             method=node.member("method", usual.method).text(METHODS),
             preset=node.member("preset", usual.preset).text(PRESETS),
-            dilate=int(node.member("dilate", 0).number(0, MAX_DILATION)),
+            dilate=_dilation(node.member("dilate", 0)),
             **{name: node.member(name, getattr(usual, name)).flag() for name in SWITCHES},  # type: ignore[arg-type]
         )
+
+    def plain(self) -> dict[str, object]:
+        """Undo `read`, without any leave to overwrite."""
+        return {k: v for k, v in vars(self).items() if k not in ("setup", "overwrite")}
 
     @property
     def _typed_output(self) -> str:

@@ -2,6 +2,7 @@
 
 import weakref
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from ..detection import DetectOptions
@@ -35,7 +36,7 @@ class FindTask(Task):
         if any(findings.streams for findings in found):
             with self.stage("Searching for dirt", len(frames)) as progress:
                 find_streaming(source, options, found, limits, progress, None, frames)
-        self.notes[:] = [note for note in self.notes if "--" not in note]  # those become proposals
+
         fresh: list[dict[str, Any]] = []
         for findings in sorted(found, key=lambda findings: not findings.static):
             sought: dict[str, Any] = {"type": "detect", "kind": findings.kind}
@@ -48,4 +49,27 @@ class FindTask(Task):
         self.by_kind = {findings.kind: findings for findings in found}
 
     def results(self) -> dict[str, Any]:
-        return {"kinds": self._options.kinds, "proposals": self._proposals}
+        return {"number": self.number, "kinds": self._options.kinds, "proposals": self._proposals}
+
+
+class Detections:
+    """Keeps what the `detect` marks find in the whole video, for previews and the restoration."""
+
+    def __init__(self, source: Source, limits: Limits) -> None:
+        self._source, self._limits = source, limits
+        self._found: dict[DetectOptions, list[Findings]] = {}
+        self._files = ExitStack()
+
+    def known(self, detect: DetectOptions) -> list[Findings]:
+        return self._found.get(replace(detect, follow=()), [])
+
+    def find(self, detect: DetectOptions) -> list[Findings]:
+        """The damage of film is found only while it is mended, and so cannot be kept."""
+        if detect.kinds and not detect.has_film and not self.known(detect):
+            detect = replace(detect, follow=())
+            search = detecting(self._source, detect, self._limits, lambda _: None)
+            self._found[detect] = self._files.enter_context(search)
+        return self.known(detect)
+
+    def close(self) -> None:
+        self._files.close()

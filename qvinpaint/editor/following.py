@@ -15,6 +15,7 @@ from ..detection.findings import Findings
 from ..detection.objects.choice import FollowerChoice
 from ..detection.objects.job import Following
 from ..detection.objects.model.loading import LoadedModel, load
+from ..errors import UsageError
 from ..graph.limits import Limits
 from ..graph.reader import FrameReader
 from ..masks.packing import pack, unpack
@@ -92,6 +93,17 @@ class FollowTask(Task):
         self._masks = {
             n: m for n, m in self._masks.items() if way.first_frame <= n <= way.last_frame
         }
+
+    def finished(self) -> "FollowTask":
+        """Wait for it. If its mark has been changed meanwhile, go on with it on this thread."""
+        self.wait()
+        if self.error:
+            raise UsageError(f"An object cannot be followed. {self.error}")
+        if self.state == "done":
+            return self
+        again = FollowTask(self._source, self.target, self._limits, self, self._load_model)
+        again.work()
+        return again
 
     def mask(self, number: int) -> np.ndarray | None:
         if self.state == "done":

@@ -6,7 +6,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-MAX_BODY = 8 * 2**20  # bytes
+MAX_BODY, MAX_PLATE = 8 * 2**20, 256 * 2**20  # bytes
 LOOPBACK = "127.0.0.1"
 SENT = {
     "content-security-policy": "default-src 'self'; base-uri 'none'; form-action 'none'; "
@@ -41,8 +41,9 @@ class Guard:
             return PlainTextResponse("Open the whole address that `qvinpaint edit` printed.", 403)
         if "transfer-encoding" in headers:
             return PlainTextResponse("A request must state its length.", 411)
-        if int(length) > MAX_BODY:
-            return PlainTextResponse(f"That is past the limit of {MAX_BODY >> 20} MiB.", 413)
+        most = MAX_PLATE if scope["path"] == f"/{token}/api/plate" else MAX_BODY
+        if int(length) > most:
+            return PlainTextResponse(f"That is past the limit of {most >> 20} MiB.", 413)
         return None if slash else RedirectResponse(f"/{self._token}/")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -1,7 +1,6 @@
-"""Restore a frame twice, roughly and then as `restore` would; or a short run of frames, once."""
+"""Restore a frame or a short run of them: quickly at first, and then as `restore` would."""
 
-import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
@@ -16,20 +15,20 @@ from ..detection.search_area import SearchArea
 from ..graph.clip import around
 from ..graph.executor import warm_up
 from ..graph.reader import FrameReader
-from ..jobs.preview import HELD_PIXELS, INEXACT, ROUGH_NEAR, restore_range
+from ..jobs.preview import HELD_PIXELS, ROUGH_NEAR, SEARCHED_FRAMES, restore_range
 from ..jobs.request import Request
 from ..masks.kinds import DETECTORS
+from ..media.frame import Frame
 from ..media.paths import OutputPath
 from ..methods.settings import Settings
-from .finding import FindTask
+from .finding import Detections, FindTask
 from .following import FollowTask
 from .tasks import Task
 from .viewing.outlines import outlines_of
 from .viewing.pictures import as_jpeg
 
-log = logging.getLogger(__name__)
-
 LOOP = 2  # seconds
+SEARCHED_WHOLE = 3000  # the most frames that are searched for the sake of a preview
 ROUGH = Settings(preset="fast")
 
 
@@ -58,13 +57,14 @@ class PreviewTask(Task):
         place: OutputPath,
         number: int,
         followed: Sequence[FollowTask],
-        search: FindTask | None,
+        searches: Mapping[str, FindTask],
+        detections: Detections,
         *,
         loops: bool,
     ) -> None:
         super().__init__(reader.source.path)
         self._reader, self._request, self._place = reader, request, place
-        self._followed, self._search = followed, search
+        self._followed, self._searches, self._detections = followed, searches, detections
         video_format, count = reader.source.video_format, len(reader.times)
         room = HELD_PIXELS // (video_format.width * video_format.height)
         length = max(min(round(LOOP * video_format.rate), room, count), 1) if loops else 1
@@ -72,6 +72,7 @@ class PreviewTask(Task):
         self._read = around(self._shown, ROUGH_NEAR, range(count))
         self._quality = ""
         self.pictures: dict[int, PreviewImage] = {}
+        self.frame: Frame | None = None  # the first of them
 
     def _excerpt(self, kind: str, mask_at: Callable[[int], np.ndarray | None]) -> Findings:
         findings = Findings(kind, self._reader.source.video_format.shown_size[::-1])
@@ -94,17 +95,29 @@ class PreviewTask(Task):
         return own
 
     def _searched(self) -> list[Findings] | None:
-        """Return the last search's findings of each kind that is marked, if it has them all."""
-        kinds, search = self._request.detect.kinds, self._search
-        found = search.by_kind if search and self._shown.start in search.frames else {}
-        is_known = all(kind in found and DETECTORS[kind].is_overlay for kind in kinds)
-        return [found[kind] for kind in kinds] if is_known else None
+        """Return the last search's findings of each kind that is marked, if there are all."""
+        found = []
+        for kind in self._request.detect.kinds:
+            search = self._searches.get(kind)
+            if not (search and self._shown.start in search.frames and DETECTORS[kind].is_overlay):
+                return None
+            found.append(search.by_kind[kind])
+        return found
 
-    def _answer(self, quality: str, request: Request, known: list[Findings]) -> None:
-        source, place = self._reader.source, None if quality == "rough" else self._place
-        frames, is_exact = restore_range(source, self._shown, request, place, known, checks=False)
-        if place and not is_exact:
-            log.info(INEXACT)
+    def _answer(
+        self,
+        request: Request,
+        known: list[Findings],
+        *,
+        is_rough: bool = False,
+        is_patient: bool = False,
+    ) -> None:
+        """Its quality is "final" only if it is what the file will have, and is otherwise "near"."""
+        source, place = self._reader.source, None if is_rough else self._place
+        frames, is_exact = restore_range(
+            source, self._shown, request, place, known, checks=False, is_patient=is_patient
+        )
+        quality = "rough" if is_rough else "final" if is_exact else "near"
         video_format, pictures = source.video_format, {}
         for frame in frames:
             invented = None if frame.invented is None else video_format.shown(frame.invented)
@@ -112,7 +125,7 @@ class PreviewTask(Task):
             pictures[frame.number] = PreviewImage(
                 as_jpeg(frame, video_format), outlines_of(invented), is_changed
             )
-        self.pictures, self._quality = pictures, quality
+        self.pictures, self.frame, self._quality = pictures, frames[0], quality
 
     def work(self) -> None:
         request, searched = self._request, self._searched()
@@ -125,9 +138,16 @@ class PreviewTask(Task):
                 for findings in known:
                     stack.enter_context(closing(findings))
                 rough = replace(request, detect=DetectOptions(), settings=ROUGH)
-                self._answer("rough", rough, known)
-        if is_followed:
-            self._answer("final", request, [task.findings for task in self._followed])
+                self._answer(rough, known, is_rough=True)
+        if not is_followed:
+            return
+        detect, detections, count = request.detect, self._detections, len(self._reader.times)
+        objects = [task.findings for task in self._followed]
+        found = detections.find(detect) if count <= SEARCHED_FRAMES else detections.known(detect)
+        self._answer(request, [*found, *objects])
+        can_be_exact = found or not detect.kinds or count <= SEARCHED_WHOLE
+        if self._quality != "final" and can_be_exact and not detect.has_film:
+            self._answer(request, [*detections.find(detect), *objects], is_patient=True)
 
     def describe(self) -> dict[str, Any]:
         facts, quality, pictures = super().describe(), self._quality, self.pictures

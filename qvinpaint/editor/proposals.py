@@ -8,11 +8,13 @@ import numpy as np
 
 from ..detection.findings import Candidate, Findings
 from ..detection.tally import Detection
+from ..graph.checkpoints import digest
 from ..imageops.box import Box, enclosing, grown, shared_area
 from ..masks.annotations.plain_marks import Plain, timed_box
 from ..masks.boxes import TimedBox
 from ..masks.kinds import DETECTORS
-from .viewing.outlines import outlines_of
+from ..masks.tracing import traced
+from .marks_file import ID_LENGTH
 
 REPEATED = 0.5  # the share of a box that must lie on another, for it to be the same thing
 MOST_ROOM = 0.1  # of the picture's shorter side, around an overlay that is sought again
@@ -28,9 +30,7 @@ def _polygon(mask: np.ndarray, box: Box) -> Plain:
     """Return a mark that covers what `mask` has in `box`."""
     own = np.zeros_like(mask)
     box.of(own)[:] = box.of(mask)
-    paths = [path + path[-1:] * (3 - len(path)) for path in outlines_of(own, holes=False)]
-    first, *others = ({"points": path} for path in sorted(paths, key=len, reverse=True))
-    return {"type": "polygon"} | first | ({"edits": others} if others else {})
+    return {"type": "polygon"} | traced(own)
 
 
 def _search_area(box: Box, findings: Findings, shape: tuple[int, int]) -> Box:
@@ -58,11 +58,27 @@ def _by_place(findings: Findings, shape: tuple[int, int]) -> list[tuple[Box, Sig
 
 
 def _proposal(kind: str, box: Box, mark: Plain, seen: Sightings | None = None) -> dict[str, Any]:
+    """The same finding has the same id in every search, and so have the marks that judge it."""
     sightings = [
         {"box": own.place, "start": f"{first}f", "end": f"{last}f"}
         for (first, last), own in sorted((seen or {}).items())
     ]
-    return {"kind": kind, "box": box.place, "mark": mark, "sightings": sightings, "doubt": ""}
+    own = digest(kind, box, mark["type"], mark.get("within"), _times(mark))[:ID_LENGTH]
+    places = sightings or mark.get("within") or [{"box": box.place} | _times(mark)]
+    rejection = {"type": "reject", "id": f"not-{own}"}
+    return {
+        "id": own,
+        "kind": kind,
+        "box": box.place,
+        "mark": mark | {"id": own},
+        "rejection": rejection | ({"within": places} if DETECTORS[kind].is_overlay else {}),
+        "sightings": sightings,
+        "doubt": "",
+    }
+
+
+def _times(mark: Plain) -> Plain:
+    return {key: mark[key] for key in ("start", "end") if key in mark}
 
 
 def _doubtful(candidate: Candidate, sought: Plain, times: Sequence[Fraction]) -> dict[str, Any]:

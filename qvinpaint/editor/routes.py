@@ -19,12 +19,15 @@ from ..graph.reader import FrameReader
 from ..masks.annotations.documents import Node
 from ..masks.kinds import DETECTORS, SENSITIVITIES
 from ..text import printable
+from .advice import reworded
 from .choices import Choices
-from .marks_file import ConflictError
+from .marks_file import ConflictError, SavedMarks
+from .plates import as_png, keep_plate
 from .previewing import PreviewImage
-from .restoring import RestoreTask, plan
+from .restoring import RestoreTask
 from .session import Session
 from .viewing.pictures import LARGEST_SIDE, as_jpeg
+from .viewing.sound import sound_piece
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +44,7 @@ TYPES = {
 class Asked(NamedTuple):
     session: Session
     values: Node  # from the address, or from the body of a PUT or a POST
+    body: bytes
 
     def whole(self, key: str, most: int, default: int | None = None) -> int:
         return int(self.values.member(key, default).number(0, most))
@@ -77,9 +81,32 @@ def _thumbnail(asked: Asked) -> Response:
     return _jpeg(asked.session.overview.thumbnail(asked.frame(), asked.frame("slack")))
 
 
+def _plain(saved: SavedMarks) -> object:
+    return {"revision": saved.revision, "marks": saved.plain}
+
+
+def _sound(asked: Asked) -> Response:
+    data = sound_piece(asked.session.source, asked.whole("piece", 2**31))
+    return Response(data, media_type="application/octet-stream")
+
+
+def _to_paint(asked: Asked) -> Response:
+    """Return the frame as the page shows it on the side of the restored one, if there is such."""
+    session, view = asked.session, asked.values.member("view").text(("marks", "preview", "result"))
+    reader = _restored(asked)[1] if view == "result" else session.reader
+    frame = session.preview.frame if view == "preview" and session.preview else None
+    if not (frame and frame.number == asked.frame()):
+        frame = reader.frame(asked.frame())
+    return Response(as_png(frame, reader.source.video_format), media_type="image/png")
+
+
+def _plate(asked: Asked) -> object:
+    return {"image": keep_plate(asked.body, asked.session.marks.path, asked.session.source)}
+
+
 def _save(asked: Asked) -> object:
     marks, base = asked.values.member("marks").value, asked.values.member("revision").text()
-    return {"revision": asked.session.marks.save(marks, base).revision}
+    return _plain(asked.session.marks.save(marks, base))
 
 
 def _find(asked: Asked) -> object:
@@ -140,14 +167,17 @@ ANSWERS: dict[str, Callable[[Asked], Any]] = {
     "POST interrupt": lambda asked: asked.session.interrupt(),
     "GET thumbnail": _thumbnail,
     "GET outlines": lambda asked: asked.session.outlines(asked.frame()),
-    "GET marks": lambda asked: asked.session.plain_marks(),
+    "GET marks": lambda asked: _plain(asked.session.marks.now()),
+    "GET sound": _sound,
+    "GET frame-to-paint": _to_paint,
+    "POST plate": _plate,
     "PUT marks": _save,
     "POST find": _find,
     "GET findings": _findings,
     "POST preview": _preview,
     "GET preview/frame": lambda asked: _jpeg(_previewed(asked).jpeg),
     "GET preview/invented": lambda asked: _previewed(asked).invented,
-    "POST plan": lambda asked: plan(asked.choices),
+    "POST plan": lambda asked: asked.session.plan(asked.choices),
     "POST restore": lambda asked: asked.session.restore(asked.choices).describe(),
     "GET result/frame": lambda asked: _picture(asked, _restored(asked)[1]),
     "GET result/file": _result_file,
@@ -171,15 +201,17 @@ def _endpoint(
 ) -> Callable[[Request], Awaitable[Response]]:
     def respond(request: Request, body: bytes) -> Response:
         try:
-            is_read = request.method in ("GET", "HEAD")
+            is_read = request.method in ("GET", "HEAD") or answer is _plate
             values = dict(request.query_params) if is_read else _parsed(body)
-            result = answer(Asked(session, Node(values, Path("the request"), "")))
+            result = answer(Asked(session, Node(values, Path("the request"), ""), body))
             return result if isinstance(result, Response) else _json(result)
         except Exception as error:
             log.debug("a request failed", exc_info=True)
             status = 400 if isinstance(error, QvinpaintError) else 500
             status = 409 if isinstance(error, ConflictError | CancelledError) else status
-            return _json({"error": printable(explain(error, session.source.path))}, status)
+            return _json(
+                {"error": reworded(printable(explain(error, session.source.path)))}, status
+            )
 
     async def endpoint(request: Request) -> Response:
         try:

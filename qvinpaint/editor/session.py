@@ -1,38 +1,51 @@
 """One video that is being marked: its frames, its marks, and the work that is under way."""
 
 import logging
+import os
 import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, TypeVar
 
+from .. import cleanup
 from ..detection import DetectOptions
+from ..detection.objects.choice import INSTALL, MOTION, VARIABLE, has_extra
 from ..errors import QvinpaintError, UsageError, explain
 from ..graph.reader import FrameReader
-from ..masks.annotations.plain_marks import plain_marks
 from ..masks.kinds import DETECTORS
 from ..masks.target import Target
 from ..media.read.sources import open_source
+from ..media.read.video import VideoSource
 from ..methods import METHODS
 from ..methods.settings import PRESETS
 from ..text import printable
+from .advice import notes_for
 from .choices import Choices, Setup
-from .finding import FindTask
+from .finding import Detections, FindTask
 from .following import Followers, FollowTask
 from .marks_file import ConflictError, MarksFile, SavedMarks
 from .previewing import PreviewTask, WarmUp
-from .restoring import RestoreTask, plan
+from .restoring import RestoreTask, checkpoint_of, plan, unfinished
 from .tasks import NoteTaker, Task
 from .viewing.outlines import outlines_of
 from .viewing.overview import Overview
 from .viewing.pictures import HELD_BYTES
+from .viewing.sound import PIECE, RATE, has_sound
 
 SomeTask = TypeVar("SomeTask", bound=Task)
 
 IDLE = 0.7  # seconds after the last picture was asked for, from which the overview is worked on
+
+
+def _model_advice() -> str:
+    """Return how to get the model that a click needs, or nothing if it is in use."""
+    if not has_extra():
+        return f"A click needs {INSTALL}. Then start the editor again."
+    is_used = os.environ.get(VARIABLE) != MOTION
+    return "" if is_used else f"A click needs the model, which {VARIABLE} has turned off."
 
 
 class Session(ExitStack):
@@ -42,11 +55,15 @@ class Session(ExitStack):
         super().__init__()
         self.setup = setup
         self.source = source = open_source(setup.video, setup.reading, setup.limits.threads)
+        if isinstance(source, VideoSource):
+            source.trust_index()
         self.marks = MarksFile(setup.marks, source)
         plan(Choices(setup, setup.output.name))
         self.reader = self.enter_context(closing(FrameReader(source, HELD_BYTES)))
         self._followers = self.enter_context(closing(Followers(source, setup.limits)))
+        self._detections = self.enter_context(closing(Detections(source, setup.limits)))
         self.search: FindTask | None = None
+        self._searches: dict[str, FindTask] = {}  # the last of each kind before that one
         self.preview: PreviewTask | None = None
         self.restoration: RestoreTask | None = None
         self._running: list[Task] = []
@@ -55,6 +72,7 @@ class Session(ExitStack):
         self._notes, logger = NoteTaker(), logging.getLogger("qvinpaint")
         logger.addHandler(self._notes)
         self.callback(logger.removeHandler, self._notes)
+        self.enter_context(cleanup.guard(self._discard_kept))
         self.callback(self._stop_tasks)
         self._warm_up = self._start(WarmUp(source.path))
         self.overview = self.enter_context(closing(Overview(source, self._is_busy)))
@@ -74,6 +92,10 @@ class Session(ExitStack):
             task.cancel()
         for task in filter(None, [*self._running, self.restoration]):
             task.close()
+
+    def _discard_kept(self) -> None:
+        if self.restoration:
+            self.restoration.discard()
 
     def looks_at(self, number: int | None) -> None:
         """Note that the page wants a picture, perhaps of the frame that it shows."""
@@ -100,41 +122,52 @@ class Session(ExitStack):
             "methods": list(METHODS),
             "presets": PRESETS,
             "kinds": list(DETECTORS),
+            "sound": {"rate": RATE, "piece": PIECE} if has_sound(self.source) else None,
+            "model_advice": _model_advice(),
+            "unfinished": unfinished(setup),
         }
 
-    def plain_marks(self) -> dict[str, Any]:
-        saved = self.marks.now()
-        return {"revision": saved.revision, "marks": plain_marks(saved.marks, self.reader.times)}
+    @property
+    def _searched(self) -> dict[str, FindTask]:
+        """The last finished search of each kind."""
+        search = self.search
+        return self._searches | (dict.fromkeys(search.by_kind, search) if search else {})
 
-    def _followed(self, saved: SavedMarks) -> dict[int, FollowTask]:
-        """Return the task of each object, by its place among the marks."""
-        entries = enumerate(entry for _, entry in saved.marks.entries)
-        targets = {place: entry for place, entry in entries if isinstance(entry, Target)}
+    def _followed(self, saved: SavedMarks) -> dict[str, FollowTask]:
+        """Return the task of each object, by the id of its mark."""
+        entries = zip(saved.plain, saved.marks.entries, strict=False)
+        targets = {mark["id"]: entry for mark, (_, entry) in entries if isinstance(entry, Target)}
         return dict(zip(targets, self._followers.of(list(targets.values())), strict=True))
 
     def status(self, known_cuts: int) -> dict[str, Any]:
         tasks = {"search": self.search, "preview": self.preview, "restoration": self.restoration}
         status: dict[str, Any] = {name: task and task.describe() for name, task in tasks.items()}
         status |= {"searched": self.overview.share, "cuts": self.overview.cuts[known_cuts:]}
-        status |= {"notes": self._notes.others, "warming": self._warm_up.is_running}
+        status |= {"notes": notes_for(self._notes.others), "warming": self._warm_up.is_running}
         try:
             saved = self.marks.now()
         except (QvinpaintError, OSError) as error:
-            return status | {"marks_error": printable(explain(error, self.marks.path))}
-        followed = {place: task.describe() for place, task in self._followed(saved).items()}
+            status["marks_error"] = printable(explain(error, self.marks.path))
+            with suppress(OSError):  # for one who chooses to replace it
+                status["broken_revision"] = self.marks.revision()
+            return status
+        followed = {name: task.describe() for name, task in self._followed(saved).items()}
         return status | {"revision": saved.revision, "followed": followed}
 
     def outlines(self, number: int) -> dict[str, Any]:
-        """Return the outlines of what has been followed or found in a frame."""
-        saved, found = self.marks.now(), self.search.by_kind if self.search else {}
-        followed = {
-            at: outlines_of(task.mask(number)) for at, task in self._followed(saved).items()
+        """Return the outlines of what has been followed, and of each kind that was sought here."""
+        tasks = self._followed(self.marks.now())
+        found = {
+            kind: outlines_of(search.by_kind[kind].reader()(number, Fraction(0)))
+            for kind, search in self._searched.items()
+            if number in search.frames
         }
-        kinds = {kind: outlines_of(f.reader()(number, Fraction(0))) for kind, f in found.items()}
-        return {"revision": saved.revision, "followed": followed, "found": kinds}
+        followed = {name: outlines_of(task.mask(number)) for name, task in tasks.items()}
+        return {"followed": followed, "found": found}
 
     def find(self, options: DetectOptions, frames: range) -> Task:
         with self._lock:
+            self._searches = self._searched
             if self.search:
                 self.search.cancel()
             self.search = self._start(FindTask(self.source, options, frames, self.setup.limits))
@@ -149,21 +182,42 @@ class Session(ExitStack):
             if self.preview:
                 self.preview.cancel()
             task = PreviewTask(
-                self.reader, request, place, number, followed, self.search, loops=loops
+                self.reader,
+                request,
+                place,
+                number,
+                followed,
+                self._searched,
+                self._detections,
+                loops=loops,
             )
             self.preview = self._start(task, self._previewing)
             return task
 
+    def plan(self, choices: Choices) -> dict[str, Any]:
+        """What a finished restoration has kept is for revising it, and is nothing to resume."""
+        facts, last = plan(choices), self.restoration
+        if last and last.state == "done" and last.checkpoint == checkpoint_of(choices).folder:
+            facts["resumes"] = False
+        return facts
+
     def restore(self, choices: Choices) -> Task:
-        marks = self.marks.now().marks
-        if not (marks.has_shapes or marks.targets or marks.sought):
+        saved = self.marks.now()
+        removed = [target for target in saved.marks.targets if not target.protects]
+        if not (saved.marks.has_shapes or removed or saved.marks.sought):
             raise UsageError("Nothing is marked yet. Draw a box around what is to go.")
         if plan(choices)["exists"] and not choices.overwrite:
             raise ConflictError(f"{choices.output} exists. Choose another name, or tick Replace.")
+        followed, detected = (
+            list(self._followed(saved).values()),
+            self._detections.known(saved.detect),
+        )
         with self._lock:
-            if self.restoration:
-                if self.restoration.is_running:
+            task = RestoreTask(choices, saved, followed, detected)
+            if last := self.restoration:
+                if last.is_running:
                     raise ConflictError("A restoration is under way. Wait for it, or cancel it.")
-                self.restoration.close()
-            self.restoration = self._start(RestoreTask(choices))
-            return self.restoration
+                last.close()
+                last.hand_over(task.checkpoint)
+            self.restoration = self._start(task)
+            return task

@@ -13,6 +13,7 @@ from .. import threads
 from ..errors import CancelledError, explain
 from ..jobs.progress import Monitor
 from ..text import printable
+from .advice import notes_for, reworded
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,12 @@ class Task(Monitor):
     def cancel(self) -> None:
         self._cancel.set()
 
+    def wait(self) -> None:
+        """Return when it has ended, unless the caller is cancelled first."""
+        while self.is_running:
+            threads.check_cancelled()
+            self._thread.join(0.05)
+
     def close(self) -> None:
         self.cancel()
         self._thread.join()
@@ -111,8 +118,8 @@ class Task(Monitor):
             "number": self.number,
             "state": self.state,
             "stopping": self.is_running and self._cancel.is_set(),
-            "error": self.error,
-            "notes": list(self.notes),
+            "error": reworded(self.error),
+            "notes": notes_for(list(self.notes)),
             "stage": self._stage,
             "share": min(samples[-1][1] / self._frames, 1) if samples else 0,
             "seconds_left": self._seconds_left(samples) if samples else None,

@@ -166,8 +166,10 @@ def _lock(folder: Path, output: Path) -> filelock.BaseFileLock:
 
 
 @contextmanager
-def checkpointing(output: Output, watch: InputWatch) -> Iterator[Checkpoint]:
-    """Lock `output` against other runs. The records are deleted if the block succeeds."""
+def checkpointing(
+    output: Output, watch: InputWatch, *, keeps: bool = False
+) -> Iterator[Checkpoint]:
+    """Lock `output` against other runs. Unless it `keeps` them, success deletes the records."""
     checkpoint, started = Checkpoint(output.checkpoint, output.path, watch), time.monotonic()
     lock, inherited = _lock(checkpoint.folder, output.path), checkpoint.has_records
     # The first release's drafts have no lock of their own; its live runs hold the one just taken.
@@ -198,4 +200,5 @@ def checkpointing(output: Output, watch: InputWatch) -> Iterator[Checkpoint]:
             else:
                 checkpoint.clear()
             raise
-        checkpoint.clear()
+        if not keeps:
+            checkpoint.clear()

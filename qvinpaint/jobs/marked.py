@@ -37,6 +37,7 @@ def open_files(
     opened, cues = {path: layer for path, layer in layers.items() if layer}, None
     for marks in (layer for layer in opened.values() if isinstance(layer, Marks)):
         detect = replace(detect, follow=(*detect.follow, *marks.targets))
+        detect = replace(detect, rejected=(*detect.rejected, *marks.rejected))
         masks = replace(masks, plates=(*masks.plates, *marks.plates))
         for mark, sought in marks.sought:
             detect = _with_kind(detect, mark, sought)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 
@@ -12,7 +12,6 @@ from ..detection.findings import Findings
 from ..detection.running import detecting
 from ..errors import FileError
 from ..graph.clip import around
-from ..masks.kinds import FOLLOWED
 from ..masks.stretches import stretch_of
 from ..masks.times import CLOCK_SLACK, Moment, frame_at, placed
 from ..media.frame import Frame, Source
@@ -54,7 +53,7 @@ def _seconds(source: Source, moment: Moment) -> Fraction:
     return moment
 
 
-def _as_planned(graph: Graph, wanted: range, count: int) -> list[Frame] | None:
+def _as_planned(graph: Graph, wanted: range, count: int, *, is_patient: bool) -> list[Frame] | None:
     """Restore within the parts of a run of `count` frames, unless that takes too long."""
     restorer, video_format = graph.restorer, graph.restorer.decoded.video_format
     parts = [p for p in graph.layout.parts if wanted[0] in p.frames or p.frames.start in wanted]
@@ -62,7 +61,7 @@ def _as_planned(graph: Graph, wanted: range, count: int) -> list[Frame] | None:
     # Film is mended from its first frame on, and no frame can be passed over.
     most = 3 * NEAR if restorer.film else PART_PIXELS // (video_format.width * video_format.height)
     with suppress(IrregularError):
-        if longest <= most:
+        if longest <= most or (is_patient and not restorer.film):
             return list(chain.from_iterable(restorer.frames(part, wanted=wanted) for part in parts))
     return None
 
@@ -75,16 +74,15 @@ def restore_range(
     known: Sequence[Findings] = (),
     *,
     checks: bool = True,
+    is_patient: bool = False,
 ) -> tuple[list[Frame], bool]:
     """Return the `wanted` frames, and whether they are exactly those of a run that writes `place`.
 
     With no place, the answer is a rough and quick one, from `ROUGH_NEAR` frames on either side.
     `known` has been found already, and has all the followed objects if it has any.
-    `checks` is that of `MaskStage`.
+    `checks` is that of `MaskStage`. If it `is_patient`, no part is too long.
     """
-    detect, every, searched = request.detect, range(len(source.times())), None
-    if any(findings.kind in FOLLOWED for findings in known):
-        detect = replace(detect, follow=())
+    detect, every, searched = request.detect.without(known), range(len(source.times())), None
     if detect.has_first_pass and len(every) > SEARCHED_FRAMES:
         margin = max(round(DETECTED * source.video_format.rate), NEAR)
         searched = stretch_of(source, around(wanted, margin, every))
@@ -94,7 +92,7 @@ def restore_range(
         if place and not searched:
             with trial_sink(request, source, place, bare=False) as sink:
                 graph = build(request, found, masks, sink)
-            if frames := _as_planned(graph, wanted, len(every)):
+            if frames := _as_planned(graph, wanted, len(every), is_patient=is_patient):
                 return frames, True
         near = around(wanted, NEAR if place else ROUGH_NEAR, every)
         for findings in (findings for findings in found if findings.streams):

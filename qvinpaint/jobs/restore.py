@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import threads
 from ..detection.findings import Findings
-from ..graph.checkpoints import Checkpoint
+from ..graph.checkpoints import Checkpoint, digest
 from ..graph.clip import ALL
 from ..graph.executor import Executor
 from ..graph.limits import encoder_bytes, queue_length
@@ -27,6 +27,7 @@ from ..media.read.seeking import IrregularError
 from ..media.read.video import VideoSource
 from ..media.write.atomic import Output, writing
 from ..media.write.checking import WrongPictureError
+from ..media.write.encoding.coder import Recipe
 from ..media.write.labels import UNLABELLED, labels_of
 from ..media.write.sink import Sink
 from ..media.write.video import VideoWriter
@@ -39,9 +40,9 @@ from .leftovers import Leftover, look_for_leftovers, unmasked
 from .looks import PassingLooks
 from .parts.disk_space import DiskForecast
 from .parts.encoding import PartCoder
-from .parts.job_key import job_key
+from .parts.job_key import job_key, masks_key
 from .parts.layout import note_size
-from .parts.plan import Part
+from .parts.plan import Part, Piece
 from .parts.probe import Probe
 from .parts.remote import restore_remotely
 from .parts.span import count_of, cut_of
@@ -68,6 +69,7 @@ class RestoreJob:
     sampler: FrameSampler | None
     frames: range = ALL  # that are written
     layers: LayerOutputs = NO_LAYERS
+    is_revised: bool = False  # whether it may be run again with other masks
 
 
 @dataclass(frozen=True)
@@ -122,10 +124,23 @@ class _Attempt:
         if self._layout.is_segmented:
             cut = cut_of(source, job.frames)
             recipe = cast(VideoWriter, sink).begin(cut.start if cut else source.origin)
-            key = job_key(cast(VideoSource, source), request, job.found, recipe)
-            self._store = PartStore(checkpoint, key, self._layout.parts)
+            self._store = PartStore(checkpoint, self._keys(recipe))
         self._scorer: Scorer | None = None
         self._copied = 0  # the frames among those that are done which took no work
+
+    def _keys(self, recipe: Recipe) -> dict[Part, str]:
+        job, parts = self._job, self._layout.parts
+        source = cast(VideoSource, job.source)
+        key = job_key(source, job.request, job.found, recipe, with_masks=not job.is_revised)
+        if not job.is_revised:
+            return dict.fromkeys(parts, digest(key, parts))
+        keys = {}
+        for part in parts:  # another part's repair may change its budget of bytes, and nothing else
+            plan = replace(part, pieces=tuple(Piece(piece.frames) for piece in part.pieces))
+            keys[part] = (
+                "" if part.is_copied else digest(key, plan, masks_key(self._masks, part.frames))
+            )
+        return keys
 
     def _unfinished(self, progress: Callable[[float], None]) -> list[Part]:
         """Return the parts that have to be restored here, after a cluster has done what it can."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..graph.clip import ALL, ENDLESS
 from ..media.frame import Source
+from .times import CLOCK_SLACK
 
 
 class Stretch(NamedTuple):
@@ -13,6 +14,9 @@ class Stretch(NamedTuple):
     frames: range
     start: Fraction
     end: Fraction
+
+    def holds(self, time: Fraction) -> bool:
+        return self.start <= time + CLOCK_SLACK < self.end
 
 
 WHOLE = Stretch(ALL, Fraction(0), Fraction(ENDLESS))

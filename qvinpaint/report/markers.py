@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..media.timecode import Timecode
 from ..text import printable
@@ -21,34 +21,48 @@ SHOWN = 1  # the fewest seconds for which a subtitle stays
 SLACK = 1e-3  # seconds
 
 
+class _Marker(NamedTuple):
+    frames: range
+    kind: str
+    text: str
+    box: tuple[int, ...] | None = None
+
+
 def markers_of(job: "RestoreJob", outcome: "Outcome") -> list[Report]:
     """Frames and seconds are counted from the start of the output."""
     stats, first = outcome.stats, job.frames.start
     begins = (stats.by_frame.seconds - float(job.source.origin)).tolist()
     edges = [*begins, begins[-1] + 1 / float(job.source.video_format.rate)]
-    found: list[tuple[range, str, str]] = []
+    found: list[_Marker] = []
     for left in outcome.leftovers:
         start = bisect_right(begins, left.start + SLACK) - 1
         frames = range(max(start, 0), bisect_left(begins, left.end - SLACK))
         if frames and left.start < edges[-1] - SLACK:
-            found.append((frames, LEFT, f"Overlay {left.reason} at {','.join(map(str, left.box))}"))
+            text = f"Overlay {left.reason} at {','.join(map(str, left.box))}"
+            found.append(_Marker(frames, LEFT, text, left.box))
     for _, run in groupby(enumerate(stats.missed), lambda at: at[1] - at[0]):
         numbers = [number - first for _, number in run]
-        found.append((range(numbers[0], numbers[-1] + 1), MISSED, "The mask misses its object"))
+        found.append(
+            _Marker(range(numbers[0], numbers[-1] + 1), MISSED, "The mask misses its object")
+        )
     found += [
-        (range(n, n + 1), PAINT, "A painted plate would help") for n in stats.worth_painting()
+        _Marker(range(n, n + 1), PAINT, "A painted plate would help")
+        for n in stats.worth_painting()
     ]
-    found += [(range(n, n + 1), LOOK, "The fill is most in doubt") for n in stats.worth_a_look()]
+    found += [
+        _Marker(range(n, n + 1), LOOK, "The fill is most in doubt") for n in stats.worth_a_look()
+    ]
     return [
         {
             "kind": kind,
             "text": text,
+            "box": box,
             "first_frame": frames.start,
             "last_frame": frames.stop - 1,
             "start": round(edges[frames.start] - edges[0], 3),
             "end": round(edges[frames.stop] - edges[0], 3),
         }
-        for frames, kind, text in sorted(found, key=lambda marker: marker[0].start)
+        for frames, kind, text, box in sorted(found, key=lambda marker: marker[0].start)
     ]
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 from qvinpaint.detection.objects import choice
 from qvinpaint.editor.marks_file import MarksFile
+from qvinpaint.masks.annotations.marks import version_for
 from qvinpaint.masks.annotations.plain_marks import plain_marks
 from qvinpaint.masks.shapes import Shape, drawn
 from qvinpaint.media.read.sources import open_source
@@ -76,7 +77,7 @@ def test_marks_are_written_in_the_first_format_that_holds_them(keys, version):
     source, marks = open_source(Path("in.mkv")), [{"type": "follow", "at": "2f", **keys}]
     file = MarksFile(Path("m.json"), source)
     file.save(marks, file.now().revision)
-    assert json.loads(Path("m.json").read_text())["format_version"] == version
+    assert version_for(marks) == version
     assert plain_marks(MarksFile(Path("m.json"), source).now().marks, source.times()) == marks
 
 

@@ -60,3 +60,11 @@ class Editor(ExitStack):
 def edit(run):
     with ExitStack() as stack:
         yield lambda video="in.mkv", output="out.mkv": stack.enter_context(Editor(video, output))
+
+
+@pytest.fixture
+def tab(page, edit):
+    from tests.editor.tabs import Tab, with_logo
+
+    with_logo()
+    return Tab(page, edit().address)

@@ -1,94 +1,20 @@
 """The page in Chromium, used as a person would, and judged by the files that come of it."""
 
-import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from playwright.sync_api import expect
 
-from tests.clips import ffmpeg, pan, psnr, read, write
+from tests.clips import ffmpeg, psnr, read, write
 from tests.detection.test_following import crossing
+from tests.editor.tabs import CLEAN, HEIGHT, LOGO, WIDTH, Tab, is_green
 from tests.editor.test_frames import picture
 from tests.editor.test_server import mask_of
 from tests.overlays import MOVING, badge, over, painted
 
 pytestmark = pytest.mark.slow
-
-HEIGHT, WIDTH = 96, 160
-CLEAN = pan(20, HEIGHT, WIDTH, speed=3)
-LOGO = np.s_[20:36, 100:130]
-ON_PAGE = """async point => {
-  const {left, top} = document.getElementById("picture").getBoundingClientRect();
-  const [x, y] = (await import("./picture/viewport.js")).toStage(point);
-  return [left + x, top + y];
-}"""
-
-expect.set_options(timeout=120_000)
-
-
-class Tab:
-    def __init__(self, page, address):
-        self.page = page
-        page.goto(address)
-        self.shows(0)
-
-    def button(self, name):
-        return self.page.get_by_role("button", name=name, exact=True)
-
-    def press(self, *keys):
-        for key in keys:
-            self.page.keyboard.press(key)
-
-    def shows(self, frame):
-        self.page.wait_for_selector(f"#picture[data-frame='{frame}'][data-sharp=true]")
-
-    def says(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
-
-    def go_to(self, frame):
-        self.page.get_by_label("Time", exact=True).and_(self.page.locator("input")).fill(
-            f"{frame}f"
-        )
-        self.press("Enter")
-        self.shows(frame)
-
-    def at(self, *point):
-        return self.page.evaluate(ON_PAGE, point)
-
-    def drag_on_page(self, first, *others, button="left"):
-        self.page.mouse.move(*first)
-        self.page.mouse.down(button=button)
-        for point in others:
-            self.page.mouse.move(*point, steps=2)
-        self.page.mouse.up(button=button)
-
-    def drag(self, *points, button="left"):
-        self.drag_on_page(*(self.at(*point) for point in points), button=button)
-
-    def colour(self, *point):
-        self.page.evaluate("new Promise(requestAnimationFrame)")
-        x, y = self.at(*point)
-        clip = {"x": round(x), "y": round(y), "width": 1, "height": 1}
-        return picture(self.page.screenshot(clip=clip))[0, 0, :3].astype(int)
-
-    def saved(self):
-        expect(self.page.locator("#saved")).to_have_text("Saved")
-        return json.loads(Path("m.json").read_text("utf-8"))["marks"]
-
-
-@pytest.fixture
-def tab(page, edit):
-    clip = CLEAN.copy()
-    clip[:, *LOGO] = 0, 255, 0
-    write("in.mkv", clip)
-    return Tab(page, edit().address)
-
-
-def is_green(colour):
-    return colour[1] - max(colour[0], colour[2]) > 150
 
 
 def test_a_logo_goes_with_a_box_and_two_presses(tab):
@@ -179,7 +105,7 @@ def test_marks_land_on_the_right_pixels_of_a_zoomed_turned_and_stretched_picture
     tab.button("Restore…").click()
     page.get_by_label("Preset").select_option("fast")
     tab.button("Start restoring").click()
-    tab.button("Play with sound").click()
+    tab.button("Play the file").click()
     page.wait_for_function("() => document.querySelector('video').ended")
 
 
@@ -218,9 +144,8 @@ def test_all_of_it_works_by_keyboard_and_has_names(tab):
 def test_marks_outlast_a_reload_and_two_tabs_cannot_undo_each_other(tab):
     tab.drag((10, 10), (30, 30))
     tab.saved()
-    other = Tab(tab.page.context.new_page(), tab.page.url)
+    other = tab.another(deaf=True)
     other.says("Box 1")
-    other.page.route("**/api/status*", lambda route: route.abort())  # it hears of no change
     tab.drag((50, 10), (70, 30))
     tab.saved()
     other.drag((90, 50), (120, 70))
@@ -287,7 +212,7 @@ def test_a_finding_is_accepted_or_rejected_and_previewed_in_a_loop(run, page, ed
         page.wait_for_function(f"() => Math.abs(picture.dataset.frame - {frame}) < 8")
     expect(tab.button("Pause")).to_be_visible()
     tab.button("Reject: Logo, top right").click()
-    assert tab.saved() == []
+    assert [mark["type"] for mark in tab.saved()] == ["reject"]
 
 
 def test_what_no_frame_shows_can_be_tinted(page, edit):

@@ -31,3 +31,24 @@ def test_the_preview_is_the_restored_frame(edit, marks):
     assert editor.finished("restoration")["state"] == "done"
     result = open_source(choices.paths().output.path)
     assert preview.pictures[5].jpeg == as_jpeg(list(result.frames())[5], result.video_format)
+
+
+@pytest.mark.parametrize("marks", [[BOX], [LOGO]])
+def test_so_it_is_where_a_quicker_answer_has_to_come_first(edit, marks, monkeypatch):
+    for module in "jobs.preview", "editor.previewing":
+        monkeypatch.setattr(f"qvinpaint.{module}.SEARCHED_FRAMES", 4)
+    monkeypatch.setattr("qvinpaint.jobs.preview.PART_PIXELS", 1)
+    test_the_preview_is_the_restored_frame(edit, marks)
+
+
+def test_an_answer_that_cannot_be_exact_is_not_called_final(edit, monkeypatch):
+    for name in (
+        "jobs.preview.SEARCHED_FRAMES",
+        *(f"editor.previewing.SEARCHED_{x}" for x in ("FRAMES", "WHOLE")),
+    ):
+        monkeypatch.setattr(f"qvinpaint.{name}", 4)
+    write("in.mkv", painted(MOVING[:22:2], plate)[0])
+    editor = edit()
+    editor.mark(LOGO)
+    editor.ask("POST preview", frame=5, preset="fast")
+    assert editor.finished("preview")["quality"] == "near"

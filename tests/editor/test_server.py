@@ -16,8 +16,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from qvinpaint.editor import tasks
+from qvinpaint.editor.advice import reworded
 from qvinpaint.editor.guard import MAX_BODY
+from qvinpaint.editor.marks_file import MarksFile, default_marks
 from qvinpaint.graph import executor as local
+from qvinpaint.media.read.sources import open_source
 from tests.clips import INSIDE, ffmpeg, pan, read, write
 from tests.editor.test_frames import picture
 from tests.films import aged, degraded, scene
@@ -35,7 +38,8 @@ def editor(edit):
 
 
 def mask_of(run, marks):
-    run(f"detect in.mkv --mask {marks} -o masks/%03d.png --overwrite")
+    is_kept = any(Path().glob(".qvinpaint-*.checkpoint"))  # by an editor that has restored
+    run(f"detect in.mkv --mask {marks} -o masks/%03d.png --overwrite", keeps_checkpoint=is_kept)
     return np.stack([picture(path.read_bytes()) for path in sorted(Path("masks").iterdir())]) > 0
 
 
@@ -148,7 +152,9 @@ def test_the_command_that_is_shown_writes_the_same_frames(run, edit):
     editor.ask("POST restore", **choices)
     assert editor.finished("restoration")["state"] == "done"
     Path("o ut.mkv").rename("first.mkv")
-    run(shlex.split(editor.ask("POST plan", **choices)["command"])[1:])
+    command = editor.ask("POST plan", **choices)["command"]
+    editor.close()
+    run(shlex.split(command)[1:])
     assert_array_equal(read("o ut.mkv"), read("first.mkv"))
     assert (read("first.mkv") != read(name)).any(axis=(0, 3))[6:20, 18:26].mean() > 0.5
 
@@ -181,7 +187,7 @@ def test_marking_goes_on_during_a_restoration(edit, monkeypatch):
     assert editor.finished("restoration")["error"] == ""
 
 
-def test_a_cancelled_restoration_resumes(edit, monkeypatch):
+def test_a_cancelled_restoration_resumes(run, edit, monkeypatch):
     write("in.mkv", pan(90))
     editor, solves, solve, reached, go = edit(), [], local.solve, *[threading.Event() for _ in "ab"]
 
@@ -204,8 +210,8 @@ def test_a_cancelled_restoration_resumes(edit, monkeypatch):
     editor.ask("POST restore", method="telea")
     assert editor.finished("restoration")["state"] == "done"
     resumed, solves[:] = len(solves) - 3, [1] * 4
-    editor.ask("POST restore", method="telea", output="whole.mkv")
-    editor.finished("restoration")
+    editor.close()
+    run("restore in.mkv --mask m.json --method telea -o whole.mkv")
     assert resumed == len(solves) - 4 - 2
     assert_array_equal(read("out.mkv"), read("whole.mkv"))
 
@@ -247,8 +253,11 @@ def test_dirt_is_found_in_the_frames_that_were_searched(run, edit):
     damaged, truth = degraded(run, aged(scene(14)), "film-dust")[:2]
     write("film.mkv", damaged)
     editor = edit("film.mkv")
-    assert search(editor, ["dust"], 5, 13)[0]["mark"] == {"type": "detect", "kind": "dust"}
-    assert editor.ask("GET outlines", frame=2)["found"] == {"dust": []}
+    assert (
+        search(editor, ["dust"], 5, 13)[0]["mark"].items()
+        > {"type": "detect", "kind": "dust"}.items()
+    )
+    assert editor.ask("GET outlines", frame=2)["found"] == {}
     outlines = editor.ask("GET outlines", frame=9)["found"]["dust"]
     middles = np.array([np.mean(path, axis=0) for path in outlines], int)
     assert truth[9][middles[:, 1], middles[:, 0]].mean() > 0.6
@@ -281,3 +290,59 @@ def test_the_command_prints_its_address_and_stops_at_once(run):
         finally:
             process.send_signal(signal.SIGINT)
     assert (process.returncode, [path.name for path in Path().iterdir()]) == (130, ["in.mkv"])
+
+
+def test_a_further_mark_redoes_only_its_own_part(run, edit, monkeypatch):
+    ffmpeg("-f lavfi -i testsrc2=s=64x48:d=48 -c:v ffv1 in.mkv")
+    editor, solve, solves = edit(), local.solve, []
+
+    def counted(problem, settings):
+        solves.extend([1] if settings.method == "telea" else [])
+        return solve(problem, settings)
+
+    monkeypatch.setattr(local, "solve", counted)
+    thin, counts = BOX | {"box": [16, 8, 12, 2]}, []
+    for name, marks in ("a.mkv", [thin]), ("b.mkv", [thin, BOX | {"start": "440f", "end": "450f"}]):
+        editor.mark(*marks)
+        editor.ask("POST restore", method="telea", output=name)
+        assert editor.finished("restoration")["error"] == ""
+        counts.append(len(solves))
+    assert 0 < counts[1] - counts[0] < counts[0] / 4
+    assert not editor.ask("POST plan", output="b.mkv")["resumes"]
+    editor.close()  # which deletes what it has kept
+    run("restore in.mkv --mask m.json --method telea --match-source -o whole.mkv")
+    assert_array_equal(read("b.mkv"), read("whole.mkv"))
+
+
+def test_marks_without_ids_get_the_same_ones_in_every_session(edit):
+    write("in.mkv", pan(2))
+    marks = [BOX, BOX, BOX | {"id": "a"}, BOX | {"id": "a"}]
+    Path("m.json").write_text(json.dumps({"format_version": 1, "marks": marks}))
+    first, second = ([mark["id"] for mark in edit().ask("GET marks")["marks"]] for _ in range(2))
+    assert (first, len(set(first)), first[2]) == (second, 4, "a")
+
+
+def test_two_videos_of_one_name_do_not_share_their_marks(run, caplog):
+    for name in "a.mkv", "a.avi":
+        write(name, pan(2))
+    Path("a.marks.json").write_text('{"format_version": 1, "marks": []}')
+    assert default_marks(Path("a.avi")).name == "a.marks.json"
+    assert "may be of a.mkv" in caplog.text
+    file = MarksFile(Path("a.marks.json"), open_source(Path("a.mkv")))
+    file.save([BOX], file.now().revision)
+    names = [default_marks(Path(name)).name for name in ("a.mkv", "a.avi")]
+    assert names == ["a.marks.json", "a.avi.marks.json"]
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("it is kept; --shadows removes it too", "it is kept"),
+        ("it is still seen. Mend the mask, or add --shadows", "it is still seen"),
+        ("--translucent needs a mark. Draw one", "Unblending needs a mark. Draw one"),
+        ("it is cut short. Pass --allow-truncated", "it is cut short. Pass --allow-truncated"),
+        ("a--follow.mp4: no. See --within.mp4", "a--follow.mp4: no. See --within.mp4"),
+    ],
+)
+def test_messages_name_no_flag_that_the_editor_lacks(message, shown):
+    assert reworded(message) == shown

@@ -117,7 +117,7 @@ class OverlaySearch:
 
     def _allows(self, index: int, box: Box) -> bool:
         area = self._area.at(self._times[index][0] if self._area.is_timed else None)
-        return not self._area.is_given or bool(self._in_frame(box).of(area).mean() > 0.3)
+        return not self._area.is_limited or bool(self._in_frame(box).of(area).mean() > 0.3)
 
     def _pictures(self, frames: Iterable[Frame], step: int) -> Generator[Picture, None, None]:
         """Yield one frame in `step`, and the last."""
@@ -173,7 +173,7 @@ class OverlaySearch:
         masks = results.stamps.masks(numbers, self._factor, self._box, self._shape)
         within = unless_same(np.logical_and)
         for index, mask in zip(numbers, masks, strict=True):
-            if mask is None or not (self._area.is_given or self._area.is_timed):
+            if mask is None or not (self._area.is_limited or self._area.is_timed):
                 yield mask
                 continue
             area = self._area.at(self._times[index][0] if self._area.is_timed else None)

@@ -1,12 +1,13 @@
 // Requests to the server. A failure is an error with words, and the answer's status or 0.
 
-async function request(method, name, values = {}) {
+async function request(method, name, values = {}, options = {}) {
   const isRead = method === "GET";
   const address = `api/${name}${isRead ? `?${new URLSearchParams(values)}` : ""}`;
   const failure = (status, text) => Object.assign(new Error(text), { status });
   const response = await fetch(address, {
     method,
-    body: isRead ? null : JSON.stringify(values),
+    body: isRead ? null : values instanceof Blob ? values : JSON.stringify(values),
+    ...options,
   }).catch(() => {
     throw failure(0, "The editor does not answer.");
   });
@@ -16,10 +17,11 @@ async function request(method, name, values = {}) {
 }
 
 export const get = async (name, values) => (await request("GET", name, values)).json();
-export const put = async (name, values) => (await request("PUT", name, values)).json();
+export const put = async (name, values, options) =>
+  (await request("PUT", name, values, options)).json();
 export const post = async (name, values) => (await request("POST", name, values)).json();
-export const bitmap = async (name, values) =>
-  createImageBitmap(await (await request("GET", name, values)).blob());
+export const blob = async (name, values) => (await request("GET", name, values)).blob();
+export const bitmap = async (name, values) => createImageBitmap(await blob(name, values));
 
 // Returns a picture that can be had at once, and the frame that it is `of`; or null.
 export async function standIn(frame) {

@@ -52,19 +52,46 @@ export function keptList(parent, create) {
   };
 }
 
+export function download(data, name) {
+  const href = URL.createObjectURL(data);
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+// Shows a value in a field, without moving the caret if it is there already.
+export function showIn(field, value) {
+  if (field.type === "checkbox") field.checked = Boolean(value);
+  else if (field.value !== String(value)) field.value = value;
+}
+
+let endDrag = null;
+
 // Follows the pointer of `event` until it is released. `end` is told whether it was broken off.
 export function drag(event, move, end = () => {}) {
   const element = event.currentTarget;
   const over = new AbortController();
-  const listen = (name, react) => element.addEventListener(name, react, { signal: over.signal });
+  const listen = (name, react) =>
+    element.addEventListener(name, (own) => own.pointerId === event.pointerId && react(own), {
+      signal: over.signal,
+    });
+  const finish = (isBroken) => {
+    over.abort();
+    endDrag = null;
+    end(isBroken);
+  };
+  breakDrag();
+  endDrag = finish;
   element.setPointerCapture(event.pointerId);
   listen("pointermove", move);
-  for (const name of ["pointerup", "pointercancel"]) {
-    listen(name, () => {
-      over.abort();
-      end(name === "pointercancel");
-    });
-  }
+  listen("pointerup", () => finish(false));
+  listen("pointercancel", () => finish(true));
+}
+
+// Returns whether there was a drag to break off.
+export function breakDrag() {
+  const end = endDrag;
+  end?.(true);
+  return Boolean(end);
 }
 
 // Returns the step that an arrow key asks of a slider, or 0.

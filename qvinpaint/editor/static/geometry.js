@@ -19,7 +19,7 @@ export function boundsOf(shape) {
     [Infinity, Infinity],
     [-Infinity, -Infinity],
   ];
-  for (const part of [shape, ...(shape.edits ?? []).filter((edit) => !edit.erase)]) {
+  for (const part of partsOf(shape)) {
     const reach = (part.width ?? 0) / 2;
     for (const point of part.box ? corners(part.box) : part.points) {
       for (const axis of [0, 1]) {
@@ -49,13 +49,33 @@ function mapped(shape, move, grown = 1) {
 
 export const shifted = (shape, [across, down]) => mapped(shape, ([x, y]) => [x + across, y + down]);
 
+const partsOf = (shape) => [shape, ...(shape.edits ?? []).filter((edit) => !edit.erase)];
+
+// Returns the bounds of a shape's points, without the width of its strokes.
+function coreOf(shape) {
+  const [first, ...edits] = partsOf(shape).map((part) => ({ ...part, width: 0 }));
+  return boundsOf({ ...first, edits });
+}
+
 // Returns a shape that has been moved and stretched from its own bounds to these.
+// A stroke keeps its width, unless that is too wide for them, or is all that can change.
 export function fitted(shape, bounds) {
-  const own = boundsOf(shape);
-  const scale = [2, 3].map((side) => (own[side] ? bounds[side] / own[side] : 1));
-  const move = (point) =>
-    point.map((value, axis) => bounds[axis] + (value - own[axis]) * scale[axis]);
-  return mapped(shape, move, Math.sqrt(scale[0] * scale[1]));
+  const widest = Math.max(...partsOf(shape).map((part) => part.width ?? 0));
+  const [own, core] = [boundsOf(shape), coreOf(shape)];
+  const flat = [2, 3].find((side) => core[side] < 1 && Math.abs(bounds[side] - own[side]) >= 1);
+  const width = flat ? bounds[flat] : Math.min(widest, bounds[2], bounds[3]);
+  let result = mapped(shape, (point) => point, widest ? width / widest : 1);
+  // Which stroke reaches furthest may change as the points move.
+  for (let round = 0; round < (widest ? 3 : 1); round += 1) {
+    const [outer, inner] = [boundsOf(result), coreOf(result)];
+    const move = (value, axis) => {
+      const length = Math.max(bounds[2 + axis] - outer[2 + axis] + inner[2 + axis], 0);
+      const scale = inner[2 + axis] ? length / inner[2 + axis] : 1;
+      return bounds[axis] + inner[axis] - outer[axis] + (value - inner[axis]) * scale;
+    };
+    result = mapped(result, (point) => point.map(move));
+  }
+  return result;
 }
 
 // Returns what lies a `share` of the way between two shapes of the same structure.
@@ -66,16 +86,4 @@ export function between(a, b, share) {
   return Object.fromEntries(
     Object.entries(a).map(([key, value]) => [key, between(value, b[key], share)]),
   );
-}
-
-// Whether a stroke comes near enough to a box to paint on it.
-export function touches({ points, width }, [x, y, across, down]) {
-  const near = [x - width / 2, y - width / 2, across + width, down + width];
-  return points.some((point, place) => {
-    const next = points[place + 1] ?? point;
-    const steps = Math.ceil(Math.hypot(next[0] - point[0], next[1] - point[1]) / width) + 1;
-    return Array.from({ length: steps }, (_, step) => between(point, next, step / steps)).some(
-      (at) => holds(near, at),
-    );
-  });
 }

@@ -1,25 +1,34 @@
 // The keyboard. The list in the help is made from the same table.
 
-import { $, make } from "./dom.js";
+import { $, breakDrag, make } from "./dom.js";
+import { isDrawingPolygon, redo, remove, takeBackCorner, undo } from "./editing.js";
 import { endHere, toggleKey } from "./panels/marks-panel.js";
+import { stepToMarker } from "./panels/result-panel.js";
+import { shift, zoom } from "./picture/stage.js";
+import { addInMiddle, chooseTool, scaleBrush } from "./picture/tools.js";
 import { seek, togglePlaying } from "./player.js";
 import { compare, togglePreview } from "./preview.js";
-import { redo, remove, undo } from "./saving.js";
-import { dropGesture, shift, zoom } from "./picture/stage.js";
+import { toggleSound } from "./sound.js";
 import { set, state } from "./state.js";
 import { frameAt, lastFrame, shotAround, timeOf } from "./time.js";
-import { addInMiddle, scaleBrush } from "./picture/tools.js";
 
 const PAN = 80; // pixels of the screen
+// The controls that lose the focus after each of these events, if a pointer caused it.
+const RELEASED = {
+  click: "button, summary, [type=checkbox], [type=range]",
+  change: "select, [type=checkbox], [type=range]",
+};
 
 const step = (frames) => () => seek(state.frame + frames);
 const skip = (seconds) => () => seek(frameAt(timeOf(state.frame) + seconds));
-const tool = (name) => () => set({ tool: name });
+const tool = (name) => () => chooseTool(name);
+const erase = () => (isDrawingPolygon() ? takeBackCorner() : remove(state.selected));
 
 function backOut() {
-  if (state.view !== "marks" && !state.sketch) compare("marks");
-  else if (!state.sketch) set({ selected: null });
-  dropGesture();
+  if (breakDrag()) return;
+  if (state.sketch) set({ sketch: null });
+  else if (state.view !== "marks") compare("marks");
+  else set({ selected: null });
 }
 
 // Each row has its keys in words, what they do, and an action for each key.
@@ -54,11 +63,7 @@ const KEYS = [
     "the first or the last frame",
     { Home: () => seek(0), End: () => seek(lastFrame()) },
   ],
-  [
-    "Delete",
-    "delete the mark",
-    { Delete: () => remove(state.selected), Backspace: () => remove(state.selected) },
-  ],
+  ["Delete", "delete the mark, or the last corner", { Delete: erase, Backspace: erase }],
   [
     "+, −, 0",
     "zoom in, zoom out, fit",
@@ -78,12 +83,21 @@ const KEYS = [
   ["Enter", "add a box, or close a polygon", { Enter: addInMiddle }],
   ["C", "preview", { c: togglePreview }],
   ["Esc", "back out, or select nothing", { Escape: backOut }],
+  [
+    "N, U",
+    "the next or the last place to check",
+    { n: () => stepToMarker(1), u: () => stepToMarker(-1) },
+  ],
+  ["M", "sound off or on", { m: toggleSound }],
   ["?", "this list", { "?": () => $("keys").showModal() }],
 ];
 const ACTIONS = Object.assign({}, ...KEYS.map((row) => row[2]));
 
 // Whether the element with the focus has a use of its own for a key.
-function isTaken({ target, key }) {
+function isTaken({ target, key, ctrlKey, metaKey }) {
+  // Once its text has been entered, a mark's field has nothing of its own to undo.
+  const isHistory = (ctrlKey || metaKey) && /^[zy]$/i.test(key);
+  if (isHistory && target.closest("#mark") && !state.typed) return false;
   if (
     target.closest("dialog") ||
     target.matches("select, input:not([type=checkbox], [type=range])")
@@ -110,14 +124,16 @@ function onKey(event) {
 
 export function setUpKeys() {
   addEventListener("keydown", onKey);
-  // After a click, Space should play, and not press the same button again.
-  addEventListener(
-    "click",
-    (event) =>
-      event.detail &&
-      event.target.closest("button") === document.activeElement &&
-      document.activeElement.blur(),
-  );
+  // After a click, Space should play and the arrows should step, and not work that control again.
+  let isPointing = false;
+  addEventListener("pointerdown", () => (isPointing = true), true);
+  addEventListener("keydown", () => (isPointing = false), true);
+  for (const [name, controls] of Object.entries(RELEASED)) {
+    addEventListener(
+      name,
+      () => isPointing && document.activeElement.matches(controls) && document.activeElement.blur(),
+    );
+  }
   // A press on these ends any typing, but gives them no focus, whose ring is for the keyboard.
   for (const id of ["picture", "timeline", "divider"]) {
     $(id).onmousedown = (event) => {

@@ -1,39 +1,43 @@
 // Puts the page together.
 
 import { get } from "./api.js";
-import { $, arrowStep, say } from "./dom.js";
-import { setUpFindPanel } from "./panels/find-panel.js";
+import { $, arrowStep } from "./dom.js";
+import { isDrawingPolygon, redo, undo } from "./editing.js";
 import { setUpKeys } from "./keys.js";
-import { setUpLanes } from "./timeline/lanes.js";
-import { setUpMarksPanel } from "./panels/marks-panel.js";
 import { banner, complain } from "./notices.js";
-import { seek, setUpPlayer } from "./player.js";
-import { compare, setUpPreview } from "./preview.js";
+import { setUpFindPanel } from "./panels/find-panel.js";
+import { setUpMarksPanel } from "./panels/marks-panel.js";
 import { setUpRestorePanel } from "./panels/restore-panel.js";
-import { canRedo, canUndo, load, redo, undo } from "./saving.js";
+import { setUpResultPanel } from "./panels/result-panel.js";
 import { setUpStage } from "./picture/stage.js";
+import { setUpTools } from "./picture/tools.js";
+import { setUpPlates } from "./plates.js";
+import { seek, setUpPlayer } from "./player.js";
+import { setUpPreview } from "./preview.js";
+import { load, setUpSaving } from "./saving.js";
+import { setUpSound } from "./sound.js";
 import { set, state, watch } from "./state.js";
 import { setUpStatus } from "./status.js";
 import { clock } from "./time.js";
+import { setUpLanes } from "./timeline/lanes.js";
+import { setUpMarkers } from "./timeline/markers.js";
 import { setUpTimeline } from "./timeline/timeline.js";
-import { setUpTools } from "./picture/tools.js";
 
-function setUpHeader(seconds) {
-  const { name, size, marks_name: marksName } = state.video;
+function setUpHeader() {
+  const { name, size, seconds } = state.video;
   document.title = `${name} – qvinpaint`;
   Object.assign($("name"), { textContent: name, title: name });
   $("facts").textContent = `${size.join("×")} · ${clock(seconds, seconds < 10 ? 1 : 0)}`;
   $("undo").onclick = undo;
   $("redo").onclick = redo;
-  $("saved").title = `Marks are saved to ${marksName}`;
+
   $("to-restore").onclick = () => {
     set({ panel: "restore" });
     requestAnimationFrame(() => $("start").focus());
   };
-  watch("marks saving", () => {
-    $("undo").disabled = !canUndo();
-    $("redo").disabled = !canRedo();
-    say($("saved"), state.saving);
+  watch("undos redos sketch", () => {
+    $("undo").disabled = !state.undos.length && !isDrawingPolygon();
+    $("redo").disabled = !state.redos.length || isDrawingPolygon();
   });
 }
 
@@ -55,8 +59,6 @@ function setUpTabs() {
       $(`panel-${tab.dataset.panel}`).hidden = !isOpen;
     }
   });
-  // Whoever takes up a tool wants the marks again.
-  watch("tool", () => state.view === "result" && compare("marks"));
   $("tools").addEventListener("click", () => set({ panel: "marks" }));
 }
 
@@ -70,32 +72,35 @@ function keepPlace() {
 addEventListener("error", (event) => event.error && complain(event.error));
 addEventListener("unhandledrejection", (event) => complain(event.reason));
 
+const PARTS = [
+  setUpHeader,
+  setUpSaving,
+  setUpTabs,
+  setUpPlayer,
+  setUpSound,
+  setUpTools,
+  setUpStage,
+  setUpTimeline,
+  setUpLanes,
+  setUpMarkers,
+  setUpMarksPanel,
+  setUpPlates,
+  setUpFindPanel,
+  setUpRestorePanel,
+  setUpResultPanel,
+  setUpPreview,
+  setUpKeys,
+  setUpStatus,
+];
+
 try {
   const video = await get("video");
   let microseconds = 0;
   const times = video.steps.map((step) => ((microseconds += step) - step) / 1e6);
-  set({ video: { ...video, times } });
+  set({ video: { ...video, times, seconds: microseconds / 1e6 } });
   keepPlace();
   await load().catch(complain);
-  setUpHeader(microseconds / 1e6);
-  const parts = [
-    setUpTabs,
-    setUpPlayer,
-    setUpTools,
-    setUpStage,
-    setUpTimeline,
-    setUpLanes,
-    setUpMarksPanel,
-  ];
-  for (const setUp of [
-    ...parts,
-    setUpFindPanel,
-    setUpRestorePanel,
-    setUpPreview,
-    setUpKeys,
-    setUpStatus,
-  ])
-    setUp();
+  for (const setUp of PARTS) setUp();
 } catch (error) {
   banner("start", `The page could not start. ${error.message}`);
 }

@@ -17,7 +17,14 @@ export const KINDS = {
   "dead-pixels": "Dead pixels",
   dropped: "Lost frames",
 };
-const TYPES = { box: "Box", polygon: "Polygon", stroke: "Brush", follow: "Object" };
+const TYPES = {
+  box: "Box",
+  polygon: "Polygon",
+  stroke: "Brush",
+  follow: "Object",
+  plate: "Plate",
+  reject: "Rejected",
+};
 const GEOMETRY = ["box", "points", "width", "edits"];
 
 const picked = (object, keep) =>
@@ -25,16 +32,22 @@ const picked = (object, keep) =>
 const geometryOf = (object) => picked(object, (key) => GEOMETRY.includes(key));
 export const without = (object, ...keys) => picked(object, (key) => !keys.includes(key));
 
-export const isShape = (mark) => ["box", "polygon", "stroke"].includes(mark.type);
+export const isFollowed = (mark) => mark.type === "follow" || Boolean(mark.follow);
+// A shape is where it was drawn, or glides between its key frames.
+export const isShape = (mark) => ["box", "polygon", "stroke"].includes(mark.type) && !mark.follow;
+// Plates and rejected findings are listed, but cover nothing and have no times to change.
+export const covers = (mark) => mark.type !== "plate" && mark.type !== "reject";
 
 export function titleOf(mark) {
   if (mark.name) return mark.name;
   if (mark.type === "detect") return KINDS[mark.kind] ?? mark.kind;
-  return `${TYPES[mark.type]} ${state.marks.filter((other) => other.type === mark.type && other.id <= mark.id).length}`;
+  const alike = state.marks.filter((other) => other.type === mark.type);
+  return `${TYPES[mark.type]} ${alike.findIndex((other) => other.id === mark.id) + 1}`;
 }
 
 // Returns the first and the last frame in which a mark, or a box with times, applies.
 export function spanOf(mark) {
+  if (mark.type === "plate") return [mark.at, mark.at];
   if (!mark.within) return [mark.start ?? 0, mark.end ?? lastFrame()];
   const spans = mark.within.map(spanOf);
   return [Math.min(...spans.map((span) => span[0])), Math.max(...spans.map((span) => span[1]))];
@@ -56,7 +69,7 @@ export function withSpan(mark, [start, end]) {
     return isPlain ? without(mark, "within") : { ...mark, within };
   }
   // An object is always followed from its box. With no times, a shape would last from key to key.
-  if (mark.type === "follow") [start, end] = [Math.min(start, mark.at), Math.max(end, mark.at)];
+  if (isFollowed(mark)) [start, end] = [Math.min(start, mark.at), Math.max(end, mark.at)];
   return isWhole && !mark.keys ? without(mark, "start", "end") : { ...mark, start, end };
 }
 
@@ -73,7 +86,8 @@ export function withEnd(mark, end, frame) {
 
 // Returns a mark's own shape in a frame, if it has one there that can be moved.
 export function shapeAt(mark, frame) {
-  if (!isShape(mark)) return mark.box && mark.at === frame ? { box: mark.box } : null;
+  if (!isShape(mark))
+    return (mark.box || mark.points) && mark.at === frame ? geometryOf(mark) : null;
   if (!mark.keys) return geometryOf(mark);
   const before = mark.keys.findLast((key) => key.at <= frame) ?? mark.keys[0];
   const after = mark.keys.find((key) => key.at > frame) ?? before;
@@ -117,16 +131,22 @@ export function withStroke(mark, frame, stroke) {
 // Returns the paths around what has been followed or found for a mark, in the picture on show.
 export function outlinesOf(mark) {
   const picture = state.picture;
-  return (
-    (mark.type === "follow" ? picture?.followed.get(mark.id) : picture?.found[mark.kind]) ?? []
-  );
+  return (isFollowed(mark) ? picture?.followed[mark.id] : picture?.found[mark.kind]) ?? [];
 }
 
 // Returns the box around all that a mark covers in the picture on show, if anything.
 export function extentOf(mark) {
-  if (!isShown(mark, state.frame)) return null;
+  if (!covers(mark) || !isShown(mark, state.frame)) return null;
   const shape = shapeAt(mark, state.frame);
   if (shape) return boundsOf(shape);
   const points = outlinesOf(mark).flat();
   return mark.within?.[0].box ?? (points.length ? boundsOf({ points }) : null);
+}
+
+// Returns what a mark covers in the picture on show: a shape, or one with `outlines`.
+export function coverOf(mark) {
+  if (!covers(mark) || !isShown(mark, state.frame)) return null;
+  if (isShape(mark)) return shapeAt(mark, state.frame);
+  const outlines = outlinesOf(mark);
+  return outlines.length ? { outlines, points: outlines.flat() } : shapeAt(mark, state.frame);
 }

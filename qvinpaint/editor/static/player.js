@@ -3,7 +3,7 @@
 import { bitmap, get, post, standIn } from "./api.js";
 import { $, say, sleep } from "./dom.js";
 import { complain } from "./notices.js";
-import { byId } from "./saving.js";
+import { playSound, stopSound } from "./sound.js";
 import { set, state, watch } from "./state.js";
 import { frameAt, frameClock, inVideo, lastFrame, timeOf, typedFrame } from "./time.js";
 
@@ -46,8 +46,7 @@ async function fetchPicture(frame, isPlayed) {
       : restored(source, values),
     hasOutlines ? get("outlines", { frame }).catch(() => null) : null,
   ]);
-  const followed =
-    (outlines && byId(outlines.revision, outlines.followed)) ?? (isKept ? old.followed : new Map());
+  const followed = outlines?.followed ?? (isKept ? old.followed : {});
   return {
     frame,
     of: frame,
@@ -77,7 +76,7 @@ async function standInUntilSharp() {
     const picture = await standIn(frame).catch(() => null);
     const isNearer =
       picture && !(Math.abs(state.frame - state.picture?.of) <= Math.abs(state.frame - picture.of));
-    if (isNearer && !state.playing) show({ ...picture, frame, followed: new Map(), found: {} });
+    if (isNearer && !state.playing) show({ ...picture, frame, followed: {}, found: {} });
   }
   hasStandInComing = false;
 }
@@ -111,6 +110,7 @@ async function refresh() {
 
 export function pause() {
   runs += 1;
+  stopSound();
   set({ playing: false });
 }
 
@@ -130,7 +130,10 @@ export async function play(loop = null) {
   try {
     while (frame <= last) {
       const picture = await fetchPicture(frame, true);
-      origin ??= now() - timeOf(frame);
+      if (origin === null && run === runs) {
+        origin = performance.now() / 1000 - timeOf(frame);
+        playSound(now).catch(complain);
+      }
       await sleep(1000 * (timeOf(frame) - now()));
       if (run !== runs) return;
       set({ frame });
@@ -159,11 +162,16 @@ export function setUpPlayer() {
     $("time").select();
   };
   $("time").onchange = () => {
-    seek(typedFrame($("time").value));
+    const text = $("time").value;
     $("time").blur();
+    try {
+      seek(typedFrame(text));
+    } catch (error) {
+      complain(error);
+    }
   };
   $("time").onblur = () => ($("time").value = frameClock(state.frame));
-  watch("frame playing after followed proposals", refresh);
+  watch("frame playing after followed findings", refresh);
   watch("frame", () => {
     $("time").value = frameClock(state.frame);
     $("position").textContent = `frame ${state.frame} of 0–${lastFrame()}`;

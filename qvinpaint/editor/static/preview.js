@@ -5,6 +5,7 @@ import { $ } from "./dom.js";
 import { middle } from "./geometry.js";
 import { extentOf } from "./marks.js";
 import { complain, toast } from "./notices.js";
+import { asked as chosen } from "./panels/restore-panel.js";
 import { pause, play } from "./player.js";
 import { save } from "./saving.js";
 import { same, selectedMark, set, state, watch } from "./state.js";
@@ -29,12 +30,11 @@ async function ask(loops) {
   set({ after: null, previewing: loops ? "Restoring a few seconds…" : "Restoring this frame…" });
   $("loop").ariaPressed = loops;
   try {
-    const task = await post("preview", { ...state.choices, frame: state.frame, loops });
+    const task = await post("preview", { ...chosen(), frame: state.frame, loops });
     Object.assign(own, { task: task.number, frames: task.frames });
     poll();
   } catch (error) {
     set({ previewing: error.message });
-    complain(error);
   }
 }
 
@@ -42,6 +42,7 @@ function renew() {
   clearTimeout(timer);
   $("preview").ariaPressed = state.view === "preview";
   $("preview-row").hidden = state.view !== "preview";
+  if (state.isGone) return set({ previewing: "" });
   if (state.view !== "preview") {
     if (asked) post("cancel", { task: "preview" }).catch(complain);
     asked = null;
@@ -68,6 +69,8 @@ function words(task) {
       : state.previewing;
   if (task.state === "running") return "This is a first answer. A better one is on its way…";
   if (task.quality === "rough") return "This is rough, since an object is still being followed.";
+  if (task.quality === "near")
+    return "This is from the frames nearby. The file may differ, since a run reads the whole video.";
   return task.changes
     ? "Drag the divider to compare. Marks can still be changed."
     : "Nothing is marked in this frame.";
@@ -77,10 +80,11 @@ function takeAnswer() {
   const task = state.status.preview;
   if (!task || task.number !== asked?.task) return;
   set({ previewing: words(task) });
-  for (const note of task.notes) if (!told.has(note) && told.add(note)) toast(note);
+  for (const note of task.notes)
+    if (!told.has(note.text) && told.add(note.text)) toast(note.text, note);
   if (!task.quality || task.quality === asked.quality) return;
   asked.quality = task.quality;
-  set({ after: { task: task.number, frames: task.frames } });
+  set({ after: { task: task.number, frames: task.frames, quality: task.quality } });
   if (asked.loops) play(task.frames);
 }
 
@@ -105,6 +109,6 @@ export function setUpPreview() {
     pause();
     ask(!asked?.loops);
   };
-  watch("view frame playing saved choices followed", renew);
+  watch("view frame playing saved choices followed isGone", renew);
   watch("status", takeAnswer);
 }

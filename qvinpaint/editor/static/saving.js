@@ -1,159 +1,182 @@
-// Changes to the marks: their history, and saving each as it is made.
+// Keeps the marks file in step with the page, and says when it is not.
 
 import { get, put } from "./api.js";
+import { $, download, say } from "./dom.js";
+import { adopt, commit, mergedWith, undo } from "./editing.js";
 import { without } from "./marks.js";
 import { banner, toast } from "./notices.js";
-import { same, set, state } from "./state.js";
+import { enter } from "./panels/typing.js";
+import { same, set, state, watch } from "./state.js";
 
 const TIMES = ["start", "end", "at"];
-const MOST_UNDONE = 500;
+const ABSENT = "none"; // the revision of a file that does not exist
+const KEPT_ALIVE = 60000; // bytes; a browser sends no larger request from a tab that closes
 
-let committed = state.marks; // `state.marks` differs from this only during a drag
-let written = committed; // what the file holds
-let [undos, redos] = [[], []];
 let writing = null;
-let lastId = 0;
 
 // The file has a frame as "120f", since a bare number would be seconds.
 function retimed(value, convert) {
   if (Array.isArray(value)) return value.map((item) => retimed(item, convert));
   if (typeof value !== "object") return value;
-  const entries = Object.entries(value);
-  return Object.fromEntries(
-    entries.map(([key, item]) => [
-      key,
-      TIMES.includes(key) ? convert(item) : retimed(item, convert),
-    ]),
-  );
+  const own = ([key, item]) => [key, TIMES.includes(key) ? convert(item) : retimed(item, convert)];
+  return Object.fromEntries(Object.entries(value).map(own));
 }
 
 export const fromFile = (value) => retimed(value, (text) => parseInt(text, 10));
-const toFile = (mark) => retimed(without(mark, "id"), (frame) => `${frame}f`);
-export const identified = (mark) => ({ ...mark, id: ++lastId });
+const toFile = (marks) => retimed(marks, (frame) => `${frame}f`);
 
-const isSaved = () => written === committed;
-export const canUndo = () => undos.length > 0;
-export const canRedo = () => redos.length > 0;
+const hasChanges = () => !same(state.saved.marks, state.committed);
+const isSaved = () => !hasChanges() && !state.trouble;
+const isSmall = (marks) => new Blob([JSON.stringify(marks)]).size < KEPT_ALIVE;
+const isDeleted = (revision) => revision === ABSENT && state.saved.marks.length > 0;
 
-function noteWritten(marks, revision) {
-  written = marks;
-  set({ saved: { revision, ids: marks.map((mark) => mark.id) } });
-}
-
-async function resolveConflict(choose) {
-  const theirs = await get("marks").catch(() => null); // the file may have become unreadable
-  const [mine, others] = [committed, fromFile(theirs?.marks ?? []).map(identified)];
-  noteWritten(others, theirs?.revision ?? state.saved.revision);
-  undos = [mine];
-  redos = [];
-  show(choose(mine, others));
-}
-
-function offerWaysOut(error) {
-  if (error.status !== 409)
-    return banner("save", `Your last change is not saved. ${error.message}`, {
-      "Try again": save,
-      "Undo it": undo,
-    });
-  const isNew = (mark, others) => !others.some((other) => same(toFile(mark), toFile(other)));
-  banner(
-    "save",
-    "The marks were changed in another tab or program, so your last change is not saved.",
-    {
-      "Keep both": () =>
-        resolveConflict((mine, others) => [
-          ...others,
-          ...mine.filter((mark) => isNew(mark, others)),
-        ]),
-      "Take theirs": () => resolveConflict((mine, others) => others),
-      "Keep mine": () => resolveConflict((mine) => mine),
-    },
-  );
+function noteSeen({ revision, marks }) {
+  const own = fromFile(marks);
+  set({ saved: { revision, marks: own, plain: own }, trouble: null });
+  return own;
 }
 
 async function write() {
+  set({ isWriting: true });
   try {
-    while (!isSaved()) {
-      const marks = committed;
-      set({ saving: "Saving…" });
-      noteWritten(
-        marks,
-        (await put("marks", { revision: state.saved.revision, marks: marks.map(toFile) })).revision,
-      );
+    while (hasChanges()) {
+      const [marks, revision] = [state.committed, state.saved.revision];
+      const values = { revision, marks: toFile(marks) };
+      const answer = await put("marks", values, { keepalive: isSmall(values) });
+      set({ saved: { revision: answer.revision, marks, plain: fromFile(answer.marks) } });
     }
-    banner("save");
-    set({ saving: "Saved" });
+    if (state.trouble?.kind !== "deleted") set({ trouble: null });
   } catch (error) {
-    set({ saving: "Not saved" });
-    offerWaysOut(error);
+    const theirs = error.status === 409 && (await get("marks").catch(() => ({})));
+    const kind = !theirs ? "refused" : isDeleted(theirs.revision) ? "deleted" : "conflict";
+    set({ trouble: { kind, text: error.message } });
   }
+  set({ isWriting: false });
 }
 
 // Resolves to whether the file holds every change.
 export async function save() {
-  writing ??= write().finally(() => (writing = null));
-  await writing;
+  while (writing) await writing;
+  if (hasChanges()) await (writing = write().finally(() => (writing = null)));
+  else if (state.trouble?.kind !== "deleted") set({ trouble: null });
   return isSaved();
 }
 
-function show(marks) {
-  committed = marks;
-  set({
-    marks,
-    selected: marks.some((mark) => mark.id === state.selected) ? state.selected : null,
-  });
+// Takes the marks from the file if it has changed, unless this tab has work of its own under way.
+export async function load() {
+  const before = state.committed;
+  const isIdle = () =>
+    !writing && !hasChanges() && state.committed === before && state.marks === before;
+  if (!isIdle()) return;
+  const theirs = await get("marks");
+  if (!isIdle()) return;
+  if (theirs.revision === state.saved.revision) return set({ trouble: null });
+  if (isDeleted(theirs.revision)) return set({ trouble: state.trouble ?? { kind: "deleted" } });
+  const isFirst = !state.saved.revision;
+  adopt(noteSeen(theirs));
+  if (!isFirst)
+    toast("The marks were changed in another tab or program. This page shows them now.");
+}
+
+async function resolveWith(choose) {
+  const theirs = await get("marks");
+  const marks = choose(fromFile(theirs.marks));
+  noteSeen(theirs);
+  commit(marks);
   save();
 }
 
-export const replaced = (mark) => state.marks.map((other) => (other.id === mark.id ? mark : other));
-export const draft = (marks) => set({ marks });
-export const dropDraft = () => set({ marks: committed });
-
-export function commit(marks = state.marks) {
-  if (same(marks, committed)) return dropDraft();
-  undos = [...undos.slice(-MOST_UNDONE), committed];
-  redos = [];
-  show(marks);
+function replaceFile(revision) {
+  set({ saved: { revision, marks: [], plain: [] }, trouble: null });
+  save();
 }
 
-export function add(mark) {
-  const own = identified(mark);
-  set({ selected: own.id });
-  commit([...state.marks, own]);
-  return own;
+function downloadMarks() {
+  const [width, height] = state.video.size;
+  const all = toFile(state.committed);
+  const plates = all.filter((mark) => mark.type === "plate").map((mark) => without(mark, "type"));
+  const marks = all.filter((mark) => mark.type !== "plate");
+  const text = JSON.stringify({ format_version: 2, width, height, plates, marks });
+  download(new Blob([text]), state.video.marks_name.split(/[\\/]/).at(-1));
 }
 
-export const change = (mark) => commit(replaced(mark));
-export const remove = (id) => commit(state.marks.filter((mark) => mark.id !== id));
-
-function step(from, to) {
-  if (!from.length) return;
-  to.push(committed);
-  show(from.pop());
+// Returns the words of the banner, and its buttons.
+function wayOut() {
+  const { trouble, status, isGone } = state;
+  const rescue = { "Download the marks": downloadMarks };
+  if (isGone) {
+    const again = "Run “qvinpaint edit” again, and open the address that it prints.";
+    if (isSaved()) return [`The editor has stopped. ${again} Your marks are saved.`];
+    const place = `put them in place of ${state.video.marks_name}`;
+    return [
+      `The editor has stopped, and your last change is not saved. Download the marks, and ${place}. ${again}`,
+      rescue,
+    ];
+  }
+  if (status.marks_error) {
+    const fault = `The marks file cannot be read. ${status.marks_error}`;
+    const replace = {
+      "Replace it with this page’s marks": () => replaceFile(status.broken_revision),
+    };
+    if (!hasChanges()) return [fault, replace];
+    const takeTheirs = () => commit(state.saved.marks);
+    return [`${fault} Your last change is not saved.`, { ...replace, "Take theirs": takeTheirs }];
+  }
+  if (trouble?.kind === "deleted") {
+    const ways = {
+      "Save them again": () => replaceFile(ABSENT),
+      "Start afresh": () => resolveWith(() => []),
+    };
+    return ["The marks file has been deleted or moved. The marks are only on this page now.", ways];
+  }
+  if (trouble?.kind === "conflict") {
+    const ways = {
+      "Keep both": () => resolveWith(mergedWith),
+      "Take theirs": () => resolveWith((theirs) => theirs),
+      "Keep mine": () => resolveWith(() => state.committed),
+    };
+    return [
+      "The marks were changed in another tab or program, so your last change is not saved.",
+      ways,
+    ];
+  }
+  if (!trouble) return [];
+  return [
+    `Your last change is not saved. ${trouble.text}`,
+    { "Try again": save, "Undo it": undo, ...rescue },
+  ];
 }
 
-export const undo = () => step(undos, redos);
-export const redo = () => step(redos, undos);
-
-// Takes the marks from the file if it has changed, unless this tab has work of its own under way.
-export async function load() {
-  const before = committed;
-  const isIdle = () => !writing && isSaved() && committed === before && state.marks === before;
-  if (!isIdle()) return;
-  const { revision, marks } = await get("marks");
-  if (!isIdle() || revision === state.saved.revision) return;
-  if (state.saved.revision)
-    toast("The marks were changed in another tab or program. This page shows them now.");
-  committed = fromFile(marks).map(identified);
-  [undos, redos] = [[], []];
-  noteWritten(committed, revision);
-  set({ marks: committed, selected: null, saving: marks.length ? "Saved" : "" });
+function savedInWords() {
+  if (state.typed || state.sketch) return "Editing…";
+  if (state.isWriting) return "Saving…";
+  if (!isSaved() || state.status.marks_error) return "Not saved";
+  return state.saved.revision === ABSENT ? "" : "Saved";
 }
 
-// The server tells of marks by their places in the file. Returns the same by their ids.
-export function byId(revision, byPlace) {
-  if (revision !== state.saved.revision) return null;
-  return new Map(Object.entries(byPlace).map(([place, value]) => [state.saved.ids[place], value]));
+// What is being typed is saved as the tab closes. If that is not sure to work, the browser asks.
+function leave(event) {
+  const wasWriting = Boolean(writing);
+  enter();
+  if (!hasChanges() && !state.trouble && !state.sketch) return;
+  save();
+  const isSure = !(
+    wasWriting ||
+    state.trouble ||
+    state.isGone ||
+    state.sketch ||
+    state.status.marks_error
+  );
+  if (!(isSure && isSmall(toFile(state.committed)))) event.preventDefault();
 }
 
-addEventListener("beforeunload", (event) => isSaved() || event.preventDefault());
+export function setUpSaving() {
+  $("saved").title = `Marks are saved to ${state.video.marks_name}`;
+  watch("committed", save);
+  watch("committed saved trouble status isGone isWriting typed sketch", () => {
+    say($("saved"), savedInWords());
+    if (!state.isWriting) banner("saving", ...wayOut());
+  });
+  addEventListener("beforeunload", leave);
+  addEventListener("pagehide", leave);
+}

@@ -1,8 +1,8 @@
 // Keeps asking the server how its work is going.
 
 import { get } from "./api.js";
-import { banner, toast } from "./notices.js";
-import { byId, load, save } from "./saving.js";
+import { complain, toast } from "./notices.js";
+import { load, save } from "./saving.js";
 import { same, set, state, watch } from "./state.js";
 
 const [BUSY, IDLE] = [150, 1000]; // milliseconds between two questions
@@ -10,17 +10,18 @@ const [BUSY, IDLE] = [150, 1000]; // milliseconds between two questions
 let timer = null;
 let isAsking = false;
 let isWanted = false;
-let wasGone = false;
-let notesTold = 0;
 
-function take(status) {
-  const followed = byId(status.revision, status.followed ?? {});
-  if (followed && !same([...followed], [...state.followed])) set({ followed });
+async function take(status) {
+  const followed = Object.entries(status.followed ?? {});
+  const isBack = state.isGone || (state.status.marks_error && !status.marks_error);
+  if (status.revision === state.saved.revision && !same(followed, [...state.followed]))
+    set({ followed: new Map(followed) });
   if (status.cuts.length) set({ cuts: [...state.cuts, ...status.cuts].sort((a, b) => a - b) });
-  status.notes.slice(notesTold).forEach((note) => toast(note));
-  notesTold = status.notes.length;
-  banner("file", status.marks_error && `The marks file cannot be read. ${status.marks_error}`);
-  if (!same(status, state.status)) set({ status });
+  for (const note of status.notes.slice(state.status.notes?.length)) toast(note.text, note);
+  set({ isGone: false, status: same(status, state.status) ? state.status : status });
+  if (isBack) await save();
+  const isOther = status.revision !== state.saved.revision || state.trouble?.kind === "deleted";
+  if (status.revision && isOther) await load();
 }
 
 // Asks at once, and then again as often as there is work to watch.
@@ -30,30 +31,16 @@ export async function poll() {
   clearTimeout(timer);
   isAsking = true;
   try {
-    const status = await get("status", { cuts: state.cuts.length });
-    take(status);
-    banner("server");
-    if (wasGone) save();
-    wasGone = false;
-    if (status.revision && status.revision !== state.saved.revision) await load();
+    await take(await get("status", { cuts: state.cuts.length }));
   } catch (error) {
-    wasGone = true;
-    const isGone = error.status === 0 || error.status === 403;
-    const advice =
-      "Run “qvinpaint edit” again, and open the address that it prints. What was saved will be there.";
-    banner("server", isGone ? `The editor has stopped. ${advice}` : error.message);
+    if (error.status === 0 || error.status === 403) set({ isGone: true });
+    else complain(error);
   }
   isAsking = false;
-  const tasks = [
-    state.status.search,
-    state.status.preview,
-    state.status.restoration,
-    ...state.followed.values(),
-  ];
-  timer = setTimeout(
-    poll,
-    isWanted ? 0 : !wasGone && tasks.some((task) => task?.state === "running") ? BUSY : IDLE,
-  );
+  const { search, preview, restoration } = state.status;
+  const tasks = [search, preview, restoration, ...state.followed.values()];
+  const isBusy = !state.isGone && tasks.some((task) => task?.state === "running");
+  timer = setTimeout(poll, isWanted ? 0 : isBusy ? BUSY : IDLE);
 }
 
-export const setUpStatus = () => watch("saved", poll);
+export const setUpStatus = () => watch("saved trouble", poll);

@@ -43,13 +43,16 @@ export function duration(seconds) {
 // Reads 12.5, 1:05.2 or 120f as a frame's number.
 export function typedFrame(text) {
   const typed = text.replaceAll(/\s/g, "").replace(",", ".");
-  if (/^\d+f$/i.test(typed)) return inVideo(parseInt(typed, 10));
-  if (!/^(\d+:){0,2}(\d+\.?\d*|\.\d+)s?$/.test(typed)) {
+  const isFrame = /^\d+f$/i.test(typed);
+  if (!isFrame && !/^(\d+:){0,2}(\d+\.?\d*|\.\d+)s?$/.test(typed)) {
     throw new Error(
       `“${text}” is not a time. Write seconds (12.5), minutes and seconds (1:05), or a frame (120f).`,
     );
   }
-  return frameAt(typed.split(":").reduce((seconds, part) => 60 * seconds + parseFloat(part), 0));
+  const number = typed.split(":").reduce((seconds, part) => 60 * seconds + parseFloat(part), 0);
+  if (number > (isFrame ? lastFrame() : state.video.seconds + ROUNDING))
+    throw new Error(`“${text}” is past the last frame, at ${frameClock(lastFrame())}.`);
+  return isFrame ? number : frameAt(number);
 }
 
 // Returns the first and the last frame of the shot that holds a frame, as far as cuts are known.

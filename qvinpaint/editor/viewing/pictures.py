@@ -7,6 +7,7 @@ from ...graph.limits import MIB
 from ...media.frame import Frame
 from ...media.pixels.convert import Converter, ToRoughBytes
 from ...media.video_format import NO_CROP, VideoFormat
+from .tone_mapping import HDR_TRANSFERS, tone_mapped
 
 HELD_BYTES = 200 * MIB  # of the frames that were last shown
 LARGEST_SIDE = 4096  # pixels
@@ -25,21 +26,36 @@ def fitted(size: tuple[int, ...], side: int) -> tuple[int, int]:
 
 
 class ToPicture:
-    """Gives RGB bytes of a `size`, which is that after any turning."""
+    """Gives RGB bytes of a `size`, which is that after any turning. HDR is tone-mapped."""
 
     def __init__(self, video_format: VideoFormat, size: tuple[int, int]) -> None:
-        self._turn, self._size = video_format.orientation, size
+        self._format, self._size = video_format, size
+        self._is_hdr = video_format.transfer in HDR_TRANSFERS
         self._whole, self._at_once = ToRoughBytes(video_format), None
+        self._deep, name = (
+            Converter(video_format, "rgb48le"),
+            "rgb48le" if self._is_hdr else "rgb24",
+        )
         is_plain = video_format.layout.kind == "yuv" and video_format.crop == NO_CROP
         if is_plain and size != video_format.shown_size:
-            stored = (size[1], size[0]) if self._turn.transposed else size
-            self._at_once = Converter(video_format, "rgb24", stored)
+            stored = (size[1], size[0]) if video_format.orientation.transposed else size
+            self._at_once = Converter(video_format, name, stored)
+
+    def _sized(self, frame: Frame) -> np.ndarray:
+        if self._at_once:
+            return np.ascontiguousarray(self._format.shown(self._at_once(frame).to_ndarray()))
+        rgb = (
+            self._format.shown(self._deep(frame).to_ndarray())
+            if self._is_hdr
+            else self._whole(frame)
+        )
+        return cv2.resize(np.ascontiguousarray(rgb), self._size, interpolation=cv2.INTER_AREA)
 
     def __call__(self, frame: Frame) -> np.ndarray:
-        if self._at_once:
-            return np.ascontiguousarray(self._turn.shown(self._at_once(frame).to_ndarray()))
-        rgb = np.ascontiguousarray(self._whole(frame))
-        return cv2.resize(rgb, self._size, interpolation=cv2.INTER_AREA)
+        rgb = self._sized(frame)
+        return (
+            tone_mapped(rgb, self._format.transfer, self._format.primaries) if self._is_hdr else rgb
+        )
 
 
 def jpeg_of(rgb: np.ndarray) -> bytes:

@@ -4,19 +4,33 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from ...detection.findings import Findings
-from ...graph.checkpoints import digest, file_digest
+from ...graph.checkpoints import checksum_of, digest, file_digest
+from ...graph.clip import around
+from ...graph.streams import unless_same
 from ...media.paths import natural_key, split_variable
 from ...media.read.video import VideoSource
 from ...media.write.encoding.coder import Recipe
+from ...restoration.mask_stage import MaskStage
 from ...version import __version__
 from ..request import Request
+from ..restorer import SURVEYED
 
 
 def job_key(
-    source: VideoSource, request: Request, found: Sequence[Findings], recipe: Recipe
+    source: VideoSource,
+    request: Request,
+    found: Sequence[Findings],
+    recipe: Recipe,
+    *,
+    with_masks: bool = True,
 ) -> str:
+    """One that is not `with_masks` needs a `masks_key` for each part."""
     masks, sums = request.masks, []
+    if not with_masks:
+        masks, found = replace(masks, files=()), [x for x in found if x.streams]
     for given in masks.inputs:
         path, variable = split_variable(given)
         if variable:
@@ -44,3 +58,18 @@ def job_key(
         recipe.origin,
         recipe.global_header,
     )
+
+
+def masks_key(masks: MaskStage, frames: range) -> str:
+    """Return a digest of the masks that these frames' fill can depend on. It draws each of them."""
+    times, marked = masks.source.times(), masks.marked
+    every = range(len(times))
+    layers = marked.unprotected(), masks.holes, masks.panels, *masks.shades, *marked.protected
+    sums = []
+    for layer in layers:
+        read = layer.reader()
+        checksum = unless_same(lambda x: None if x is None else checksum_of([np.packbits(x)]))
+        numbers = every if masks.watermarks else around(frames, SURVEYED, every)
+        if any(own := [checksum(read(number, times[number])) for number in numbers]):
+            sums.append(own)
+    return digest(sums, masks.paints_bars)

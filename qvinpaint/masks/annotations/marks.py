@@ -25,8 +25,8 @@ FORMAT_VERSION = 2
 SINCE_2 = {"click", "clicks", "protect"}  # keys of a `follow` mark
 CLICK = 3  # pixels: the width of the stroke that a correcting click stands for
 GEOMETRY = {"box": ("box",), "polygon": ("points",), "stroke": ("points", "width")}
-TYPES = (*GEOMETRY, "follow", "detect")
-COMMON, TIMES = ("type", "name"), ("start", "end")
+TYPES = (*GEOMETRY, "follow", "detect", "reject")
+COMMON, TIMES = ("type", "name", "id"), ("start", "end")
 LATEST = 10**9  # seconds
 MAX_MARKS, MAX_FOLLOWED = 5_000_000, 100_000
 
@@ -53,8 +53,12 @@ def _typed(moment: Moment | None) -> str:
 
 def version_for(marks: Sequence[dict[str, Any]]) -> int:
     """Return the first format that holds these valid `marks`, which most versions can read."""
-    newer = (SINCE_2 if mark["type"] == "follow" else {"follow"} for mark in marks)
-    return 2 if any(keys & set(mark) for keys, mark in zip(newer, marks, strict=True)) else 1
+
+    def is_newer(mark: dict[str, Any]) -> bool:
+        keys = SINCE_2 if mark["type"] == "follow" else {"follow"}
+        return bool(keys & set(mark)) or "id" in mark or mark["type"] == "reject"
+
+    return 2 if any(map(is_newer, marks)) else 1
 
 
 def _check_counts(marks: Node) -> None:
@@ -81,6 +85,12 @@ class ShapeTrack(NamedTuple):
             return self.keys[max(after - 1, 0)]
         start, end = self.seconds[after - 1 : after + 1]
         return self.keys[after - 1].towards(self.keys[after], float((time - start) / (end - start)))
+
+
+class Rejected(NamedTuple):
+    """Places and times in which no overlay is to be detected."""
+
+    within: tuple[str, ...]
 
 
 class _MarksReader:
@@ -222,14 +232,21 @@ class _MarksReader:
         name, protects = f"{mark.place} of {mark.path}", mark.member("protect", False).flag()
         return Target(name, box, at, _span(mark, self._video), protects=protects, shape=shape)
 
-    def sought(self, mark: Node) -> Sought:
-        mark.allow((*COMMON, "kind", "within", "sensitivity"))
+    def _within(self, mark: Node) -> tuple[str, ...]:
         within = []
         for node in mark.member("within", []).items():
             within.append(self.box(node, _span(node, self._video), "--within").text)
             node.allow(("box", *TIMES))
+        return tuple(within)
+
+    def sought(self, mark: Node) -> Sought:
+        mark.allow((*COMMON, "kind", "within", "sensitivity"))
         sensitivity = mark.member("sensitivity", SENSITIVITY).number(*SENSITIVITIES)
-        return Sought(mark.member("kind").text(DETECTORS), tuple(within), sensitivity)
+        return Sought(mark.member("kind").text(DETECTORS), self._within(mark), sensitivity)
+
+    def rejected(self, mark: Node) -> Rejected:
+        mark.allow((*COMMON, "within"))
+        return Rejected(self._within(mark))
 
 
 class _TrackLayer(ShapeLayer):
@@ -257,7 +274,7 @@ class _TrackLayer(ShapeLayer):
 
 def _plate(node: Node, video: Source) -> GivenPlate:
     """A marks file from someone else must not be able to read files all over the machine."""
-    node.allow(("image", "at", "name"))
+    node.allow(("image", "at", "name", "id"))
     image, folder = node.member("image"), node.path.parent
     path = folder / image.text()
     is_inside = "\0" not in image.text() and path.resolve().is_relative_to(folder.resolve())
@@ -275,19 +292,22 @@ class Marks(_TrackLayer):
             version.fail(
                 f"is {version.number():g}, which is of a later version", "Upgrade qvinpaint"
             )
-        root.allow(("format_version", "width", "height", "name", "plates", "marks"))
+        root.allow(("format_version", "width", "height", "name", "video", "plates", "marks"))
         self.plates = [_plate(node, video) for node in root.member("plates", []).items()]
         _check_counts(root.member("marks"))
         reading = _MarksReader(root, video)
         masked = list[ShapeTrack]()
         protected = list[ShapeTrack]()
-        self.entries: list[tuple[Node, ShapeTrack | Target | Sought]] = []  # all, in their order
+        self.entries: list[tuple[Node, ShapeTrack | Target | Sought | Rejected]] = []  # in order
         for mark in root.member("marks").items():
             mark.member("name", "").text()
+            mark.member("id", "").text()
             if (kind := mark.member("type").text(TYPES)) == "follow":
                 self.entries.append((mark, reading.target(mark)))
             elif kind == "detect":
                 self.entries.append((mark, reading.sought(mark)))
+            elif kind == "reject":
+                self.entries.append((mark, reading.rejected(mark)))
             elif mark.member("follow", False).flag():
                 self.entries.append((mark, reading.drawn(mark, kind)))
             else:
@@ -297,5 +317,8 @@ class Marks(_TrackLayer):
         super().__init__(str(root.path), masked, reading, video)
         self.targets = [entry for _, entry in self.entries if isinstance(entry, Target)]
         self.sought = [(mark, entry) for mark, entry in self.entries if isinstance(entry, Sought)]
+        self.rejected = [
+            box for _, x in self.entries if isinstance(x, Rejected) for box in x.within
+        ]
         self.has_shapes = bool(masked)
         self.protected = _TrackLayer(self.name, protected, reading, video) if protected else None

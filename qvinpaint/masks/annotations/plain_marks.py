@@ -10,7 +10,7 @@ from ..kinds import SENSITIVITY, Sought
 from ..shapes import Shape
 from ..target import Target
 from ..times import ALWAYS, Span, frame_at
-from .marks import Marks, ShapeTrack
+from .marks import Marks, Rejected, ShapeTrack
 
 Plain = dict[str, Any]
 DECIMALS = 3
@@ -72,10 +72,12 @@ def timed_box(box: TimedBox, times: Sequence[Fraction]) -> Plain:
     return {"box": [box.x, box.y, box.width, box.height]} | _span(box.span, times)
 
 
+def _within(boxes: Sequence[str], times: Sequence[Fraction]) -> Plain:
+    return {"within": [timed_box(TimedBox.parse(text), times) for text in boxes]} if boxes else {}
+
+
 def searched(sought: Sought, times: Sequence[Fraction]) -> Plain:
-    plain: Plain = {"kind": sought.kind}
-    if sought.within:
-        plain["within"] = [timed_box(TimedBox.parse(text), times) for text in sought.within]
+    plain = {"kind": sought.kind} | _within(sought.within, times)
     is_usual = sought.sensitivity == SENSITIVITY
     return plain | ({} if is_usual else {"sensitivity": sought.sensitivity})
 
@@ -83,11 +85,13 @@ def searched(sought: Sought, times: Sequence[Fraction]) -> Plain:
 def plain_marks(marks: Marks, times: Sequence[Fraction]) -> list[Plain]:
     found = []
     for node, entry in marks.entries:
-        plain = {key: node.value[key] for key in ("type", "name", "protect") if node.has(key)}
+        plain = {key: node.value[key] for key in ("type", "id", "name", "protect") if node.has(key)}
         if isinstance(entry, Target):
             found.append(plain | followed(entry, times))
         elif isinstance(entry, Sought):
             found.append(plain | searched(entry, times))
+        elif isinstance(entry, Rejected):
+            found.append(plain | _within(entry.within, times))
         else:
             found.append(plain | _track(entry, times))
     return found

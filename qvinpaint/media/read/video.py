@@ -41,6 +41,7 @@ from ..video_format import (
 )
 from .container_header import DEMUXERS, TILES, read_container
 from .faults import COPIER_WAIT, SALVAGE, Faults
+from .mp4_index import indexed_frames
 from .packet_table import PacketTable
 from .timestamps import CLOCKLESS, Clock, Restamper
 from .truncation import missing_bytes, readable_bytes
@@ -88,6 +89,7 @@ class VideoSource(Source):
         self.path, self._options, self._threads, self.still = path, options, threads, still
         self._count: int | None = None
         self._restamps = False
+        self._indexed: tuple[list[Fraction], np.ndarray] | None = None  # times and key frames
         self.raw = path.suffix.lower() == ".yuv"
         self.input_options = self._describe_raw() if self.raw else {}
         self._stamp = FileState.of(path)
@@ -302,8 +304,22 @@ class VideoSource(Source):
                 self._count = int(np.count_nonzero(~self.packet_table.dropped))
         return self._count
 
+    def trust_index(self) -> None:
+        """Take the frames' times from the file's index if it has them all, and read no packets."""
+        if self.demuxer != "mov" or self._restamps or self._faults.warned or self.still:
+            return
+        with self.open() as container:
+            found, tick = (
+                indexed_frames(self.path, container, self.index),
+                self.video_format.time_base,
+            )
+        if found and found[0][0] * tick == self.origin:
+            stamps, keys = found
+            self._indexed = [(stamp - stamps[0]) * tick for stamp in stamps], keys
+            self._count = len(stamps)
+
     def times(self) -> list[Fraction]:
-        return self._times
+        return self._indexed[0] if self._indexed else self._times
 
     @cached_property
     def _times(self) -> list[Fraction]:
@@ -418,6 +434,8 @@ class VideoSource(Source):
         return self._frames(None)
 
     def key_frames(self) -> np.ndarray:
+        if self._indexed:
+            return self._indexed[1]
         numbers = self.frame_numbers
         return np.zeros(0, int) if numbers is None else np.sort(numbers[self.packet_table.keys])
 
@@ -425,7 +443,8 @@ class VideoSource(Source):
         return self._sought(seconds, None)
 
     def frames_towards(self, seconds: Fraction) -> Frames:
-        return self._sought(seconds, None if self.frame_numbers is None else self.origin + seconds)
+        is_numbered = self._indexed or self.frame_numbers is not None
+        return self._sought(seconds, self.origin + seconds if is_numbered else None)
 
     def _sought(self, seconds: Fraction, wanted: Fraction | None) -> Frames:
         back = Fraction(0)  # a stream with no index can land past the place

@@ -35,7 +35,7 @@ UNLIKE = 10 / 255  # a local difference that no codec or image tool leaves by ch
 MIN_MATCHING = 0.7  # the share of the frame outside its holes that must look the same in it
 
 
-def _read(path: Path, source: Source) -> np.ndarray:
+def read_plate(path: Path, source: Source) -> np.ndarray:
     """Return RGB from 0 to 1, sized and turned as the frames of `source` are stored."""
     image, size = open_source(path), source.video_format.shown_size
     own = image.video_format
@@ -91,7 +91,7 @@ class CleanPlate:
     def __init__(
         self, given: GivenPlate, source: Source, masked: Clip, working: WorkingSize
     ) -> None:
-        full, times = _read(given.path, source), source.times()
+        full, times = read_plate(given.path, source), source.times()
         if given.at >= (len(times) if isinstance(given.at, int) else source.duration):
             cause = f"its time is past the end of {source.path}, which has {len(times)} frames"
             raise FileError(given.path, cause, "Give the time of the frame that it was painted on")

@@ -2,24 +2,22 @@
 
 import { get, post } from "../api.js";
 import { $, keptList, make, say } from "../dom.js";
+import { add, commit } from "../editing.js";
 import { middle } from "../geometry.js";
 import { KINDS, isShown, spanOf, without } from "../marks.js";
-import { listNotes, progressOf } from "../notices.js";
+import { complain, listNotes, progressOf } from "../notices.js";
 import { seek } from "../player.js";
-import { add, commit, fromFile } from "../saving.js";
+import { fromFile } from "../saving.js";
 import { same, set, state, watch } from "../state.js";
 import { poll } from "../status.js";
 import { frameAt, lastFrame, spanClock, timeOf } from "../time.js";
+import { accept, reject, verdictOn } from "./verdicts.js";
 
 const USUAL = ["logo", "subtitles", "timestamp"];
 const REACH = 15; // seconds on either side, in a search of a part
 const form = $("find");
 
-let shownSearch = null; // the number of the task whose findings are listed
-
 const isLong = () => timeOf(lastFrame()) > 3 * REACH;
-const isAlike = (a, b) =>
-  ["type", "kind", "within", "box", "points"].every((key) => same(a[key], b[key]));
 
 async function search(event) {
   event.preventDefault();
@@ -31,7 +29,7 @@ async function search(event) {
     sensitivity: values.get("sensitivity"),
     first,
     last,
-  });
+  }).catch(complain);
   poll();
 }
 
@@ -41,23 +39,6 @@ function placeOf({ box }) {
     Math.min(Math.floor((3 * value) / state.video.size[axis]), 2),
   );
   return `, ${[["top", "", "bottom"][y], ["left", "", "right"][x]].join(" ").trim() || "in the middle"}`;
-}
-
-function withVerdict(proposal, isRejected) {
-  const isAccepted = state.marks.some((mark) => isAlike(mark, proposal.mark));
-  return {
-    ...proposal,
-    isRejected,
-    verdict: isAccepted ? "accepted" : isRejected ? "rejected" : "",
-  };
-}
-
-function judge(id, accepts) {
-  const proposal = state.proposals[id];
-  if (!accepts) commit(state.marks.filter((mark) => !isAlike(mark, proposal.mark)));
-  else if (proposal.verdict !== "accepted")
-    add({ name: KINDS[proposal.kind] + placeOf(proposal), ...proposal.mark });
-  set({ proposals: state.proposals.with(id, withVerdict(proposal, !accepts)) });
 }
 
 function look(sighting) {
@@ -85,17 +66,13 @@ function sightingRow(sighting) {
 }
 
 function rowFor(proposal) {
-  const { kind, doubt, sightings, place } = proposal;
+  const { kind, doubt, sightings } = proposal;
   const title = `${KINDS[kind]}${placeOf(proposal)}${doubt ? " (unsure)" : ""}`;
-  const [accept, reject] = [true, false].map((accepts) => {
-    const word = accepts ? "Accept" : "Reject";
-    return make(
-      "button",
-      { "aria-label": `${word}: ${title}`, onclick: () => judge(place, accepts) },
-      word,
-    );
+  const [yes, no] = Object.entries({ Accept: accept, Reject: reject }).map(([word, judge]) => {
+    const onclick = () => judge(proposal, KINDS[kind] + placeOf(proposal));
+    return make("button", { "aria-label": `${word}: ${title}`, onclick }, word);
   });
-  const buttons = make("div", { class: "buttons" }, accept, reject);
+  const buttons = make("div", { class: "buttons" }, yes, no);
   const reason = make(
     "p",
     { class: "quiet" },
@@ -123,29 +100,33 @@ function rowFor(proposal) {
     const list = make("ul", {}, ...each.map(([element]) => element));
     row.append(make("details", {}, make("summary", {}, `Seen ${sightings.length} times`), list));
   }
-  const update = ({ verdict }) => {
+  const update = () => {
+    const verdict = verdictOn(proposal);
     row.className = verdict;
-    accept.ariaPressed = verdict === "accepted";
-    reject.ariaPressed = verdict === "rejected";
+    yes.ariaPressed = verdict === "accepted";
+    no.ariaPressed = verdict === "rejected";
     each.forEach(([, refresh]) => refresh());
   };
   return [row, update];
 }
 
-async function showFindings(task) {
-  const { kinds, proposals } = fromFile(await get("findings"));
-  if (shownSearch !== task.number) return;
-  set({
-    proposals: proposals.map((each, place) =>
-      withVerdict({ ...each, place, id: `${task.number} ${place}` }, false),
-    ),
-  });
+async function fetchFindings() {
+  const task = state.status.search;
+  if (task?.state !== "done") return set({ findings: null, pointedAt: null });
+  if (task.number === state.findings?.number) return;
+  const findings = fromFile(await get("findings"));
+  if (findings.number === state.status.search.number && findings.number !== state.findings?.number)
+    set({ findings });
+}
+
+function summary() {
+  const { kinds = [], proposals = [] } = state.findings ?? {};
   const missing = kinds.filter((kind) => !proposals.some((each) => each.kind === kind));
   const names = missing.map((kind) => KINDS[kind].toLowerCase()).join(", ");
   const advice = proposals.length
     ? ""
     : " If it is there, take faint things too, or draw a box around it.";
-  say($("search-summary"), missing.length ? `Not found: ${names}.${advice}` : "");
+  return state.status.search?.error || (missing.length ? `Not found: ${names}.${advice}` : "");
 }
 
 export function setUpFindPanel() {
@@ -161,25 +142,17 @@ export function setUpFindPanel() {
     progressOf($("search-progress"), "search"),
     keptList($("proposals"), rowFor),
   ];
-  watch("status", () => {
+  watch("status", fetchFindings);
+  watch("status findings isGone choices", () => {
     const task = state.status.search;
     showProgress(task);
-    $("search").hidden = task?.state === "running";
+    $("search").hidden = !$("search-progress").hidden;
     $("search-summary").classList.toggle("error", Boolean(task?.error));
+    say($("search-summary"), summary());
     listNotes($("search-notes"), task?.state === "done" ? task.notes : []);
-    if (task?.state !== "done") {
-      say($("search-summary"), task?.error ?? "");
-      if (state.proposals.length) set({ proposals: [], pointedAt: null });
-    } else if (task.number !== shownSearch) {
-      shownSearch = task.number;
-      showFindings(task);
-    }
   });
-  watch(
-    "marks",
-    () =>
-      state.proposals.length &&
-      set({ proposals: state.proposals.map((each) => withVerdict(each, each.isRejected)) }),
-  );
-  watch("proposals", () => showList(state.proposals));
+  watch("findings marks", () => {
+    const { number, proposals = [] } = state.findings ?? {};
+    showList(proposals.map((each) => ({ ...each, id: `${number} ${each.id}` })));
+  });
 }

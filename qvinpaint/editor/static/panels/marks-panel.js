@@ -1,15 +1,16 @@
 // The list of marks, and the settings of the one that is selected.
 
-import { $, icon, keptList, make, say } from "../dom.js";
-import { boundsOf, fitted } from "../geometry.js";
+import { $, icon, keptList, make, say, showIn } from "../dom.js";
+import { change, remove } from "../editing.js";
+import { boundsOf } from "../geometry.js";
 import * as marks from "../marks.js";
+import { chooseTool } from "../picture/tools.js";
 import { seek } from "../player.js";
-import { change, remove } from "../saving.js";
 import { selectedMark, set, state, watch } from "../state.js";
-import { frameClock, lastFrame, shotAround, spanClock, typedFrame } from "../time.js";
-import { keptInView } from "../picture/tools.js";
+import { frameClock, lastFrame, shotAround, spanClock } from "../time.js";
+import { PLACE, enter } from "./typing.js";
 
-const PLACE = ["x", "y", "width", "height"];
+const ICONS = { stroke: "brush", reject: "close" };
 // Why an object was followed no further: backwards, and forwards.
 const ENDINGS = {
   cut: ["after a cut", "at a cut"],
@@ -20,7 +21,8 @@ const ENDINGS = {
 const form = $("mark");
 
 function changeSelected(alter) {
-  if (selectedMark()) change(alter(selectedMark()));
+  const mark = selectedMark();
+  if (mark && marks.covers(mark)) change(alter(mark));
 }
 
 export const endHere = (end) => changeSelected((mark) => marks.withEnd(mark, end, state.frame));
@@ -29,7 +31,7 @@ export function toggleKey() {
   const toggle = (mark) =>
     (marks.hasKey(mark, state.frame) ? marks.withoutKey : marks.withKey)(mark, state.frame);
   changeSelected((mark) => (marks.isShape(mark) ? toggle(mark) : mark));
-  if (selectedMark()?.keys && state.tool !== "box") set({ tool: "select" });
+  if (selectedMark()?.keys && state.tool !== "box") chooseTool("select");
 }
 
 function journey(task) {
@@ -44,14 +46,17 @@ function journey(task) {
 }
 
 function stateOf(mark) {
-  if (mark.type === "follow") return journey(state.followed.get(mark.id));
+  if (mark.type === "plate") return `${mark.image} fills the marks in its shot.`;
+  if (mark.type === "reject") return "Nothing is detected there. Delete this to undo that.";
+  if (marks.isFollowed(mark)) return journey(state.followed.get(mark.id));
   if (mark.type === "detect") return "This is searched for, frame by frame, when you restore.";
   return marks.isShown(mark, state.frame) ? "" : "It does not apply to this frame.";
 }
 
 function whenOf(mark) {
   const task = state.followed.get(mark.id);
-  if (mark.type === "follow" && task?.state !== "done")
+  if (mark.type === "plate") return frameClock(mark.at);
+  if (marks.isFollowed(mark) && task?.state !== "done")
     return task?.error ? "failed" : "following…";
   const [first, last] = task?.reached ?? marks.spanOf(mark);
   return first === 0 && last === lastFrame() ? "whole video" : spanClock([first, last]);
@@ -67,13 +72,14 @@ function rowFor({ id, type }) {
   const choose = make(
     "button",
     { class: "plain", onclick },
-    icon(type === "stroke" ? "brush" : type),
+    icon(ICONS[type] ?? type),
     title,
     when,
   );
+  // The second click of a double click would land on the next row.
   const drop = make(
     "button",
-    { class: "icon", title: "Delete (Del)", onclick: () => remove(id) },
+    { class: "icon", title: "Delete (Del)", onclick: (event) => event.detail < 2 && remove(id) },
     icon("delete"),
   );
   const row = make("li", {}, choose, drop);
@@ -81,95 +87,101 @@ function rowFor({ id, type }) {
     say(title, marks.titleOf(mark));
     say(when, whenOf(mark));
     choose.ariaCurrent = id === state.selected;
-    choose
-      .querySelector("use")
-      .setAttribute("href", `#i-${mark.type === "stroke" ? "brush" : mark.type}`);
+    choose.querySelector("use").setAttribute("href", `#i-${ICONS[mark.type] ?? mark.type}`);
     drop.ariaLabel = `Delete ${marks.titleOf(mark)}`;
     row.classList.toggle("protects", Boolean(mark.protect));
   };
   return [row, update];
 }
 
-// What is being typed is left alone.
-let typedIn = null;
+const canFollow = (mark) =>
+  marks.isShape(mark) && (mark.type === "box" || !marks.shapeAt(mark, state.frame).edits);
 
+// A control that does not apply is disabled and not hidden, so that nothing moves under the pointer.
 function showSelected() {
   const mark = selectedMark();
   form.hidden = !mark;
   if (!mark) return;
   const [shape, [first, last]] = [marks.shapeAt(mark, state.frame), marks.spanOf(mark)];
   const values = { title: mark.name ?? "", start: frameClock(first), end: frameClock(last) };
-  if (shape) boundsOf(shape).forEach((value, place) => (values[PLACE[place]] = Math.round(value)));
-  for (const [name, value] of Object.entries(values))
-    if (form.elements[name] !== typedIn) form.elements[name].value = value;
+  PLACE.forEach((name, place) => (values[name] = shape ? Math.round(boundsOf(shape)[place]) : ""));
+  if (state.typed?.id === mark.id) values[state.typed.name] = state.typed.text;
+  for (const [name, value] of Object.entries(values)) showIn(form.elements[name], value);
   form.elements.title.placeholder = marks.titleOf(mark);
-  form.elements.protect.checked = Boolean(mark.protect);
+  showIn(form.elements.protect, mark.protect);
+  showIn($("shadows"), state.choices.shadows);
+  const isTrue = state.remark?.id === mark.id && state.remark.marks === state.committed;
+  say($("mark-remark"), isTrue ? state.remark.text : "");
   say($("mark-state"), stateOf(mark));
   $("mark-state").classList.toggle("error", Boolean(state.followed.get(mark.id)?.error));
   say($("key-frame"), marks.hasKey(mark, state.frame) ? "Remove key frame" : "Add key frame");
-  $("mark-place").hidden = !shape;
-  $("key-frame").hidden = $("protect-row").hidden = !marks.isShape(mark);
-  $("follow-box").hidden = mark.type !== "box" || Boolean(mark.protect);
-  $("shadows-row").hidden = mark.type !== "follow";
-  $("this-shot").hidden = !state.cuts.length;
+  say($("follow-it"), mark.follow ? "Stop following" : "Follow it");
+  $("mark-settings").hidden = !marks.covers(mark);
+  $("mark-place").disabled = !shape;
+  $("key-frame").disabled = !marks.isShape(mark);
+  $("follow-it").disabled = !(mark.follow || canFollow(mark));
+  $("this-shot").disabled = !state.cuts.length;
+  form.elements.protect.disabled = mark.type === "detect";
+  $("shadows-row").hidden = mark.type !== "follow" || Boolean(mark.protect);
 }
 
-function withField(mark, { name, value, checked }) {
-  if (name === "title")
-    return value.trim() ? { ...mark, name: value.trim() } : marks.without(mark, "name");
-  if (name === "protect")
-    return checked ? { ...mark, protect: true } : marks.without(mark, "protect");
-  if (!PLACE.includes(name)) return marks.withEnd(mark, name, typedFrame(value));
-  const [shape, place] = [marks.shapeAt(mark, state.frame), PLACE.indexOf(name)];
-  if (!shape || value === "") return mark;
-  const number =
-    place < 2
-      ? Number(value)
-      : Math.min(Math.max(Number(value), 1), 2 * state.video.size[place - 2]);
-  return marks.withShape(
-    mark,
-    state.frame,
-    keptInView(mark, fitted(shape, boundsOf(shape).with(place, number))),
-  );
-}
-
-function asFollowed(mark) {
-  const box = marks.shapeAt(mark, state.frame).box.map(Math.round);
-  return {
-    ...marks.without(mark, "keys", "edits", "start", "end"),
-    type: "follow",
-    box,
+// A box is taken to be around an object. Any other shape stays on the picture under it.
+function toggledFollowing(mark) {
+  if (mark.follow) return marks.without(mark, "follow", "at");
+  const own = {
+    ...marks.without(mark, "keys"),
+    ...marks.shapeAt(mark, state.frame),
     at: state.frame,
   };
+  if (mark.type !== "box") return marks.withSpan({ ...own, follow: true }, marks.spanOf(mark));
+  const box = own.box.map(Math.round);
+  return { ...marks.without(own, "edits", "start", "end"), type: "follow", box };
+}
+
+function onInput({ target }) {
+  if (target.type === "checkbox") return;
+  const typed = { id: state.selected, name: target.name, text: target.value, frame: state.frame };
+  set({ typed, remark: null });
+}
+
+function setUpFields() {
+  form.onsubmit = (event) => event.preventDefault();
+  form.oninput = onInput;
+  form.onchange = enter;
+  form.addEventListener("focusout", enter);
+  form.onkeydown = (event) => {
+    if (event.key === "Enter") enter();
+    if (event.key === "Escape") set({ typed: null });
+  };
+  // It comes before any press elsewhere, which may start from the mark as it is then.
+  addEventListener(
+    "pointerdown",
+    (event) => event.target.name !== state.typed?.name && enter(),
+    true,
+  );
+  form.elements.protect.onchange = ({ target }) =>
+    changeSelected((mark) =>
+      target.checked ? { ...mark, protect: true } : marks.without(mark, "protect"),
+    );
+  $("shadows").onchange = () =>
+    set({ choices: { ...state.choices, shadows: $("shadows").checked } });
 }
 
 export function setUpMarksPanel() {
-  let typedFor = null; // the mark's id, since a click elsewhere may select another before the change
-  form.onsubmit = (event) => event.preventDefault();
-  form.oninput = (event) => ([typedIn, typedFor] = [event.target, state.selected]);
-  form.onchange = (event) => {
-    const mark = state.marks.find(({ id }) => id === typedFor);
-    typedIn = null;
-    if (!event.target.name) return;
-    try {
-      if (mark) change(withField(mark, event.target));
-    } finally {
-      showSelected();
-    }
-  };
+  setUpFields();
   $("start-here").onclick = () => endHere("start");
   $("end-here").onclick = () => endHere("end");
   $("all-frames").onclick = () => changeSelected((mark) => marks.withSpan(mark, [0, lastFrame()]));
   $("this-shot").onclick = () =>
     changeSelected((mark) => marks.withSpan(mark, shotAround(state.frame)));
   $("key-frame").onclick = toggleKey;
-  $("follow-box").onclick = () => changeSelected(asFollowed);
+  $("follow-it").onclick = () => changeSelected(toggledFollowing);
   const showList = keptList($("marks"), rowFor);
   watch("marks selected followed", () => {
     $("first-steps").hidden = state.marks.length > 0;
     showList(state.marks);
   });
-  watch("marks selected followed frame cuts", showSelected);
+  watch("marks selected followed frame cuts typed remark choices", showSelected);
   watch("selected", () =>
     $("marks").querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" }),
   );

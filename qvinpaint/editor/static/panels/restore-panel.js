@@ -1,14 +1,11 @@
-// The settings of a restoration, its progress, and its result.
+// The settings of a restoration, and its progress.
 
 import { post } from "../api.js";
-import { $, make, say } from "../dom.js";
+import { $, make, say, showIn } from "../dom.js";
 import { listNotes, progressOf, toast } from "../notices.js";
-import { pause, seek } from "../player.js";
-import { compare } from "../preview.js";
 import { save } from "../saving.js";
 import { set, state, watch } from "../state.js";
 import { poll } from "../status.js";
-import { duration, frameClock } from "../time.js";
 
 const PRESETS = {
   fast: "Fast",
@@ -16,158 +13,103 @@ const PRESETS = {
   best: "Best, and slow",
   paper: "The paper’s settings",
 };
+const USUAL = { method: "auto", preset: "balanced", dilate: 0, match_source: true };
 const form = $("restore");
 const fields = () => [...form.elements].filter((field) => field.name);
 
-let plans = 0;
-let [plan, refusal] = [{}, ""];
-let lastSeen = ""; // the task and its state
-
-function readChoices() {
-  const valueOf = (field) =>
-    field.type === "checkbox" ? field.checked : field.value || (field.type === "number" ? 0 : "");
-  set({ choices: Object.fromEntries(fields().map((field) => [field.name, valueOf(field)])) });
-  sessionStorage.setItem(location.pathname, JSON.stringify({ ...state.choices, overwrite: false }));
+// Leave to replace a file is for that one name.
+function choose({ target }) {
+  const value = target.type === "checkbox" ? target.checked : target.value;
+  const overwrite = state.choices.overwrite && target.name !== "output";
+  set({ choices: { ...state.choices, overwrite, [target.name]: value } });
 }
 
-function showButton() {
-  const task = state.status.restoration;
-  const isRunning = task?.state === "running";
-  $("choices").disabled = $("start").hidden = isRunning;
-  $("start").disabled = !plan.command;
-  $("overwrite-row").hidden = !plan.exists;
+export const asked = (choices = state.choices) => ({ ...choices, dilate: choices.dilate || 0 });
+
+async function makePlan() {
+  const [choices, task] = [state.choices, state.status.restoration?.state];
+  const plan = await post("plan", asked()).catch((error) => ({
+    error: error.status ? error.message : "",
+  }));
+  if (choices === state.choices && task === state.status.restoration?.state) set({ plan });
+}
+
+export async function start(choices = state.choices) {
+  set({ refusal: "" });
+  try {
+    if (!(await save())) throw new Error("The marks are not saved yet; see the foot of the page.");
+    await post("restore", asked(choices));
+    set({ view: "marks" });
+    poll();
+  } catch (error) {
+    set({ refusal: error.message });
+    makePlan();
+  }
+}
+
+function showForm() {
+  const { plan, choices, status } = state;
+  const task = status.restoration;
+  for (const field of fields()) showIn(field, choices[field.name] ?? "");
+  $("choices").disabled = $("start").hidden = task?.state === "running" && !state.isGone;
+  $("start").disabled = !plan.command || state.isGone;
+  $("overwrite-row").classList.toggle("unseen", !plan.exists);
   $("command-row").hidden = !plan.command;
-  say(
-    $("start"),
-    plan.resumes || task?.state === "cancelled" ? "Resume restoring" : "Start restoring",
-  );
+  const isRenamed = plan.output && plan.output !== choices.output;
+  say($("folder"), `${isRenamed ? `as ${plan.output}, ` : ""}in ${state.video.folder}`);
+  say($("start"), plan.resumes ? "Resume restoring" : "Start restoring");
   if (plan.command && $("command").textContent !== plan.command) {
     $("command").replaceChildren(
       ...plan.command.split(/( )/).map((word) => (word === " " ? word : make("span", {}, word))),
     );
   }
-  say($("restore-error"), refusal || (task?.error ?? ""));
+  const isCurrent = task?.revision === state.saved.revision && task.choices.output === plan.output;
+  say($("restore-error"), plan.error || state.refusal || (isCurrent ? task.error : ""));
 }
 
-async function makePlan() {
-  const own = ++plans;
-  const answer = await post("plan", state.choices).catch((error) => ({ error: error.message }));
-  if (own !== plans) return;
-  [plan, refusal] = [answer, answer.error ?? ""];
-  showButton();
-}
-
-async function start(event) {
-  event.preventDefault();
-  refusal = "";
-  try {
-    if (!(await save())) throw new Error("The marks are not saved yet; see the top of the page.");
-    if (state.view !== "marks") compare("marks");
-    await post("restore", state.choices);
-    poll();
-  } catch (error) {
-    await makePlan();
-    refusal = error.message;
-  }
-  showButton();
-}
-
-function showLook(frame) {
-  seek(frame);
-  if (state.view !== "result") compare("result");
-}
-
-function showResult(task, isFresh) {
-  const copied = task.copied_frames
-    ? ` ${task.copied_frames} of its ${task.frames} frames were copied as they were.`
-    : "";
-  const invented =
-    task.invented_share >= 0.005
-      ? ` ${Math.round(100 * task.invented_share)}% of the fill is invented: no frame showed it.`
-      : "";
-  $("result-summary").replaceChildren(
-    make("b", {}, `Wrote ${task.output}`),
-    ` in ${duration(task.seconds)}.${copied}${invented}`,
-  );
-  const looks = task.worth_a_look.map(({ frame }) =>
-    make("button", { onclick: () => showLook(frame) }, frameClock(frame)),
-  );
-  $("looks").replaceChildren(...looks);
-  $("looks-title").hidden = !looks.length;
-  if (!isFresh) return;
-  form.elements.overwrite.checked = false;
-  readChoices();
-  set({ panel: "restore" });
-  $("result").scrollIntoView({ block: "nearest" });
-  showLook(task.worth_a_look[0]?.frame ?? state.frame);
-}
-
-function playWithSound() {
-  const video = $("player").querySelector("video");
-  const fail = () => {
-    $("player").close();
-    toast(
-      "This browser cannot play that kind of file. It plays here without sound, or open it in a video player.",
-    );
-    compare("result");
-  };
-  pause();
-  video.onerror = fail;
-  video.onloadedmetadata = () => (video.videoWidth ? video.play().catch(() => {}) : fail());
-  $("player").onclose = () => {
-    video.removeAttribute("src");
-    video.load();
-  };
-  video.src = `api/result/file?task=${state.status.restoration.number}`;
-  $("player").showModal();
+// Calls `react` with the restoration's task whenever that starts or ends, and with whether this tab saw it happen.
+export function onRestoration(react) {
+  let last = null;
+  watch("status", () => {
+    const task = state.status.restoration;
+    if (!("searched" in state.status) || `${task?.number} ${task?.state}` === last) return;
+    const isFresh = last !== null;
+    last = `${task?.number} ${task?.state}`;
+    if (task) react(task, isFresh);
+  });
 }
 
 export function setUpRestorePanel() {
-  const { methods, presets, output, folder } = state.video;
+  const { methods, presets, output, unfinished } = state.video;
   form.elements.method.append(...methods.map((name) => make("option", {}, name)));
   form.elements.preset.append(
     ...presets.map((name) => make("option", { value: name }, PRESETS[name] ?? name)),
   );
-  const kept = {
-    output,
-    preset: "balanced",
-    ...JSON.parse(sessionStorage.getItem(location.pathname)),
+  const kept = JSON.parse(sessionStorage.getItem(location.pathname)) ?? unfinished;
+  set({ choices: { ...USUAL, output, ...kept, overwrite: false } });
+  if (unfinished) set({ panel: "restore" });
+  form.oninput = choose;
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    start();
   };
-  for (const field of fields())
-    if (field.name in kept)
-      field[field.type === "checkbox" ? "checked" : "value"] = kept[field.name];
-  $("folder").textContent = `in ${folder}`;
-  form.oninput = readChoices;
-  form.onsubmit = start;
-  // An object's own panel has this choice too, since that is where one thinks of it.
-  $("shadows").onchange = () => {
-    form.elements.shadows.checked = $("shadows").checked;
-    readChoices();
-  };
-  watch("choices", () => ($("shadows").checked = form.elements.shadows.checked));
   $("copy").onclick = () =>
-    navigator.clipboard.writeText(plan.command).then(() => toast("The command is copied."));
-  $("show-result").onclick = () => compare(state.view === "result" ? "marks" : "result");
-  $("play-result").onclick = playWithSound;
-  readChoices();
+    navigator.clipboard.writeText(state.plan.command).then(() => toast("The command is copied."));
   const showProgress = progressOf($("restore-progress"), "restoration");
-  watch("choices", makePlan);
-  watch("view", () => ($("show-result").ariaPressed = state.view === "result"));
-  watch("status", () => {
-    const task = state.status.restoration;
-    showProgress(task);
-    showButton();
-    listNotes($("restore-notes"), task?.notes);
-    $("result").hidden = task?.state !== "done";
-    if ($("result").hidden && state.view === "result") compare("marks");
-    const [seen, before] = [
-      task ? `${task.number} ${task.state}` : "searched" in state.status ? "none" : "",
-      lastSeen,
-    ];
-    lastSeen = seen;
-    if (!task || seen === before) return;
+  watch("choices", () => {
+    sessionStorage.setItem(location.pathname, JSON.stringify(state.choices));
     makePlan();
-    if (task.state === "done") showResult(task, Boolean(before));
-    else if (task.state !== "cancelled") set({ panel: "restore" });
+  });
+  watch("panel", () => state.panel === "restore" && makePlan()); // a file may have come or gone
+  watch("choices committed", () => set({ refusal: "" }));
+  watch("choices plan refusal status saved isGone", showForm);
+  watch("status isGone choices", () => {
+    showProgress(state.status.restoration);
+    listNotes($("restore-notes"), state.status.restoration?.notes);
+  });
+  onRestoration((task, isFresh) => {
+    if (task.state === "done" && isFresh) set({ choices: { ...state.choices, overwrite: false } });
+    if (task.state !== "cancelled") set({ panel: "restore" });
+    makePlan();
   });
 }

@@ -2,29 +2,15 @@
 
 import { cleared, colour } from "../dom.js";
 import { boundsOf, middle } from "../geometry.js";
-import { isShape, isShown, outlinesOf, shapeAt, spanOf } from "../marks.js";
+import { covers, isShape, isShown, outlinesOf, shapeAt } from "../marks.js";
+import { verdictOn } from "../panels/verdicts.js";
 import { selectedMark, state } from "../state.js";
+import { boxPath, fillShape, pathOf } from "./coverage.js";
 import { placing, toStage } from "./viewport.js";
 
 const OPACITY = 0.42;
 const MOST_VERTICES = 40; // a polygon with more is stretched by its bounds, as other shapes are
 const layer = document.createElement("canvas");
-
-function pathOf(outlines, closes = true) {
-  const path = new Path2D();
-  for (const points of outlines) {
-    path.moveTo(...points[0]);
-    for (const point of points) path.lineTo(...point);
-    if (closes) path.closePath();
-  }
-  return path;
-}
-
-function boxPath(...boxes) {
-  const path = new Path2D();
-  for (const box of boxes) path.rect(...box);
-  return path;
-}
 
 function strokeThinly(context, path, tint, dashes = []) {
   const pixel = 1 / placing().scale[1];
@@ -48,18 +34,8 @@ export function paintOutlines(context, outlines, tint, opacity = OPACITY) {
 function paintShape(context, shape, tint) {
   const own = cleared(layer, context.canvas.clientWidth, context.canvas.clientHeight);
   own.setTransform(context.getTransform());
-  Object.assign(own, { fillStyle: tint, strokeStyle: tint, lineCap: "round", lineJoin: "round" });
-  for (const part of [shape, ...(shape.edits ?? [])]) {
-    own.globalCompositeOperation = part !== shape && part.erase ? "destination-out" : "source-over";
-    if (part.width) {
-      own.lineWidth = part.width;
-      own.stroke(
-        pathOf([[...part.points, part.points.at(-1).map((value) => value + 0.01)]], false),
-      );
-    } else {
-      own.fill(part.box ? boxPath(part.box) : pathOf([part.points]), "evenodd");
-    }
-  }
+  Object.assign(own, { fillStyle: tint, strokeStyle: tint });
+  fillShape(own, shape);
   context.save();
   context.resetTransform();
   context.globalAlpha = OPACITY;
@@ -69,24 +45,43 @@ function paintShape(context, shape, tint) {
     strokeThinly(context, shape.box ? boxPath(shape.box) : pathOf([shape.points]), tint);
 }
 
+const placesOf = (mark, frame) =>
+  mark.within?.filter((area) => isShown(area, frame)).map((area) => area.box);
+
+// Paints what was found inside some `boxes`, or everywhere, but for what has been rejected.
 function paintFound(context, outlines, boxes, tint) {
+  const whole = [0, 0, ...state.video.size];
+  const rejected = state.marks.filter((mark) => mark.type === "reject");
   context.save();
-  if (boxes) context.clip(boxPath(...boxes));
+  context.clip(boxPath(...(boxes ?? [whole])));
+  for (const box of rejected.flatMap((mark) => placesOf(mark, state.frame) ?? []))
+    context.clip(boxPath(whole, box), "evenodd");
   paintOutlines(context, outlines, tint);
   context.restore();
-  if (boxes) strokeThinly(context, boxPath(...boxes), tint, [5, 4]);
+  strokeThinly(context, boxPath(...(boxes ?? [whole])), tint, [5, 4]);
+}
+
+function paintClick(context, [x, y], tint) {
+  const dot = new Path2D();
+  dot.ellipse(x, y, ...placing().scale.map((scale) => 5 / scale), 0, 0, 2 * Math.PI);
+  context.fillStyle = tint;
+  context.fill(dot);
+  strokeThinly(context, dot, "#fff");
 }
 
 function paintMark(context, mark, frame) {
   const tint = colour(mark.protect ? "protect" : "mask");
   if (isShape(mark)) return paintShape(context, shapeAt(mark, frame), tint);
-  if (mark.type === "detect") {
-    const boxes = mark.within?.filter((area) => isShown(area, frame)).map((area) => area.box);
-    return paintFound(context, outlinesOf(mark), boxes, tint);
-  }
+  if (mark.type === "detect")
+    return paintFound(context, outlinesOf(mark), placesOf(mark, frame), tint);
   paintOutlines(context, outlinesOf(mark), tint);
-  const box = mark.box ?? [mark.click[0] - 3, mark.click[1] - 3, 7, 7];
-  if (mark.at === frame) strokeThinly(context, boxPath(box), tint, [5, 4]);
+  if (mark.at === frame) {
+    if (mark.click) paintClick(context, mark.click, tint);
+    else if (mark.box) strokeThinly(context, boxPath(mark.box), tint, [5, 4]);
+    else if (!outlinesOf(mark).length) paintShape(context, shapeAt(mark, frame), tint);
+  }
+  for (const { at, click, exclude } of mark.clicks ?? [])
+    if (at === frame) paintClick(context, click, exclude ? "#222" : tint);
   if (state.followed.get(mark.id)?.state === "done") return; // its outline has the strokes in it
   for (const stroke of mark.strokes ?? [])
     if (stroke.at === frame) paintShape(context, stroke, stroke.erase ? "#fff" : tint);
@@ -94,11 +89,16 @@ function paintMark(context, mark, frame) {
 
 export function paintMarks(context) {
   const { frame, sketch } = state;
-  for (const mark of state.marks) if (isShown(mark, frame)) paintMark(context, mark, frame);
-  for (const { kind, box, mark, verdict } of state.panel === "find" ? state.proposals : []) {
-    const [first, last] = spanOf(mark);
-    if (verdict || frame < first || frame > last) continue;
-    paintFound(context, state.picture.found[kind] ?? [], [box], colour("proposal"));
+  for (const mark of state.marks.filter(covers))
+    if (isShown(mark, frame)) paintMark(context, mark, frame);
+  for (const proposal of state.panel === "find" ? (state.findings?.proposals ?? []) : []) {
+    if (verdictOn(proposal) || !isShown(proposal.mark, frame)) continue;
+    paintFound(
+      context,
+      state.picture.found[proposal.kind] ?? [],
+      [proposal.box],
+      colour("proposal"),
+    );
   }
   if (state.pointedAt && state.panel === "find") {
     context.fillStyle = "#0009";

@@ -59,7 +59,11 @@ function draw() {
   }
   context.restore();
   if (!compares) paintHandles(context, pointer);
-  Object.assign(canvas.dataset, { frame: picture.of, sharp: Boolean(picture.isSharp) });
+  Object.assign(canvas.dataset, {
+    frame: picture.of,
+    sharp: Boolean(picture.isSharp),
+    quality: picture.source?.quality,
+  });
 }
 
 export function zoom(factor, fixed) {
@@ -72,17 +76,14 @@ export function shift(across, down) {
   redraw();
 }
 
-export function dropGesture() {
-  gesture = null;
-  breakOff();
-}
-
 function onPress(event) {
   if (gesture) return;
   let last = onStage(event);
+  const draws = event.button === 0 && !(state.view === "result" && state.tool === "select");
   if (event.button === 0) pause();
-  const own = (gesture =
-    event.button === 0 && state.view !== "result" ? press(toPicture(last)) : null);
+  if (draws && state.view === "result") set({ view: "marks" });
+  const isModified = event.altKey || event.shiftKey || event.ctrlKey || event.metaKey;
+  const own = (gesture = draws ? press(toPicture(last), isModified) : null);
   const move = (moved) => {
     const point = onStage(moved);
     if (own) gesture?.move(toPicture(point));
@@ -90,8 +91,8 @@ function onPress(event) {
     last = point;
   };
   drag(event, move, (isBroken) => {
-    if (isBroken) dropGesture();
-    gesture?.end();
+    if (isBroken) breakOff();
+    else gesture?.end();
     gesture = null;
     redraw();
   });
@@ -103,8 +104,7 @@ export function setUpStage() {
   canvas.oncontextmenu = (event) => event.preventDefault();
   canvas.onpointermove = canvas.onpointerleave = (event) => {
     pointer = event.type === "pointermove" ? toPicture(onStage(event)) : null;
-    if (pointer && !event.buttons)
-      canvas.style.cursor = state.view === "result" ? "grab" : cursorAt(pointer);
+    if (pointer && !event.buttons) canvas.style.cursor = cursorAt(pointer);
     if (["brush", "eraser"].includes(state.tool)) redraw();
   };
   const onWheel = (event) => {
@@ -123,7 +123,7 @@ export function setUpStage() {
   $("divider").onkeydown = (event) =>
     set({ split: clamp(state.split + arrowStep(event) / 100, 0, 1) });
   watch(
-    "picture frame marks selected sketch tool brush view split tint proposals pointedAt panel followed",
+    "picture frame marks selected sketch tool brush view split tint findings pointedAt panel followed",
     redraw,
   );
 }

@@ -1,97 +1,37 @@
 // What each tool does with a press on the picture. Points are in the picture's pixels.
 
-import { $, clamp } from "../dom.js";
-import { boundsOf, boxBetween, fitted, holds, rounded, shifted, touches } from "../geometry.js";
-import { extentOf, isShape, isShown, outlinesOf, shapeAt, withShape, withStroke } from "../marks.js";
+import { $, clamp, say } from "../dom.js";
+import { add, change, commit, dropDraft, identified, isDrawingPolygon } from "../editing.js";
+import { boxBetween, rounded } from "../geometry.js";
+import { coverOf, isShape, isShown, shapeAt, withStroke } from "../marks.js";
 import { toast } from "../notices.js";
-import { handles } from "./painting.js";
-import { add, change, commit, draft, dropDraft, identified, replaced } from "../saving.js";
 import { selectedMark, set, state, watch } from "../state.js";
-import { middleOfView, placing } from "./viewport.js";
+import { isEmpty, overlap } from "./coverage.js";
+import { hint } from "./hints.js";
+import { STEP, apart, grabbing, grip, handleAt, inPicture, markAt, movableAt } from "./moving.js";
+import { middleOfView } from "./viewport.js";
 
-const GRIP = 7; // pixels of the screen within which a handle is caught
-const STEP = 3; // pixels of the screen: a shorter drag is a click, and a stroke has no closer points
 const WIDEST_BRUSH = 0.4; // of the picture's shorter side
-
-const inPicture = (point) => point.map((value, axis) => clamp(value, 0, state.video.size[axis]));
-const apart = (a, b) =>
-  Math.hypot(...placing().scale.map((scale, axis) => scale * (a[axis] - b[axis])));
-
-// Returns the smallest of the marks under a point.
-function markAt(point) {
-  const hits = state.marks
-    .map((mark) => [mark, extentOf(mark)])
-    .filter(([, box]) => box && holds(box, point));
-  return hits.sort(([, a], [, b]) => a[2] * a[3] - b[2] * b[3])[0]?.[0];
-}
-
-// Returns a shape with its bounds moved as little as leaves some of it in the picture.
-export function keptInView(mark, shape) {
-  const bounds = boundsOf(shape);
-  const shift = state.video.size.map((side, axis) => {
-    const [start, length] = [bounds[axis], bounds[2 + axis]];
-    const inside = mark.type === "follow" ? Math.min(length, side) : Math.min(length / 2, side);
-    return clamp(start, inside - length, side - inside) - start;
-  });
-  return shifted(shape, shift);
-}
-
-function reshaping(mark, start, reshape) {
-  const [frame, shape] = [state.frame, shapeAt(mark, state.frame)];
-  let hasMoved = false;
-  return {
-    move(point) {
-      hasMoved ||= apart(point, start) >= STEP;
-      if (hasMoved)
-        draft(replaced(withShape(mark, frame, keptInView(mark, reshape(shape, point)))));
-    },
-    end: () => commit(),
-  };
-}
-
-function pulled(shape, { vertex, side }, point) {
-  if (!side) return { ...shape, points: shape.points.with(vertex, point.map(rounded)) };
-  const [x, y, width, height] = boundsOf(shape);
-  const corners = [
-    [x, y],
-    [x + width, y + height],
-  ];
-  side.forEach((way, axis) => way && (corners[way > 0 ? 1 : 0][axis] = point[axis]));
-  return fitted(shape, boxBetween(...corners));
-}
-
-const handleAt = (point) => handles().find((handle) => apart(handle.point, point) <= GRIP);
-
-// Returns the mark that a press here would move.
-function movableAt(point) {
-  const mark = state.tool === "select" ? markAt(point) : selectedMark();
-  const canMove =
-    mark && (state.tool === "select" || state.tool === mark.type) && isShown(mark, state.frame);
-  return canMove && shapeAt(mark, state.frame) && holds(extentOf(mark), point) ? mark : null;
-}
-
-function grabbing(start) {
-  const [handle, mark] = [handleAt(start), movableAt(start)];
-  if (handle)
-    return reshaping(selectedMark(), start, (shape, point) =>
-      pulled(shape, handle, inPicture(point)),
-    );
-  return (
-    mark &&
-    reshaping(mark, start, (shape, point) =>
-      shifted(
-        shape,
-        point.map((value, axis) => value - start[axis]),
-      ),
-    )
-  );
-}
+const SAME_SPOT = 1.5; // pixels of the screen, between the two clicks of a double click
 
 function addBox(box) {
   add(state.tool === "follow" ? { type: "follow", box, at: state.frame } : { type: "box", box });
 }
 
-function boxing(start) {
+// A click takes the object under it. One that `excludes` takes what is there out of the selected one.
+function clickOnObject(point, excludes) {
+  const [mark, hit, click] = [selectedMark(), markAt(point), point.map(Math.floor)];
+  if (hit && !excludes) return set({ selected: hit.id });
+  if (click.some((value, axis) => value < 0 || value >= state.video.size[axis])) return;
+  if (state.video.model_advice)
+    return toast(`${state.video.model_advice} Or drag a box around it.`);
+  if (!excludes) return add({ type: "follow", click, at: state.frame });
+  const own = [mark, hit].find((each) => each?.type === "follow");
+  if (!own) return toast("First click on an object. Then Alt and a click take a part out of it.");
+  change({ ...own, clicks: [...(own.clicks ?? []), { at: state.frame, click, exclude: true }] });
+}
+
+function boxing(start, isModified) {
   return {
     move(point) {
       const box = boxBetween(...[start, point].map((corner) => inPicture(corner).map(Math.round)));
@@ -99,43 +39,39 @@ function boxing(start) {
     },
     end() {
       if (state.sketch) addBox(state.sketch.box);
+      else if (state.tool === "follow") clickOnObject(start, isModified);
       else set({ selected: markAt(start)?.id ?? null });
       set({ sketch: null });
     },
   };
 }
 
+const takesPaint = (mark) => isShape(mark) || mark.type === "follow";
+
 function paint(stroke) {
   const mark = selectedMark();
-  if (mark && mark.type !== "detect" && isShown(mark, state.frame))
+  if (mark && takesPaint(mark) && isShown(mark, state.frame))
     return change(withStroke(mark, state.frame, stroke));
   add({ type: "stroke", ...stroke });
 }
 
-// What a detector finds cannot be painted on, so the eraser protects the pixels instead.
+function isErased(mark) {
+  const frames = mark.keys?.map((key) => key.at) ?? [state.frame];
+  return isShape(mark) && frames.every((frame) => isEmpty(shapeAt(mark, frame)));
+}
+
+// What is detected, or follows as it was drawn, cannot be painted on, so its pixels are protected.
 function erase(stroke) {
-  const isTouched = (mark) =>
-    mark.type === "detect"
-      ? isShown(mark, state.frame) &&
-        outlinesOf(mark).some((points) => touches(stroke, boundsOf({ points })))
-      : extentOf(mark) && touches(stroke, extentOf(mark));
-  const touched = state.marks.filter(isTouched);
+  const touched = state.marks.filter((mark) => coverOf(mark) && overlap(coverOf(mark), stroke));
   if (!touched.length) return toast("Nothing is marked there to erase.");
-  const isCut = (mark) => touched.includes(mark) && mark.type !== "detect";
-  const marks = state.marks.map((mark) =>
-    isCut(mark) ? withStroke(mark, state.frame, stroke) : mark,
-  );
-  if (!touched.every(isCut)) {
-    marks.push(
-      identified({
-        type: "stroke",
-        name: "Protected",
-        protect: true,
-        points: stroke.points,
-        width: stroke.width,
-      }),
-    );
-  }
+  const marks = state.marks.flatMap((mark) => {
+    if (!touched.includes(mark) || !takesPaint(mark)) return mark;
+    const left = withStroke(mark, state.frame, stroke);
+    return isErased(left) ? [] : left;
+  });
+  const { points, width } = stroke;
+  if (touched.some((mark) => !takesPaint(mark) && !mark.protect))
+    marks.push(identified({ type: "stroke", name: "Protected", protect: true, points, width }));
   commit(marks);
 }
 
@@ -155,32 +91,44 @@ function stroking(start) {
     },
     end() {
       set({ sketch: null });
-      if (touches({ ...stroke, width: stroke.width * 0.6 }, [0, 0, ...state.video.size]))
-        (erases ? erase : paint)(stroke);
+      if (overlap(stroke, { box: [0, 0, ...state.video.size] })) (erases ? erase : paint)(stroke);
     },
   };
 }
 
 function closePolygon() {
-  const points = state.tool === "polygon" && state.sketch?.points;
-  if (!points || points.length < 3) return;
+  if (!isDrawingPolygon() || state.sketch.points.length < 3) return false;
+  add({ type: "polygon", points: state.sketch.points });
   set({ sketch: null, tool: "select" });
-  add({ type: "polygon", points });
+  return true;
+}
+
+// An unfinished polygon is not lost to another tool.
+export function chooseTool(tool) {
+  if (isDrawingPolygon() && tool !== "polygon") {
+    toast(
+      closePolygon()
+        ? "The polygon was closed."
+        : "The polygon had under three corners, and is gone.",
+    );
+    set({ sketch: null });
+  }
+  set({ tool, view: state.view === "result" ? "marks" : state.view });
 }
 
 function addVertex(point) {
   const [points, vertex] = [state.sketch?.points ?? [], inPicture(point).map(rounded)];
-  // The second click of a double click lands on the last vertex.
-  if ([points[0], points.at(-1)].some((end) => end && apart(end, vertex) <= GRIP)) closePolygon();
+  const isRepeated = points.length && apart(points.at(-1), vertex) <= SAME_SPOT;
+  if (isRepeated || (points.length > 2 && apart(points[0], vertex) <= grip())) closePolygon();
   else set({ sketch: { points: [...points, vertex] } });
   return { move() {}, end() {} };
 }
 
 // Returns what follows the pointer from here on, or null if the picture is to be panned.
-export function press(point) {
+export function press(point, isModified) {
   if (state.tool === "polygon") return addVertex(point);
   if (state.tool === "brush" || state.tool === "eraser") return stroking(point);
-  if (state.tool !== "select") return grabbing(point) ?? boxing(point);
+  if (state.tool !== "select") return (!isModified && grabbing(point)) || boxing(point, isModified);
   const gesture = grabbing(point);
   if (!handleAt(point)) set({ selected: markAt(point)?.id ?? null });
   return gesture;
@@ -188,7 +136,7 @@ export function press(point) {
 
 export function breakOff() {
   dropDraft();
-  set({ sketch: null });
+  if (!isDrawingPolygon()) set({ sketch: null });
 }
 
 export function cursorAt(point) {
@@ -217,39 +165,9 @@ export function scaleBrush(factor) {
   set({ brush: clamp(width, 1, Math.round(widestBrush())) });
 }
 
-function hint() {
-  const mark = selectedMark();
-  if (state.view === "result")
-    return "The original is on the left, and the restored file on the right. Space plays both.";
-  if (state.view === "preview" && state.previewing) return state.previewing;
-  const isPaintedOn = mark && isShown(mark, state.frame) && mark.type !== "detect";
-  const painting =
-    mark && isShape(mark)
-      ? "Paint to add to the selected mark. Esc starts a new one."
-      : "Paint on what the outline has missed. It is followed on from this frame.";
-  const moving = mark?.keys
-    ? "Go to another frame and drag the shape: it glides from key frame to key frame."
-    : "";
-  return {
-    select: moving || "Drag a mark to move it, or the picture to pan. Scroll to zoom.",
-    box:
-      moving ||
-      (mark
-        ? "Press Preview to see it gone, or draw another box."
-        : "Drag a box around what should go. Scroll to zoom."),
-    brush: isPaintedOn ? painting : "Paint over what should go.",
-    eraser: "Rub out what should not be marked.",
-    polygon: "Click each corner. Click the first again, or press Enter, to close the shape.",
-    follow:
-      mark?.type === "follow"
-        ? "Step through the video. Where the outline is wrong, use the Brush or the Eraser."
-        : "Drag a box closely around something that moves, in a frame that shows it whole.",
-  }[state.tool];
-}
-
 export function setUpTools() {
   const buttons = [...$("tools").children];
-  for (const button of buttons) button.onclick = () => set({ tool: button.dataset.tool });
+  for (const button of buttons) button.onclick = () => chooseTool(button.dataset.tool);
   $("brush").oninput = () => set({ brush: Math.round(widestBrush() ** ($("brush").value / 100)) });
   set({ brush: Math.max(Math.round(Math.min(...state.video.size) / 20), 1) });
   watch("brush", () => {
@@ -258,11 +176,8 @@ export function setUpTools() {
     $("brush").ariaValueText = `${state.brush} pixels`;
   });
   watch("tool", () => {
-    set({ sketch: null });
     for (const button of buttons) button.ariaPressed = button.dataset.tool === state.tool;
     $("brush-row").hidden = !["brush", "eraser"].includes(state.tool);
   });
-  watch("tool marks selected view previewing frame", () => {
-    if ($("hint").textContent !== hint()) $("hint").textContent = hint();
-  });
+  watch("tool marks selected view previewing frame followed", () => say($("hint"), hint()));
 }

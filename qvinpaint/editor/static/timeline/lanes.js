@@ -1,17 +1,16 @@
 // A bar on the timeline for each mark, with its ends and its key frames.
 
 import { $, arrowStep, clamp, drag, keptList, make, say } from "../dom.js";
-import { spanOf, titleOf, withSpan } from "../marks.js";
+import { commit, draft, dropDraft, replaced } from "../editing.js";
+import { covers, isFollowed, spanOf, titleOf, withSpan } from "../marks.js";
 import { seek } from "../player.js";
-import { commit, draft, dropDraft, replaced } from "../saving.js";
-import { set, state, watch } from "../state.js";
+
+import { markOf, set, state, watch } from "../state.js";
 import { frameClock, inVideo, lastFrame } from "../time.js";
 import { frameUnder, scrub, xOf } from "./timeline.js";
 
 const SNAP = 6; // pixels within which an end goes to a cut or to the playhead
 const ENDS = ["start", "end"];
-
-const markOf = (id) => state.marks.find((mark) => mark.id === id);
 
 // The picture shows the frame to which an end has been moved.
 function moveEnd(mark, side, frame) {
@@ -57,13 +56,14 @@ function handleFor(id, side) {
 
 // Returns the frames at which something was set: keys, or an object's box and its corrections.
 function momentsOf(mark) {
-  if (mark.type !== "follow")
-    return (mark.keys ?? []).map((key) => ({ id: key.at, what: "Key frame" }));
+  if (!isFollowed(mark)) return (mark.keys ?? []).map((key) => ({ id: key.at, what: "Key frame" }));
   const corrected = new Set(
-    (mark.strokes ?? []).map((stroke) => stroke.at).filter((at) => at !== mark.at),
+    [...(mark.strokes ?? []), ...(mark.clicks ?? [])]
+      .map((stroke) => stroke.at)
+      .filter((at) => at !== mark.at),
   );
   return [
-    { id: mark.at, what: "Box" },
+    { id: mark.at, what: mark.click ? "Click" : mark.box ? "Box" : "Shape" },
     ...[...corrected].map((id) => ({ id, what: "Correction" })),
   ];
 }
@@ -80,7 +80,7 @@ function momentButton({ id, what }) {
   return [button, () => (button.style.left = `${xOf(id + 0.5)}px`)];
 }
 
-function stretch(element, [first, last]) {
+export function stretch(element, [first, last]) {
   const [left, right] = [first, last + 1].map((frame) =>
     clamp(xOf(frame), 0, $("film").clientWidth),
   );
@@ -110,8 +110,7 @@ function laneFor({ id }) {
   const showMoments = keptList(moments, momentButton);
   const update = (mark) => {
     const [frames, title, width] = [spanOf(mark), titleOf(mark), $("film").clientWidth];
-    const reached =
-      mark.type === "follow" && (state.followed.get(id)?.reached ?? [mark.at, mark.at]);
+    const reached = isFollowed(mark) && (state.followed.get(id)?.reached ?? [mark.at, mark.at]);
     const classes = { selected: id === state.selected, protects: mark.protect, follows: reached };
     for (const [name, isOn] of Object.entries(classes)) lane.classList.toggle(name, Boolean(isOn));
     const [left, right] = stretch(span, frames);
@@ -137,7 +136,7 @@ function laneFor({ id }) {
 
 export function setUpLanes() {
   const show = keptList($("lanes"), laneFor);
-  watch("marks selected window followed", () => show(state.marks));
+  watch("marks selected window followed", () => show(state.marks.filter(covers)));
   watch("selected", () =>
     $("lanes").querySelector(".selected")?.scrollIntoView({ block: "nearest" }),
   );

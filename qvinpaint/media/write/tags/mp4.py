@@ -1,9 +1,9 @@
 """Add to an MP4 or a QuickTime file the boxes that PyAV cannot write."""
 
 import struct
-from collections.abc import Iterator
 from pathlib import Path
 
+from ...boxes import split_boxes
 from ...read.truncation import last_box
 from ...side_data import SideData
 from ...video_format import NO_CROP, VideoFormat
@@ -16,15 +16,6 @@ _ENTRY_BYTES = 78  # of a video sample entry, before its children
 
 def _box(name: bytes, *parts: bytes) -> bytes:
     return struct.pack(">I4s", 8 + sum(map(len, parts)), name) + b"".join(parts)
-
-
-def _split(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """Yield the name and the body of each box, without QuickTime's closing zeros."""
-    start = 0
-    while len(data) - start >= 8:
-        size, name = struct.unpack_from(">I4s", data, start)
-        yield name, data[start + 8 : start + size]
-        start += max(size, 8)
 
 
 def boxes_for(video_format: VideoFormat, side: SideData) -> dict[str, bytes]:
@@ -57,15 +48,17 @@ def boxes_for(video_format: VideoFormat, side: SideData) -> dict[str, bytes]:
 
 def _with_boxes(data: bytes, way: tuple[tuple[bytes, int], ...], added: bytes) -> bytes:
     """Return the boxes in `data`, with the first on the `way` changed."""
-    boxes = list(_split(data))
+    boxes = list(split_boxes(data))
     if way:
         (wanted, skip), place = way[0], [name for name, _ in boxes].index(way[0][0])
         body = boxes[place][1]
         boxes[place] = wanted, body[:skip] + _with_boxes(body[skip:], way[1:], added)
     else:  # a new box replaces one of its name, except `colr`, of which there may be two
         codec, body = boxes[0]
-        replaced = {name for name, _ in _split(added)} - {b"colr"}
-        kept = [_box(*child) for child in _split(body[_ENTRY_BYTES:]) if child[0] not in replaced]
+        replaced = {name for name, _ in split_boxes(added)} - {b"colr"}
+        kept = [
+            _box(*child) for child in split_boxes(body[_ENTRY_BYTES:]) if child[0] not in replaced
+        ]
         boxes[0] = codec, b"".join([body[:_ENTRY_BYTES], *kept, added])
     return b"".join(_box(*box) for box in boxes)
 
