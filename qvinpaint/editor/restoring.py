@@ -1,7 +1,6 @@
 """Restore the video by the job that the command runs, and open the result."""
 
 import json
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ from ..graph.checkpoints import Checkpoint
 from ..graph.reader import FrameReader
 from ..media.read.sources import open_source
 from ..media.write.atomic import Outputs, checkpoint_in, home_of
+from ..media.write.drafts import discard, lock_of
 from ..text import printable
 from .choices import Choices, Setup
 from .following import FollowTask
@@ -111,17 +111,22 @@ class RestoreTask(Task):
     def describe(self) -> dict[str, Any]:
         return super().describe() | self._facts | {"output": printable(self.output)}
 
-    def hand_over(self, checkpoint: Path) -> None:
-        """Give what a finished run has kept to the next, whatever its output is called."""
-        if self.state == "done" and checkpoint != self.checkpoint:
-            with suppress(OSError):
-                self.checkpoint.rename(checkpoint)
-            self.discard()
+    def let_go(self, heir: Path | None = None) -> None:
+        """Delete what a finished run has kept, or make it the checkpoint `heir` of the next run.
 
-    def discard(self) -> None:
-        """Delete what a finished run has kept. That of an unfinished one is there to resume."""
-        if self.state == "done":
-            shutil.rmtree(self.checkpoint, ignore_errors=True)
+        That of an unfinished run is there to be resumed, and another run may hold its lock.
+        """
+        if self.state != "done" or heir == self.checkpoint or not self.checkpoint.is_dir():
+            return
+        lock = lock_of(self.checkpoint)
+        with suppress(OSError):  # a `filelock.Timeout` is one too
+            with suppress(NotImplementedError):  # the file system has no locks
+                lock.acquire()
+            if heir and not heir.exists():
+                lock.release()
+                self.checkpoint.rename(heir)
+            else:
+                discard(self.checkpoint, lock)
 
     def close(self) -> None:
         super().close()

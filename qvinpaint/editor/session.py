@@ -95,7 +95,7 @@ class Session(ExitStack):
 
     def _discard_kept(self) -> None:
         if self.restoration:
-            self.restoration.discard()
+            self.restoration.let_go()
 
     def looks_at(self, number: int | None) -> None:
         """Note that the page wants a picture, perhaps of the frame that it shows."""
@@ -218,6 +218,6 @@ class Session(ExitStack):
                 if last.is_running:
                     raise ConflictError("A restoration is under way. Wait for it, or cancel it.")
                 last.close()
-                last.hand_over(task.checkpoint)
+                last.let_go(task.checkpoint)
             self.restoration = self._start(task)
             return task

@@ -21,6 +21,7 @@ from qvinpaint.editor.guard import MAX_BODY
 from qvinpaint.editor.marks_file import MarksFile, default_marks
 from qvinpaint.graph import executor as local
 from qvinpaint.media.read.sources import open_source
+from qvinpaint.media.write.drafts import lock_of
 from tests.clips import INSIDE, ffmpeg, pan, read, write
 from tests.editor.test_frames import picture
 from tests.films import aged, degraded, scene
@@ -346,3 +347,13 @@ def test_two_videos_of_one_name_do_not_share_their_marks(run, caplog):
 )
 def test_messages_name_no_flag_that_the_editor_lacks(message, shown):
     assert reworded(message) == shown
+
+
+def test_it_leaves_a_checkpoint_that_another_run_has_taken_up(editor):
+    editor.mark(BOX)
+    editor.ask("POST restore", method="telea")
+    editor.finished("restoration")
+    (kept,) = Path().glob(".qvinpaint-*.checkpoint")
+    with lock_of(kept):
+        editor.close()
+    assert any(kept.glob("*.record"))

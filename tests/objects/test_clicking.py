@@ -16,6 +16,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("real_model")]
 def test_a_click_selects_an_object_and_a_modified_one_takes_a_part_out(run, page):
     clip, truth = crossing()
     write("in.mkv", clip, rate=10)
+    run("detect in.mkv --follow 40,48 -o m.mkv")  # which may first have to convert the model
     with closing(Editor("in.mkv", "out.mkv")) as editor:
         tab = Tab(page, editor.address)
         tab.press("f")

@@ -1,5 +1,6 @@
 // What can be asked of a mark, and changed in it. A mark is never changed in place.
 
+import { clamp } from "./dom.js";
 import { between, boundsOf, middle, shifted } from "./geometry.js";
 import { state } from "./state.js";
 import { lastFrame, timeOf } from "./time.js";
@@ -149,4 +150,15 @@ export function coverOf(mark) {
   if (isShape(mark)) return shapeAt(mark, state.frame);
   const outlines = outlinesOf(mark);
   return outlines.length ? { outlines, points: outlines.flat() } : shapeAt(mark, state.frame);
+}
+
+// Returns a shape with its bounds moved as little as leaves some of it in the picture.
+export function keptInView(mark, shape) {
+  const bounds = boundsOf(shape);
+  const shift = state.video.size.map((side, axis) => {
+    const [start, length] = [bounds[axis], bounds[2 + axis]];
+    const inside = mark.type === "follow" ? Math.min(length, side) : Math.min(length / 2, side);
+    return clamp(start, inside - length, side - inside) - start;
+  });
+  return shifted(shape, shift);
 }

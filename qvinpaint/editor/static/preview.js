@@ -5,10 +5,10 @@ import { $ } from "./dom.js";
 import { middle } from "./geometry.js";
 import { extentOf } from "./marks.js";
 import { complain, toast } from "./notices.js";
-import { asked as chosen } from "./panels/restore-panel.js";
+
 import { pause, play } from "./player.js";
 import { save } from "./saving.js";
-import { same, selectedMark, set, state, watch } from "./state.js";
+import { chosen, same, selectedMark, set, state, watch } from "./state.js";
 import { poll } from "./status.js";
 
 const SETTLING = 120; // milliseconds without a change before a preview is asked for

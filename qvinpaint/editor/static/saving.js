@@ -5,8 +5,9 @@ import { $, download, say } from "./dom.js";
 import { adopt, commit, mergedWith, undo } from "./editing.js";
 import { without } from "./marks.js";
 import { banner, toast } from "./notices.js";
-import { enter } from "./panels/typing.js";
+
 import { same, set, state, watch } from "./state.js";
+import { enter } from "./typing.js";
 
 const TIMES = ["start", "end", "at"];
 const ABSENT = "none"; // the revision of a file that does not exist
@@ -116,7 +117,7 @@ function wayOut() {
   if (status.marks_error) {
     const fault = `The marks file cannot be read. ${status.marks_error}`;
     const replace = {
-      "Replace it with this page’s marks": () => replaceFile(status.broken_revision),
+      "Replace it with this page’s marks": () => replaceFile(state.status.broken_revision),
     };
     if (!hasChanges()) return [fault, replace];
     const takeTheirs = () => commit(state.saved.marks);

@@ -88,6 +88,9 @@ export function onceChanged(keys, react) {
   watchers.add(watcher);
 }
 
+// The choices as the server takes them: an empty field counts as 0.
+export const chosen = (choices = state.choices) => ({ ...choices, dilate: choices.dilate || 0 });
+
 export const markOf = (id) => state.marks.find((mark) => mark.id === id);
 export const selectedMark = () => markOf(state.selected);
 

@@ -11,7 +11,7 @@ import { fromFile } from "../saving.js";
 import { same, set, state, watch } from "../state.js";
 import { poll } from "../status.js";
 import { frameAt, lastFrame, spanClock, timeOf } from "../time.js";
-import { accept, reject, verdictOn } from "./verdicts.js";
+import { accept, reject, verdictOn } from "../verdicts.js";
 
 const USUAL = ["logo", "subtitles", "timestamp"];
 const REACH = 15; // seconds on either side, in a search of a part

@@ -8,7 +8,7 @@ import { chooseTool } from "../picture/tools.js";
 import { seek } from "../player.js";
 import { selectedMark, set, state, watch } from "../state.js";
 import { frameClock, lastFrame, shotAround, spanClock } from "../time.js";
-import { PLACE, enter } from "./typing.js";
+import { PLACE, enter } from "../typing.js";
 
 const ICONS = { stroke: "brush", reject: "close" };
 // Why an object was followed no further: backwards, and forwards.

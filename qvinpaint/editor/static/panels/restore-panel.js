@@ -4,7 +4,7 @@ import { post } from "../api.js";
 import { $, make, say, showIn } from "../dom.js";
 import { listNotes, progressOf, toast } from "../notices.js";
 import { save } from "../saving.js";
-import { set, state, watch } from "../state.js";
+import { chosen, set, state, watch } from "../state.js";
 import { poll } from "../status.js";
 
 const PRESETS = {
@@ -24,11 +24,9 @@ function choose({ target }) {
   set({ choices: { ...state.choices, overwrite, [target.name]: value } });
 }
 
-export const asked = (choices = state.choices) => ({ ...choices, dilate: choices.dilate || 0 });
-
 async function makePlan() {
   const [choices, task] = [state.choices, state.status.restoration?.state];
-  const plan = await post("plan", asked()).catch((error) => ({
+  const plan = await post("plan", chosen()).catch((error) => ({
     error: error.status ? error.message : "",
   }));
   if (choices === state.choices && task === state.status.restoration?.state) set({ plan });
@@ -38,7 +36,7 @@ export async function start(choices = state.choices) {
   set({ refusal: "" });
   try {
     if (!(await save())) throw new Error("The marks are not saved yet; see the foot of the page.");
-    await post("restore", asked(choices));
+    await post("restore", chosen(choices));
     set({ view: "marks" });
     poll();
   } catch (error) {

@@ -6,9 +6,9 @@ import { KINDS, withSpan } from "../marks.js";
 import { toast } from "../notices.js";
 import { pause, seek } from "../player.js";
 import { compare } from "../preview.js";
-import { same, set, state, watch } from "../state.js";
+import { chosen, same, set, state, watch } from "../state.js";
 import { duration, frameClock, spanClock } from "../time.js";
-import { asked, onRestoration, start } from "./restore-panel.js";
+import { onRestoration, start } from "./restore-panel.js";
 
 const MARGIN = 4; // pixels around a leftover, when it is marked
 
@@ -61,7 +61,7 @@ function factsOf(task) {
 
 // Returns what has changed since the file was written, in words.
 function changesSince(task) {
-  const own = asked();
+  const own = chosen();
   const names = Object.keys(task.choices).filter((name) => name !== "output");
   if (task.revision !== state.saved.revision)
     return "The marks have changed since. The file does not have those changes.";

@@ -3,7 +3,7 @@
 import { clamp } from "../dom.js";
 import { commit, draft, replaced } from "../editing.js";
 import { boundsOf, boxBetween, fitted, holds, rounded, shifted } from "../geometry.js";
-import { coverOf, isShown, shapeAt, withShape } from "../marks.js";
+import { coverOf, isShown, keptInView, shapeAt, withShape } from "../marks.js";
 import { selectedMark, state } from "../state.js";
 import { overlap } from "./coverage.js";
 import { handles } from "./painting.js";
@@ -27,17 +27,6 @@ export function markAt(point) {
       .slice(2)
       .reduce((a, b) => a * b);
   return hits.sort((a, b) => area(a) - area(b))[0];
-}
-
-// Returns a shape with its bounds moved as little as leaves some of it in the picture.
-export function keptInView(mark, shape) {
-  const bounds = boundsOf(shape);
-  const shift = state.video.size.map((side, axis) => {
-    const [start, length] = [bounds[axis], bounds[2 + axis]];
-    const inside = mark.type === "follow" ? Math.min(length, side) : Math.min(length / 2, side);
-    return clamp(start, inside - length, side - inside) - start;
-  });
-  return shifted(shape, shift);
 }
 
 function reshaping(mark, start, reshape) {

@@ -3,7 +3,7 @@
 import { cleared, colour } from "../dom.js";
 import { boundsOf, middle } from "../geometry.js";
 import { covers, isShape, isShown, outlinesOf, shapeAt } from "../marks.js";
-import { verdictOn } from "../panels/verdicts.js";
+import { verdictOn } from "../verdicts.js";
 import { selectedMark, state } from "../state.js";
 import { boxPath, fillShape, pathOf } from "./coverage.js";
 import { placing, toStage } from "./viewport.js";

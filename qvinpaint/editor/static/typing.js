@@ -1,11 +1,11 @@
 // What is typed into the selected mark's fields. It is in the store until it is entered.
 
-import { change } from "../editing.js";
-import { boundsOf, fitted } from "../geometry.js";
-import { shapeAt, spanOf, withEnd, withShape, without } from "../marks.js";
-import { keptInView } from "../picture/moving.js";
-import { markOf, set, state } from "../state.js";
-import { frameClock, typedFrame } from "../time.js";
+import { change } from "./editing.js";
+import { boundsOf, fitted } from "./geometry.js";
+import { keptInView, shapeAt, spanOf, withEnd, withShape, without } from "./marks.js";
+
+import { markOf, set, state } from "./state.js";
+import { frameClock, typedFrame } from "./time.js";
 
 export const PLACE = ["x", "y", "width", "height"];
 

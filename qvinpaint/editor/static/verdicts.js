@@ -1,8 +1,8 @@
 // Accepting and rejecting what a search proposes. A verdict is a mark, and so is saved and undone.
 
-import { commit } from "../editing.js";
-import { without } from "../marks.js";
-import { markOf, set, state } from "../state.js";
+import { commit } from "./editing.js";
+import { without } from "./marks.js";
+import { markOf, set, state } from "./state.js";
 
 const FOUND_TOGETHER = ["dust", "scratches", "dropouts"];
 
