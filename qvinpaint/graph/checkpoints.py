@@ -61,6 +61,7 @@ class Checkpoint:
     def __init__(self, folder: Path, output: Path, watch: InputWatch | None = None) -> None:
         self.folder, self._output, self._watch = folder, output, watch or InputWatch()
         self._unchecked: list[Path] = []  # the records since the inputs were last checked
+        self._own: set[str] = set()  # the names of those that this run has saved
 
     @property
     def has_records(self) -> bool:
@@ -109,6 +110,7 @@ class Checkpoint:
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(self.folder / f"{name}{SUFFIX}")
+        self._own.add(name)
 
     def load(
         self,
@@ -146,7 +148,8 @@ class Checkpoint:
                     if not quiet:
                         log.info("%s: resuming from its checkpoint%s", self._output, by)
                     return content
-        log.info("%s: a part of its checkpoint %s, and is redone", self._output, fault)
+        if name not in self._own:  # two parts may each have a window that starts at one frame
+            log.info("%s: a part of its checkpoint %s, and is redone", self._output, fault)
         return None
 
 

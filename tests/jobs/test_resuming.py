@@ -17,6 +17,7 @@ from qvinpaint.cli import app
 from qvinpaint.detection import running
 from qvinpaint.graph import checkpoints
 from qvinpaint.graph import executor as local
+from qvinpaint.graph.checkpoints import Checkpoint
 from tests.clips import HOLE, QUICK, ffmpeg, pan, read, write
 
 pytestmark = pytest.mark.slow
@@ -181,3 +182,12 @@ def test_a_real_process_holds_its_output_and_is_resumed(run, name):
     assert (b"will go on from" in last_words) == (name == "SIGTERM")
     assert "resuming" in run(words).err  # and `run` checks that nothing hidden is left
     assert_array_equal(read("in.restored.mkv"), read("whole.mkv"))
+
+
+def test_only_an_earlier_runs_record_is_said_not_to_fit(tmp_path, caplog):
+    caplog.set_level("INFO", "qvinpaint")
+    first, second = (Checkpoint(tmp_path, Path("out.mkv")) for _ in range(2))
+    first.save("00000296", "of one part", {}, b"")
+    for checkpoint, is_told in (first, False), (second, True):
+        assert checkpoint.load("00000296", ["of the next"], lambda facts, data: facts) is None
+        assert ("is for another input" in caplog.text) == is_told
