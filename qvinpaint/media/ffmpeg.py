@@ -1,5 +1,6 @@
 """Call FFmpeg, through PyAV or as a program. Both are restricted to local files."""
 
+import io
 import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from .descriptors import shared_name
 from .video_format import MAX_PIXELS
 
 END = "end"  # an option of an input: the number of its bytes that are read
+MAX_SUBFILE = 2**31 - 1  # bytes: FFmpeg's subfile protocol seeks wrongly in a longer file
 
 # Tags are bytes in no fixed encoding. This carries any of them through unchanged; PyAV 19 always
 # does so, and no longer takes the argument.
@@ -28,10 +30,37 @@ def url(path: Path) -> str:
     return f"file:{shared_name(path)}"
 
 
+class _Beginning(io.RawIOBase):
+    """A file that seems to stop at the byte `end`."""
+
+    def __init__(self, path: Path, end: int) -> None:
+        self.name, self._end, self._file = url(path), end, path.open("rb", buffering=0)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        left = max(self._end - self._file.tell(), 0)
+        return self._file.read(left if size < 0 else min(size, left))
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence == io.SEEK_END:
+            return self._file.seek(self._end + offset)
+        return self._file.seek(offset, whence)
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):  # it may have failed to open
+            self._file.close()
+        super().close()
+
+
 def _input(path: Path, options: dict[str, str] | None) -> tuple[str, dict[str, str]]:
-    """Return the URL and the options that open a file. It seems to stop at the byte `END`."""
+    """Return the URL and the options that open a file. It stops at `END` if a URL can say so."""
     options = dict(options or {})
-    if end := options.pop(END, None):
+    if (end := options.pop(END, None)) and int(end) <= MAX_SUBFILE:
         return f"subfile,,end,{end},,:{url(path)}", {"protocol_whitelist": "file,subfile"} | options
     return url(path), {"protocol_whitelist": "file"} | options
 
@@ -39,9 +68,11 @@ def _input(path: Path, options: dict[str, str] | None) -> tuple[str, dict[str, s
 def open_input(
     path: Path, demuxer: str | None = None, options: dict[str, str] | None = None
 ) -> av.container.InputContainer:
+    end = int((options or {}).get(END, 0))
     name, options = _input(path, options)
     limits = {"pattern_type": "none", "max_pixels": str(MAX_PIXELS)}
-    return av.open(name, "r", demuxer, limits | options, **_KEEP_TAG_BYTES)
+    file = _Beginning(path, end) if end > MAX_SUBFILE else name
+    return av.open(file, "r", demuxer, limits | options, **_KEEP_TAG_BYTES)
 
 
 def open_output(path: Path, muxer: str, options: dict[str, str]) -> av.container.OutputContainer:

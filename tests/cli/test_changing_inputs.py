@@ -256,3 +256,27 @@ def test_a_recording_with_nothing_to_restore_is_copied_as_far_as_it_was_read(run
     meanwhile(lambda: append("rec.ts", data))
     assert "still growing" in run(RESTORE, "rec.ts --detect dropped").err
     assert Path("rec.restored.ts").read_bytes() == data
+
+
+def test_a_file_of_over_two_gibibytes_is_read_to_its_end(run):
+    data = pattern("small.mp4", SOUND, frames=20).read_bytes()
+    index, padding = data.rindex(b"moov") - 4, 2**31
+    with Path("large.mp4").open("wb") as file:  # the padding is a hole, which takes no room
+        file.write(data[:index] + padding.to_bytes(4) + b"free")
+        file.seek(index + padding)
+        file.write(data[index:])
+    try:
+        run(RESTORE, "large.mp4 -o large.mkv", HOLE)
+    finally:
+        Path("large.mp4").unlink()
+    run(RESTORE, "small.mp4 -o small.mkv", HOLE)
+    assert_array_equal(read("large.mkv"), read("small.mkv"))
+    assert seconds_of_sound("large.mkv") == seconds_of_sound("small.mkv")
+
+
+def test_a_large_recording_ends_where_it_did_at_the_start(run, meanwhile, monkeypatch):
+    monkeypatch.setattr("qvinpaint.media.ffmpeg.MAX_SUBFILE", 0)
+    data = pattern("rec.ts", frames=20).read_bytes()
+    meanwhile(lambda: append("rec.ts", data))
+    assert "still growing" in run(RESTORE, "rec.ts -o out.mkv", HOLE).err
+    assert len(read("out.mkv")) == 20
