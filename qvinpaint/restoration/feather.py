@@ -24,8 +24,8 @@ def _distance_inside(mask: np.ndarray) -> np.ndarray:
 
 
 def widened(mask: np.ndarray, width: float) -> np.ndarray:
-    """Return the pixels that are no further than `width` from a `mask`."""
-    return _distance_inside(~mask) <= width
+    """Return a `mask` with a margin of `width` pixels. A fade reaches zero one pixel further."""
+    return _distance_inside(~mask) < width + 1
 
 
 def _fade(frame: Frame, source: Frame, opacity: np.ndarray, video_format: VideoFormat) -> None:

@@ -70,3 +70,5 @@ def test_no_estimate_stands_under_a_measured_psnr(run):
     assert json.loads(Path("r.json").read_text())["estimated_psnr"] > 0
     assert "PSNR (dB)" in done.out
     assert "Estimated" not in done.out
+    run("degrade in.mkv --sample-ratio 0.5 -o sampled.mkv --mask-out m.mkv")
+    assert "Estimated PSNR" in run("restore sampled.mkv --mask m.mkv --preset fast").out

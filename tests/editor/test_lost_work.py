@@ -134,12 +134,25 @@ def test_keeping_both_keeps_each_tabs_changes_once(tab):
     tab.button("Delete at 40").click()
     tab.saved()
     other.button("Delete at 70").click()
+    other.says("Keep both")  # its banner makes the picture smaller
     other.drag((100, 50), (120, 70))
     other.button("Keep both").click()
     assert lefts(other) == [10, 100]
     tab.says("This page shows them now")
     tab.button("Undo").click()  # its own last step, and not the other tab's
     assert sorted(lefts(tab)) == [10, 40, 100]
+
+
+def test_a_banner_waits_for_the_end_of_a_drag(tab, page):
+    first, last = tab.at(100, 50), tab.at(120, 70)
+    page.mouse.move(*first)
+    page.mouse.down()
+    page.evaluate("import('./notices.js').then(({ banner }) => banner('news', 'Some news'))")
+    page.evaluate("new Promise((done) => setTimeout(done, 100))")
+    page.mouse.move(*last, steps=2)
+    page.mouse.up()
+    assert [mark["box"] for mark in tab.saved()] == [[100, 50, 20, 20]]
+    tab.says("Some news")
 
 
 def test_a_rejected_caption_stays_and_a_verdict_outlasts_all(run, page, edit):

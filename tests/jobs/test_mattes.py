@@ -93,7 +93,7 @@ def test_a_feather_falls_off_outwards_and_changes_nothing_beyond(run):
     outside[HOLE] = False
     distance, matte = ndimage.distance_transform_edt(outside), np.array(Image.open("m.png"))
     assert (matte[HOLE] == 255).all()
-    assert ((matte > 0) == (distance <= 5)).all()
+    assert ((matte > 0) == (distance < 6)).all()
     assert np.abs(matte / 255 - (1 - distance / 6).clip(0)).max() < 0.17
     assert matte[18, 36:42].tolist() == [212, 170, 128, 85, 42, 0]
     assert (np.array(Image.open("detected.png")) == matte).all()

@@ -129,7 +129,7 @@ def test_dust_a_logo_and_a_lost_frame_are_one_run(run):
 def test_the_estimate_is_near_the_truth(run, method):
     write("in.mkv", pan(24, 144, 192))
     flags = f"restore in.mkv --sample-ratio 0.3 --method {method}"
-    assert "Estimated PSNR" in run(flags, "--report r.json").out
+    assert "Estimated PSNR" not in run(flags, "--report r.json").out  # the true one is printed
     with open("r.json") as file:  # noqa: PTH123
         report = json.load(file)
     assert report["estimated_psnr"] == pytest.approx(report["psnr"], abs=1.5)

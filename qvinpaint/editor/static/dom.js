@@ -65,6 +65,13 @@ export function showIn(field, value) {
 }
 
 let endDrag = null;
+const postponed = [];
+
+// For what changes the layout, and would move the picture under a pointer that is drawing.
+export function unlessDragging(action) {
+  if (endDrag) postponed.push(action);
+  else action();
+}
 
 // Follows the pointer of `event` until it is released. `end` is told whether it was broken off.
 export function drag(event, move, end = () => {}) {
@@ -77,6 +84,7 @@ export function drag(event, move, end = () => {}) {
   const finish = (isBroken) => {
     over.abort();
     endDrag = null;
+    for (const action of postponed.splice(0)) action();
     end(isBroken);
   };
   breakDrag();

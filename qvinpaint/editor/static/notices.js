@@ -1,7 +1,7 @@
 // Messages: a toast for what has happened, and a banner for what is still wrong.
 
 import { post } from "./api.js";
-import { $, icon, make, say } from "./dom.js";
+import { $, icon, make, say, unlessDragging } from "./dom.js";
 import { onceChanged, set, state } from "./state.js";
 import { duration } from "./time.js";
 
@@ -38,8 +38,7 @@ export function complain(error) {
   if (error.status !== 0) toast(error.message, { isError: true });
 }
 
-// `actions` has a function for each button's label. With no text, the banner goes.
-export function banner(name, text = "", actions = {}) {
+function showBanner(name, text, actions) {
   if (banners.get(name)?.firstChild.textContent === text) return;
   banners.get(name)?.remove();
   banners.delete(name);
@@ -48,6 +47,11 @@ export function banner(name, text = "", actions = {}) {
     make("button", { onclick }, label),
   );
   banners.set(name, $("banners").appendChild(make("div", {}, make("p", {}, text), ...buttons)));
+}
+
+// `actions` has a function for each button's label. With no text, the banner goes.
+export function banner(name, text = "", actions = {}) {
+  unlessDragging(() => showBanner(name, text, actions));
 }
 
 export function listNotes(list, notes = []) {
