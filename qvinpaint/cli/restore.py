@@ -197,8 +197,8 @@ def restore(
         request.check_has_work(has_nan=any(map(is_array, videos)))  # known once they are open
         all_paths = plan_paths(videos, names, keeps_kind=match_source, lists_folders=True)
         shared.note_method(settings)
-        for place in filter(None, [all_paths[0].matte, all_paths[0].fill]):
-            if len(all_paths) == 1:
+        if len(all_paths) == 1:
+            for place in filter(None, [all_paths[0].matte, all_paths[0].fill]):
                 note_folder(place)
 
         from ..report.summary import Summary

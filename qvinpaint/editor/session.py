@@ -208,10 +208,8 @@ class Session(ExitStack):
             raise UsageError("Nothing is marked yet. Draw a box around what is to go.")
         if plan(choices)["exists"] and not choices.overwrite:
             raise ConflictError(f"{choices.output} exists. Choose another name, or tick Replace.")
-        followed, detected = (
-            list(self._followed(saved).values()),
-            self._detections.known(saved.detect),
-        )
+        followed = list(self._followed(saved).values())
+        detected = self._detections.known(saved.detect)
         with self._lock:
             task = RestoreTask(choices, saved, followed, detected)
             if last := self.restoration:

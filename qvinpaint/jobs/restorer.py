@@ -88,7 +88,6 @@ class Restorer:
     settings: Settings
     limits: Limits
     surveys: bool = True
-
     needs: dict[str, Any] = field(default_factory=dict)  # for `plan_memory`
     film: FilmStages | None = None
     executor: Executor | None = None

@@ -168,10 +168,8 @@ def save_marks(place: Output, request: Request, source: Source, found: Sequence[
     for findings in found:
         if findings.kind not in FOLLOWED:
             run.add_found(findings)
-    plates, (width, height) = (
-        run.plates(place.path.parent.resolve()),
-        source.video_format.shown_size,
-    )
+    plates = run.plates(place.path.parent.resolve())
+    width, height = source.video_format.shown_size
     document: Plain = {"format_version": 2 if plates else version_for(run.marks)}
     document |= {"width": width, "height": height} | ({"plates": plates} if plates else {})
     with writing(place.path):

@@ -32,14 +32,11 @@ class ToPicture:
         self._format, self._size = video_format, size
         self._is_hdr = video_format.transfer in HDR_TRANSFERS
         self._whole, self._at_once = ToRoughBytes(video_format), None
-        self._deep, name = (
-            Converter(video_format, "rgb48le"),
-            "rgb48le" if self._is_hdr else "rgb24",
-        )
+        self._deep = Converter(video_format, "rgb48le")
         is_plain = video_format.layout.kind == "yuv" and video_format.crop == NO_CROP
         if is_plain and size != video_format.shown_size:
             stored = (size[1], size[0]) if video_format.orientation.transposed else size
-            self._at_once = Converter(video_format, name, stored)
+            self._at_once = Converter(video_format, "rgb48le" if self._is_hdr else "rgb24", stored)
 
     def _sized(self, frame: Frame) -> np.ndarray:
         if self._at_once:

@@ -103,7 +103,6 @@ class FillWriter:
 
     def _cut_out(self, frame: Frame, opacity: np.ndarray, planes: list[np.ndarray]) -> None:
         layout, restored = self._format.layout, self._colours(frame)
-
         sources = self._colours(frame.source) if frame.source else restored
         is_float = bool(frame.still and frame.still.is_float)
         planes[-1][:] = at_depth(opacity, 8, layout.bits)

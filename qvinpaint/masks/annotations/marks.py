@@ -154,11 +154,8 @@ class _MarksReader:
         return self._around(shape, when, flag)
 
     def track(self, mark: Node, kind: str) -> ShapeTrack:
-        glides, span, geometry = (
-            mark.has("keys"),
-            _span(mark, self._video),
-            (*GEOMETRY[kind], "edits"),
-        )
+        glides, span = mark.has("keys"), _span(mark, self._video)
+        geometry = *GEOMETRY[kind], "edits"
         keyed = ("keys", "width") if kind == "stroke" else ("keys",)
         mark.allow((*COMMON, *TIMES, "protect", "follow", *(keyed if glides else geometry)))
         if not (keys := list(mark.member("keys").items()) if glides else [mark]):

@@ -1,6 +1,5 @@
 """The frames of an MP4 or a QuickTime file from its index alone, which is quick at any length."""
 
-import struct
 from itertools import islice
 from pathlib import Path
 
@@ -8,20 +7,18 @@ import av
 import numpy as np
 
 from ..boxes import split_boxes
+from .truncation import top_boxes
 
 CHECKED = 32  # packets at the start, with which the index must agree
 
 
 def _movie_box(path: Path) -> bytes:
     with path.open("rb") as file:
-        while len(head := file.read(8)) == 8:
-            size, name = struct.unpack(">I4s", head)
-            size = int.from_bytes(file.read(8)) - 16 if size == 1 else size - 8
-            if name == b"moov" and size > 0:
-                return file.read(size)
-            if size < 0:
-                break
-            file.seek(size, 1)
+        for box in top_boxes(file):
+            if box.name == b"moov":
+                file.seek(box.start)
+                file.seek(box.start + (16 if int.from_bytes(file.read(4)) == 1 else 8))
+                return file.read(max(box.end - file.tell(), 0))
     return b""
 
 

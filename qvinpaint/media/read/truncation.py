@@ -18,7 +18,7 @@ class Mp4Box(NamedTuple):
     end: int  # as it declares
 
 
-def _boxes(file: BinaryIO, size: float = inf) -> Iterator[Mp4Box]:
+def top_boxes(file: BinaryIO, size: float = inf) -> Iterator[Mp4Box]:
     end = 0
     for _ in range(MAX_BOXES):
         file.seek(end)
@@ -35,7 +35,7 @@ def _boxes(file: BinaryIO, size: float = inf) -> Iterator[Mp4Box]:
 
 def last_box(file: BinaryIO, size: float = inf) -> Mp4Box:
     """Return the last top-level box that begins in the first `size` bytes of an MP4."""
-    return max(_boxes(file, size), key=lambda box: box.start, default=Mp4Box(b"", 0, 0))
+    return max(top_boxes(file, size), key=lambda box: box.start, default=Mp4Box(b"", 0, 0))
 
 
 def _mp4(file: BinaryIO, size: int) -> int:
@@ -101,7 +101,7 @@ def is_open_ended(path: Path, demuxer: str, size: int) -> bool:
     """Whether a file that is cut short may be a recording, since it declares no full length."""
     if demuxer == "mov":
         with path.open("rb") as file:
-            return any(box.name == b"moof" for box in _boxes(file))
+            return any(box.name == b"moof" for box in top_boxes(file))
     return demuxer == "mpegts" or not missing_bytes(path, demuxer, size)
 
 

@@ -309,10 +309,8 @@ class VideoSource(Source):
         if self.demuxer != "mov" or self._restamps or self._faults.warned or self.still:
             return
         with self.open() as container:
-            found, tick = (
-                indexed_frames(self.path, container, self.index),
-                self.video_format.time_base,
-            )
+            found = indexed_frames(self.path, container, self.index)
+        tick = self.video_format.time_base
         if found and found[0][0] * tick == self.origin:
             stamps, keys = found
             self._indexed = [(stamp - stamps[0]) * tick for stamp in stamps], keys
