@@ -120,14 +120,20 @@ def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Resu
 def beside() -> Iterator[Callable[[Callable[[], Result]], Future[Result]] | None]:
     """Give a function that starts work on one further thread, and returns its future.
 
-    That work shares the pool of `each`. With one thread, there is none.
+    That work shares the pool of `each`, and is not begun once it has been cancelled. With one
+    thread, there is no such function.
     """
     if _pool.get() is None:
         yield None
         return
+
+    def begin(work: Callable[[], Result]) -> Result:
+        check_cancelled()
+        return work()
+
     thread = ThreadPoolExecutor(1, "solve")
     try:
-        yield lambda work: thread.submit(copy_context().run, work)
+        yield lambda work: thread.submit(copy_context().run, begin, work)
     finally:
         thread.shutdown(cancel_futures=True)
 

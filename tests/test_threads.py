@@ -6,6 +6,8 @@ import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import qvinpaint
+from qvinpaint import threads
+from qvinpaint.errors import CancelledError
 from tests.clips import pan
 
 
@@ -40,3 +42,19 @@ def test_calls_that_overlap_leave_the_hosts_pools_as_they_were():
     cv2.setNumThreads(own)
     assert after == before != {1}
     assert set().union(*during) == {1}
+
+
+def test_work_that_waits_is_not_begun_after_a_cancel():
+    cancel, queued, begun = threading.Event(), threading.Event(), []
+
+    def first():
+        assert queued.wait(60)
+        cancel.set()
+        return "finished"
+
+    with threads.using(2), threads.cancellable(cancel), threads.beside() as start:
+        running, waiting = start(first), start(lambda: begun.append("second"))
+        queued.set()
+        assert running.result() == "finished"
+        assert isinstance(waiting.exception(), CancelledError)
+    assert begun == []
