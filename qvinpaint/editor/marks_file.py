@@ -40,6 +40,13 @@ class SavedMarks(NamedTuple):
     plain: list[Plain]  # as the page has them: each with an id, and then the plates
 
 
+class Sender(NamedTuple):
+    """The tab that sent a save, and its number among that tab's saves."""
+
+    tab: str
+    number: int
+
+
 def _identified(marks: list[Plain]) -> list[Plain]:
     """A mark with no id of its own gets one from its contents, so that all tabs agree on it."""
     taken = set[str]()
@@ -91,6 +98,7 @@ class MarksFile:
         with self._outputs() as outputs:  # so that a place that cannot be written is refused now
             outputs.add(path)
         self._saved = self._read(self.revision())
+        self._sender: Sender | None = None  # of what the file holds
 
     def _outputs(self) -> Outputs:
         return Outputs([self._source.path], overwrite=True)
@@ -121,11 +129,20 @@ class MarksFile:
         """Return what the file holds, which another program may have changed."""
         with self._lock:
             if (revision := self.revision()) != self._saved.revision:
-                self._saved = self._read(revision)
+                self._saved, self._sender = self._read(revision), None
             return self._saved
 
-    def save(self, marks: Any, base: str) -> SavedMarks:
-        """Replace the revision `base`, unless a run would refuse these `marks`."""
+    def _held_number(self, sender: Sender | None) -> int | None:
+        """Return the number of the save that the file holds, if that came from the same tab."""
+        last = self._sender if self.revision() == self._saved.revision else None
+        return last.number if last and sender and last.tab == sender.tab else None
+
+    def save(self, marks: Any, base: str, sender: Sender | None = None) -> SavedMarks:
+        """Replace the revision `base`, unless a run would refuse these `marks`.
+
+        A tab that closes cannot wait for the answer to one save before it sends the next. So it may
+        also replace its own saves, and its latest stays, in whatever order they arrive.
+        """
         nodes = list(Node(marks, self.path, "marks").items())
         shapes = [node.value for node in nodes if node.member("type").text() != PLATE]
         plates = [
@@ -139,9 +156,12 @@ class MarksFile:
             draft = outputs.add(self.path).draft
             with writing(self.path):
                 draft.write_bytes(to_bytes(document))
-            if self.revision() != base:
-                raise ConflictError(f"{self.path} has been changed by another tab or program")
             saved = saved._replace(revision=file_digest(draft))
-            outputs.commit()
-            self._saved = saved
+            held = self._held_number(sender)
+            if held is None and self.revision() != base:
+                raise ConflictError(f"{self.path} has been changed by another tab or program")
+            is_overtaken = sender and held is not None and held > sender.number
+            if not is_overtaken:
+                outputs.commit()
+                self._saved, self._sender = saved, sender
         return saved

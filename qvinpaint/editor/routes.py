@@ -21,7 +21,7 @@ from ..masks.kinds import DETECTORS, SENSITIVITIES
 from ..text import printable
 from .advice import reworded
 from .choices import Choices
-from .marks_file import ConflictError, SavedMarks
+from .marks_file import ConflictError, SavedMarks, Sender
 from .plates import as_png, keep_plate
 from .previewing import PreviewImage
 from .restoring import RestoreTask
@@ -105,8 +105,11 @@ def _plate(asked: Asked) -> object:
 
 
 def _save(asked: Asked) -> object:
-    marks, base = asked.values.member("marks").value, asked.values.member("revision").text()
-    return _plain(asked.session.marks.save(marks, base))
+    values, sender = asked.values, None
+    marks, base = values.member("marks").value, values.member("revision").text()
+    if values.has("tab"):
+        sender = Sender(values.member("tab").text(), asked.whole("number", 2**31))
+    return _plain(asked.session.marks.save(marks, base, sender))
 
 
 def _find(asked: Asked) -> object:

@@ -1,11 +1,13 @@
 """Ordinary slips lose no work, and the page never says that they have not."""
 
 import json
+import threading
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
+from qvinpaint.editor.marks_file import MarksFile
 from tests.clips import read, write
 from tests.editor.tabs import CLEAN, Tab, with_logo
 from tests.editor.test_server import mask_of
@@ -56,6 +58,22 @@ def test_what_is_typed_outlasts_a_drag_a_reload_and_the_closing_of_the_tab(tab):
     tab.field("Name").fill("second")
     tab.page.close(run_before_unload=True)
     other.says("second")
+
+
+def test_what_is_typed_outlasts_a_reload_while_an_earlier_save_is_under_way(tab, monkeypatch):
+    save, reloaded = MarksFile.save, threading.Event()
+
+    def slow(*arguments):
+        assert reloaded.wait(60)
+        return save(*arguments)
+
+    monkeypatch.setattr(MarksFile, "save", slow)
+    tab.drag((10, 10), (50, 40))
+    tab.field("Name").fill("typed")
+    tab.page.reload()
+    reloaded.set()
+    tab.says("typed")
+    assert tab.saved() == [{"type": "box", "box": [10, 10, 40, 30], "name": "typed"}]
 
 
 def test_a_field_shows_the_mark_that_is_selected(tab):

@@ -93,6 +93,26 @@ def test_only_who_has_seen_the_file_may_replace_it(editor):
     assert Path("m.json").read_text() == "{ being typed"
 
 
+@pytest.mark.parametrize("order", [(1, 2), (2, 1)])
+def test_a_tabs_latest_save_stays_in_whatever_order_they_arrive(editor, order):
+    seen = editor.mark(BOX)["revision"]
+
+    def save(number, status=200, tab="mine"):
+        marks = [BOX | {"name": f"save {number}"}]
+        editor.ask("PUT marks", status, marks=marks, revision=seen, tab=tab, number=number)
+
+    for number in order:
+        save(number)
+    save(3, 409, tab="other")
+    saved = Path("m.json").read_text()
+    assert "save 2" in saved
+    assert sorted(path.name for path in Path().iterdir()) == ["in.mkv", "m.json"]
+    Path("m.json").write_text(saved.replace("save 2", "typed"))
+    save(3, 409)
+    assert editor.ask("GET marks")["marks"][0]["name"] == "typed"
+    save(4, 409)
+
+
 def test_a_save_that_fails_leaves_the_file_as_it_was(editor, monkeypatch):
     revision, saved = editor.mark(BOX)["revision"], Path("m.json").read_text()
 

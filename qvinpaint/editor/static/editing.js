@@ -6,7 +6,7 @@ import { same, set, state } from "./state.js";
 const MOST_UNDONE = 500;
 
 const byId = (marks) => new Map(marks.map((mark) => [mark.id, mark]));
-const newId = () => Math.random().toString(36).slice(2, 12);
+export const newId = () => Math.random().toString(36).slice(2, 12);
 export const identified = (mark) => ({ id: newId(), ...mark });
 
 // Returns the step that leads from some marks to others: for each id, its mark and its place then.

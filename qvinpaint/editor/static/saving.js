@@ -2,7 +2,7 @@
 
 import { get, put } from "./api.js";
 import { $, download, say } from "./dom.js";
-import { adopt, commit, mergedWith, undo } from "./editing.js";
+import { adopt, commit, mergedWith, newId, undo } from "./editing.js";
 import { without } from "./marks.js";
 import { banner, toast } from "./notices.js";
 
@@ -11,9 +11,12 @@ import { enter } from "./typing.js";
 
 const TIMES = ["start", "end", "at"];
 const ABSENT = "none"; // the revision of a file that does not exist
-const KEPT_ALIVE = 60000; // bytes; a browser sends no larger request from a tab that closes
+// Bytes. A browser sends 64 KiB in all from a tab that closes, and two saves may be under way.
+const KEPT_ALIVE = 30000;
+const TAB = newId();
 
 let writing = null;
+let sent = { number: 0, marks: null }; // this tab's latest save
 
 // The file has a frame as "120f", since a bare number would be seconds.
 function retimed(value, convert) {
@@ -37,13 +40,19 @@ function noteSeen({ revision, marks }) {
   return own;
 }
 
+function send(marks) {
+  sent = { number: sent.number + 1, marks };
+  const revision = state.saved.revision;
+  const values = { revision, tab: TAB, number: sent.number, marks: toFile(marks) };
+  return put("marks", values, { keepalive: isSmall(values.marks) });
+}
+
 async function write() {
   set({ isWriting: true });
   try {
     while (hasChanges()) {
-      const [marks, revision] = [state.committed, state.saved.revision];
-      const values = { revision, marks: toFile(marks) };
-      const answer = await put("marks", values, { keepalive: isSmall(values) });
+      const marks = state.committed;
+      const answer = await send(marks);
       set({ saved: { revision: answer.revision, marks, plain: fromFile(answer.marks) } });
     }
     if (state.trouble?.kind !== "deleted") set({ trouble: null });
@@ -157,17 +166,13 @@ function savedInWords() {
 
 // What is being typed is saved as the tab closes. If that is not sure to work, the browser asks.
 function leave(event) {
-  const wasWriting = Boolean(writing);
   enter();
-  if (!hasChanges() && !state.trouble && !state.sketch) return;
-  save();
-  const isSure = !(
-    wasWriting ||
-    state.trouble ||
-    state.isGone ||
-    state.sketch ||
-    state.status.marks_error
-  );
+  if (!writing && !hasChanges() && !state.trouble && !state.sketch) return;
+  // The tab will not see the answer to a save that is under way, so the next does not wait for it.
+  // If the tab stays after all, `write` sends the change again, and reports any failure.
+  if (!writing) save();
+  else if (sent.marks !== state.committed) send(state.committed).catch(() => {});
+  const isSure = !(state.trouble || state.isGone || state.sketch || state.status.marks_error);
   if (!(isSure && isSmall(toFile(state.committed)))) event.preventDefault();
 }
 
