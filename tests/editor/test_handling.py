@@ -322,3 +322,47 @@ def test_the_main_flow_works_by_touch(browser, edit):
         tab.button("Start restoring").tap()
         tab.says("Wrote out.mkv")
     assert psnr(read("out.mkv")[:, *LOGO], CLEAN[:, *LOGO]) > 30
+
+
+def test_no_control_takes_a_click_before_the_page_has_started(tab):
+    held, find = [], tab.page.locator("#tab-find")
+    tab.page.route("**/api/marks*", lambda route: held.append(route))
+    with tab.page.expect_request("**/api/marks*"):
+        tab.page.reload()
+    box = find.bounding_box()
+    tab.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    expect(find).not_to_be_focused()
+    held[0].continue_()
+    find.click()
+    expect(tab.button("Search")).to_be_visible()
+
+
+def test_a_preview_is_shown_that_ends_before_its_request_is_answered(tab):
+    def has_ended(response):
+        is_status = "/api/status" in response.url
+        return is_status and (response.json().get("preview") or {}).get("state") == "done"
+
+    held = []
+    tab.page.route("**/api/preview", lambda route: held.append((route, route.fetch())))
+    tab.drag((98, 18), (132, 38))
+    with tab.page.expect_response(has_ended):
+        tab.press("c")
+    with tab.page.expect_response(has_ended):  # by when the page has taken in the first
+        pass
+    route, answer = held[0]
+    route.fulfill(response=answer)
+    tab.says("Drag the divider")
+
+
+def test_a_picture_that_comes_late_can_still_be_drawn(tab):
+    held = []
+    tab.says("no cuts")  # so it has read the video, and has a stand-in for every frame
+    tab.page.route("**/api/preview/frame*", lambda route: held.append(route))
+    tab.drag((98, 18), (132, 38))
+    with tab.page.expect_request("**/api/preview/frame*"):
+        tab.press("c")
+    tab.page.route("**/api/frame?*", lambda route: held.append(route))
+    tab.button("Next frame").click()
+    tab.page.wait_for_selector("#picture[data-frame='1']")  # a stand-in, which replaces frame 0
+    held[0].continue_()
+    tab.shows(0)

@@ -220,7 +220,7 @@ def test_what_no_frame_shows_can_be_tinted(page, edit):
     tab = Tab(page, edit().address)
     tab.drag((60, 30), (100, 60))
     tab.press("c")
-    tab.says("Drag the divider")
+    page.wait_for_selector("#picture[data-quality=final]")
     plain = tab.colour(90, 45), tab.colour(130, 45)
     page.get_by_label("Tint invented pixels").check()
     assert tab.colour(90, 45)[2] > plain[0][2] + 40

@@ -104,3 +104,5 @@ try {
 } catch (error) {
   banner("start", `The page could not start. ${error.message}`);
 }
+// Until now a click would have seemed to be taken, and done nothing.
+document.body.inert = false;

@@ -34,16 +34,19 @@ async function restored(after, values) {
   }
 }
 
+// Each picture has bitmaps of its own, since they are closed as soon as another is shown.
+async function copyOf({ after, invented }) {
+  return after ? { after: await createImageBitmap(after), invented } : {};
+}
+
 async function fetchPicture(frame, isPlayed) {
   const [old, source] = [state.picture, state.after];
   const values = isPlayed ? { frame, side: PLAYED_SIDE } : { frame };
   const isKept = old?.frame === frame && old.isSharp;
   const hasOutlines = state.followed.size || state.status.search;
   const [before, after, outlines] = await Promise.all([
-    isKept ? old.before : bitmap("frame", values),
-    isKept && old.source === source
-      ? { after: old.after, invented: old.invented }
-      : restored(source, values),
+    isKept ? createImageBitmap(old.before) : bitmap("frame", values),
+    isKept && old.source === source ? copyOf(old) : restored(source, values),
     hasOutlines ? get("outlines", { frame }).catch(() => null) : null,
   ]);
   const followed = outlines?.followed ?? (isKept ? old.followed : {});
@@ -60,8 +63,8 @@ async function fetchPicture(frame, isPlayed) {
 }
 
 function show(picture) {
-  for (const key of ["before", "after"])
-    if (state.picture?.[key] !== picture[key]) state.picture?.[key]?.close();
+  state.picture?.before.close();
+  state.picture?.after?.close();
   set({ picture });
 }
 

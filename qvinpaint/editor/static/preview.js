@@ -32,6 +32,7 @@ async function ask(loops) {
   try {
     const task = await post("preview", { ...chosen(), frame: state.frame, loops });
     Object.assign(own, { task: task.number, frames: task.frames });
+    takeAnswer(); // the status may have told of the task's end already, and will not change again
     poll();
   } catch (error) {
     set({ previewing: error.message });
