@@ -94,5 +94,6 @@ def edit(
         say(f"Open that address to edit {video}. Marks go to {marks}. Ctrl+C stops the editor.")
         if not no_browser:
             _open_browser(address)
+        # A signal may reach any thread, but Python handles it only when this one wakes.
         while True:
-            time.sleep(3600)
+            time.sleep(0.1)

@@ -377,3 +377,30 @@ def test_it_leaves_a_checkpoint_that_another_run_has_taken_up(editor):
     with lock_of(kept):
         editor.close()
     assert any(kept.glob("*.record"))
+
+
+ON_ANOTHER_THREAD = """
+import signal, sys, threading
+from qvinpaint.cli import main
+
+def interrupt():
+    sys.stdin.readline()
+    signal.pthread_kill(threading.get_ident(), signal.SIGINT)
+
+threading.Thread(target=interrupt, daemon=True).start()
+main()
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it has no signals for single threads")
+def test_the_command_stops_whichever_thread_gets_the_signal(run):
+    write("in.mkv", pan(2))
+    command = [sys.executable, "-c", ON_ANOTHER_THREAD, "edit", "in.mkv", "--no-browser"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        try:
+            build_opener(ProxyHandler({})).open(process.stdout.readline().strip()).close()
+            process.communicate("now\n", timeout=60)
+        finally:
+            process.kill()
+    assert process.returncode == 130
