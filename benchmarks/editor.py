@@ -34,20 +34,23 @@ JUMP = """async frame => {
 
 @contextmanager
 def editing(video, *flags, **context):
-    """Give a page that shows the editor for `video`."""
+    """Give a page that shows the editor for `video`, and the seconds from the command until then.
+
+    The browser is running before that, as a user's is.
+    """
     command = [*COMMAND, "edit", str(video), "--no-browser", *flags]
-    with (
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
-        sync_playwright() as playwright,
-    ):
-        try:
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            page = browser.new_context(**context).new_page()
-            page.goto(server.stdout.readline().strip())
-            page.wait_for_selector("#picture[data-sharp=true]")
-            yield page
-        finally:
-            server.terminate()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_context(**context).new_page()
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                page.goto(server.stdout.readline().strip())
+                # It looks at each repaint, where a wait for a selector looks only twice a second.
+                page.wait_for_function("() => picture.dataset.sharp === 'true'")
+                yield page, time.perf_counter() - started
+            finally:
+                server.terminate()
 
 
 def jump(page, frame):
@@ -61,9 +64,8 @@ def jumps(page, label, frames):
 
 
 def main(video, box, folder):
-    started = time.perf_counter()
-    with editing(video, "--marks", str(folder / "marks.json")) as page:
-        print(f"the first frame: {time.perf_counter() - started:.1f} s")
+    with editing(video, "--marks", str(folder / "marks.json")) as (page, seconds):
+        print(f"the first frame: {seconds:.1f} s")
         count, rng = int(page.get_attribute("#film", "aria-valuemax")) + 1, random.Random(0)
         page.wait_for_function("() => !/(, 0%|^)$/.test(cuts.textContent)", timeout=0)
         read = min(count // 100, 500) or count

@@ -36,7 +36,7 @@ def editor():
     """Have the page find a painted logo and subtitles, and preview the frame without them."""
     qvinpaint("degrade", SAMPLES / "cockatoo.mp4", "--damage logo,subtitles -o painted.mkv")
     ffmpeg("-i painted.mkv -crf 18 -pix_fmt yuv420p cockatoo.mp4")
-    with editing("cockatoo.mp4", viewport={"width": 1200, "height": 700}) as page:
+    with editing("cockatoo.mp4", viewport={"width": 1200, "height": 700}) as (page, _):
         page.set_default_timeout(300_000)
         page.click("#tab-find")
         page.click("#search")

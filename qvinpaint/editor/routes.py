@@ -66,7 +66,9 @@ def _picture(asked: Asked, reader: FrameReader) -> Response:
     side = asked.whole("side", LARGEST_SIDE, LARGEST_SIDE)
     with threads.cancellable(asked.session.interruption):
         frame = reader.frame(min(number, len(reader.times) - 1))
-    return _jpeg(as_jpeg(frame, reader.source.video_format, side))
+    picture = as_jpeg(frame, reader.source.video_format, side)
+    asked.session.warm_up()
+    return _jpeg(picture)
 
 
 def _stand_in(asked: Asked) -> Response:

@@ -74,7 +74,7 @@ class Session(ExitStack):
         self.callback(logger.removeHandler, self._notes)
         self.enter_context(cleanup.guard(self._discard_kept))
         self.callback(self._stop_tasks)
-        self._warm_up = self._start(WarmUp(source.path))
+        self._warm_up: WarmUp | None = None
         self.overview = self.enter_context(closing(Overview(source, self._is_busy)))
 
     def _is_busy(self) -> bool:
@@ -102,6 +102,11 @@ class Session(ExitStack):
         self._asked = time.monotonic()
         self.overview.focus = self.overview.focus if number is None else number
 
+    def warm_up(self) -> None:
+        """Begin to load the solver, once. That holds up other threads, so a picture goes first."""
+        with self._lock:
+            self._warm_up = self._warm_up or self._start(WarmUp(self.source.path))
+
     def interrupt(self) -> None:
         """Give up decoding towards the frames that the page has asked for so far."""
         earlier, self.interruption = self.interruption, threading.Event()
@@ -110,7 +115,7 @@ class Session(ExitStack):
     def facts(self) -> dict[str, Any]:
         """Return what never changes. Times are in microseconds from each frame to the next."""
         video_format, setup = self.source.video_format, self.setup
-        ticks = [round(seconds * 10**6) for seconds in self.reader.times]
+        ticks = [round(float(seconds) * 1e6) for seconds in self.reader.times]
         return {
             "name": printable(setup.video.absolute().name),
             "marks_name": printable(setup.marks),
@@ -143,7 +148,8 @@ class Session(ExitStack):
         tasks = {"search": self.search, "preview": self.preview, "restoration": self.restoration}
         status: dict[str, Any] = {name: task and task.describe() for name, task in tasks.items()}
         status |= {"searched": self.overview.share, "cuts": self.overview.cuts[known_cuts:]}
-        status |= {"notes": notes_for(self._notes.others), "warming": self._warm_up.is_running}
+        is_warming = bool(self._warm_up and self._warm_up.is_running)
+        status |= {"notes": notes_for(self._notes.others), "warming": is_warming}
         try:
             saved = self.marks.now()
         except (QvinpaintError, OSError) as error:
