@@ -10,6 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from qvinpaint import CancelledError
+from qvinpaint.editor.previewing import PreviewTask
 from qvinpaint.graph import executor as local
 from tests.clips import ffmpeg, pan, psnr, read, write
 from tests.detection.test_following import crossing
@@ -345,6 +346,7 @@ def test_a_preview_is_shown_that_ends_before_its_request_is_answered(tab):
     held = []
     tab.page.route("**/api/preview", lambda route: held.append((route, route.fetch())))
     tab.drag((98, 18), (132, 38))
+    tab.saved()
     with tab.page.expect_response(has_ended):
         tab.press("c")
     with tab.page.expect_response(has_ended):  # by when the page has taken in the first
@@ -352,6 +354,35 @@ def test_a_preview_is_shown_that_ends_before_its_request_is_answered(tab):
     route, answer = held[0]
     route.fulfill(response=answer)
     tab.says("Drag the divider")
+
+
+def test_a_request_for_a_preview_waits_for_the_one_before_it(tab):
+    held = []
+    tab.drag((98, 18), (132, 38))
+    tab.saved()
+    tab.page.route("**/api/preview", lambda route: held.append(route))
+    with tab.page.expect_request("**/api/preview"):
+        tab.press("c")
+    tab.go_to(5)
+    for _ in range(2):  # a second or so, in which the next request would have gone out
+        tab.page.wait_for_event("response", lambda response: "/api/status" in response.url)
+    assert len(held) == 1
+    tab.page.route("**/api/preview", lambda route: route.continue_())
+    held[0].continue_()
+    tab.page.wait_for_selector("#picture[data-frame='5'][data-quality=final]")
+
+
+def test_a_preview_that_another_tab_replaces_says_so(page, edit, monkeypatch):
+    with_logo()
+    tab, go = Tab(page, (editor := edit()).address), threading.Event()
+    monkeypatch.setattr(PreviewTask, "work", lambda task: go.wait(60))
+    tab.drag((98, 18), (132, 38))
+    tab.saved()
+    with page.expect_response("**/api/preview"):
+        tab.press("c")
+    editor.ask("POST preview", frame=3)
+    tab.says("Another tab has taken over")
+    go.set()
 
 
 def test_a_picture_that_comes_late_can_still_be_drawn(tab):

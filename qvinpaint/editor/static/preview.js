@@ -11,11 +11,20 @@ import { save } from "./saving.js";
 import { chosen, same, selectedMark, set, state, watch } from "./state.js";
 import { poll } from "./status.js";
 
+const TAKEN_OVER = "Another tab has taken over the preview.";
 const SETTLING = 120; // milliseconds without a change before a preview is asked for
 
 let asked = null; // the `basis` and the `frames` of the last request, and its `task` once known
 let timer = null;
+let lastRequest = Promise.resolve();
 const told = new Set();
+
+// The server keeps only the preview that it heard of last, so no request may overtake another.
+function postInTurn(name, values) {
+  const request = lastRequest.then(() => post(name, values));
+  lastRequest = request.catch(() => {});
+  return request;
+}
 
 // Returns all that a preview depends on, but for the frame.
 function basis() {
@@ -30,7 +39,7 @@ async function ask(loops) {
   set({ after: null, previewing: loops ? "Restoring a few seconds…" : "Restoring this frame…" });
   $("loop").ariaPressed = loops;
   try {
-    const task = await post("preview", { ...chosen(), frame: state.frame, loops });
+    const task = await postInTurn("preview", { ...chosen(), frame: state.frame, loops });
     Object.assign(own, { task: task.number, frames: task.frames });
     takeAnswer(); // the status may have told of the task's end already, and will not change again
     poll();
@@ -45,7 +54,7 @@ function renew() {
   $("preview-row").hidden = state.view !== "preview";
   if (state.isGone) return set({ previewing: "" });
   if (state.view !== "preview") {
-    if (asked) post("cancel", { task: "preview" }).catch(complain);
+    if (asked) postInTurn("cancel", { task: "preview" }).catch(complain);
     asked = null;
     if (state.view === "marks") set({ after: null });
     return;
@@ -63,7 +72,7 @@ function renew() {
 
 function words(task) {
   if (task.error) return task.error;
-  if (task.state === "cancelled") return "Another tab has taken over the preview.";
+  if (task.state === "cancelled") return TAKEN_OVER;
   if (!task.quality)
     return state.status.warming
       ? "Getting the solver ready. The very first time takes several seconds…"
@@ -79,7 +88,9 @@ function words(task) {
 
 function takeAnswer() {
   const task = state.status.preview;
+  if (task?.number > asked?.task && !asked.hasEnded) return set({ previewing: TAKEN_OVER });
   if (!task || task.number !== asked?.task) return;
+  asked.hasEnded = task.state !== "running";
   set({ previewing: words(task) });
   for (const note of task.notes)
     if (!told.has(note.text) && told.add(note.text)) toast(note.text, note);
