@@ -132,9 +132,9 @@ class MarksFile:
                 self._saved, self._sender = self._read(revision), None
             return self._saved
 
-    def _held_number(self, sender: Sender | None) -> int | None:
+    def _held_number(self, sender: Sender | None, revision: str) -> int | None:
         """Return the number of the save that the file holds, if that came from the same tab."""
-        last = self._sender if self.revision() == self._saved.revision else None
+        last = self._sender if revision == self._saved.revision else None
         return last.number if last and sender and last.tab == sender.tab else None
 
     def save(self, marks: Any, base: str, sender: Sender | None = None) -> SavedMarks:
@@ -157,8 +157,9 @@ class MarksFile:
             with writing(self.path):
                 draft.write_bytes(to_bytes(document))
             saved = saved._replace(revision=file_digest(draft))
-            held = self._held_number(sender)
-            if held is None and self.revision() != base:
+            revision = self.revision()
+            held = self._held_number(sender, revision)
+            if held is None and revision != base:
                 raise ConflictError(f"{self.path} has been changed by another tab or program")
             is_overtaken = sender and held is not None and held > sender.number
             if not is_overtaken:

@@ -50,6 +50,10 @@ def checksum_of(arrays: Iterable[np.ndarray], start: int = 0) -> int:
     return start
 
 
+def mask_checksum(mask: np.ndarray | None) -> int:
+    return 0 if mask is None else checksum_of([np.packbits(mask)])
+
+
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -4,10 +4,8 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-import numpy as np
-
 from ...detection.findings import Findings
-from ...graph.checkpoints import checksum_of, digest, file_digest
+from ...graph.checkpoints import digest, file_digest, mask_checksum
 from ...graph.clip import around
 from ...graph.streams import unless_same
 from ...media.paths import natural_key, split_variable
@@ -68,7 +66,7 @@ def masks_key(masks: MaskStage, frames: range) -> str:
     sums = []
     for layer in layers:
         read = layer.reader()
-        checksum = unless_same(lambda x: None if x is None else checksum_of([np.packbits(x)]))
+        checksum = unless_same(mask_checksum)
         numbers = every if masks.watermarks else around(frames, SURVEYED, every)
         if any(own := [checksum(read(number, times[number])) for number in numbers]):
             sums.append(own)

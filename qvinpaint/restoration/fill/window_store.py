@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...analysis.cuts import LOOKAHEAD
-from ...graph.checkpoints import Checkpoint, checksum_of, digest
+from ...graph.checkpoints import Checkpoint, checksum_of, digest, mask_checksum
 from ...graph.streams import unless_same
 from ...masks.packing import pack, unpack
 from ...media.frame import Frame
@@ -56,7 +56,7 @@ class WindowStore:
 
     def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         """Pass `frames` on, having summed each for the keys."""
-        mask_sum = unless_same(lambda mask: 0 if mask is None else checksum_of([np.packbits(mask)]))
+        mask_sum = unless_same(mask_checksum)
         for frame in frames:
             sums = [checksum_of([plane]) for plane in frame.planes]
             self._sums.append(str([mask_sum(frame.missing), *sums]).encode())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...graph.checkpoints import checksum_of
+from ...graph.checkpoints import mask_checksum
 from ...graph.streams import unless_same
 from ...imageops.box import Box
 from ...imageops.morphology import components, dilate
@@ -49,7 +49,7 @@ def _parts(mask: np.ndarray, margin: int) -> Iterator[_Part]:
     for (rows, columns), group in components(dilate(inner, margin // 2)):
         own = inner[rows, columns] & group
         box = Box.around(own)
-        key = checksum_of([np.packbits(box.of(own))]), *box.shape
+        key = mask_checksum(box.of(own)), *box.shape
         corner = Box(whole.top + rows.start, 0, whole.left + columns.start, 0)
         yield _Part(key, box.placed_in(corner), box.of(own))
 
