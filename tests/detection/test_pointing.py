@@ -73,11 +73,12 @@ def test_a_protected_box_with_one_time_is_followed(run):
         ({"box": [1, 2, 30, 40], "clicks": [{"at": "3f", "click": [5, 6], "exclude": True}]}, 2),
     ],
 )
-def test_marks_are_written_in_the_first_format_that_holds_them(keys, version):
+def test_marks_need_the_first_format_that_holds_them_and_the_editor_writes_2(keys, version):
     source, marks = open_source(Path("in.mkv")), [{"type": "follow", "at": "2f", **keys}]
     file = MarksFile(Path("m.json"), source)
     file.save(marks, file.now().revision)
     assert version_for(marks) == version
+    assert json.loads(Path("m.json").read_text())["format_version"] == 2  # it names its video
     assert plain_marks(MarksFile(Path("m.json"), source).now().marks, source.times()) == marks
 
 

@@ -274,10 +274,8 @@ def test_dirt_is_found_in_the_frames_that_were_searched(run, edit):
     damaged, truth = degraded(run, aged(scene(14)), "film-dust")[:2]
     write("film.mkv", damaged)
     editor = edit("film.mkv")
-    assert (
-        search(editor, ["dust"], 5, 13)[0]["mark"].items()
-        > {"type": "detect", "kind": "dust"}.items()
-    )
+    proposal = search(editor, ["dust"], 5, 13)[0]
+    assert proposal["mark"] == {"type": "detect", "kind": "dust", "id": proposal["id"]}
     assert editor.ask("GET outlines", frame=2)["found"] == {}
     outlines = editor.ask("GET outlines", frame=9)["found"]["dust"]
     middles = np.array([np.mean(path, axis=0) for path in outlines], int)
